@@ -1,0 +1,69 @@
+"""Checks on single values, with errors that name the field and the value."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+
+def shown(value: Any) -> str:
+    """A short repr, without NumPy's type names."""
+    return reprlib.repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    matches = difflib.get_close_matches(name.lower(), list(known), n=1, cutoff=cutoff)
+    return matches[0] if matches else None
+
+
+def unknown(kind: str, name: Any, known: Collection[str]) -> ValueError:
+    suggestion = nearest(str(name), known)
+    hint = f" Did you mean {suggestion!r}?" if suggestion else ""
+    return ValueError(f"unknown {kind} {name!r}.{hint} Known: {', '.join(known)}")
+
+
+def check_known(kind: str, names: Iterable[Any], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise unknown(kind, name, known)
+
+
+def real_number(field: str, value: Any, low: float, high: float) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"{field} must be a number, got {shown(value)}")
+    number: Any = value
+    if not low <= number <= high:
+        raise ValueError(f"{field} must be between {low:g} and {high:g}, got {shown(value)}")
+    return float(number) + 0.0  # the sum turns -0.0 into 0.0
+
+
+def whole_number(field: str, value: Any, low: int, high: float = math.inf) -> int:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    number: Any = value
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_real and low <= number <= high and number != math.inf and number == int(number)):
+        allowed = f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"
+        raise ValueError(f"{field} must be a whole number {allowed}, got {shown(value)}")
+    return int(number)
+
+
+def whole_array(field: str, values: Any, high: Any) -> np.ndarray:
+    """`values` as int64, each from 0 to `high`, which broadcasts against them."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"{field} must be whole numbers, got {shown(values)}")
+    valid = (array >= 0) & (array <= high)
+    if array.dtype.kind == "f":
+        valid &= array == np.floor(array)
+    if not valid.all():
+        where = np.unravel_index(np.argmin(valid), array.shape)
+        limit = np.broadcast_to(high, array.shape)[where]
+        raise ValueError(f"{field} must be whole numbers from 0 to {limit}, got {shown(array[where])}")
+    return array.astype(np.int64, copy=False)

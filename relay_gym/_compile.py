@@ -1,0 +1,26 @@
+"""Compilation with numba, cached on disk where a cache can be written."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# numba watches only the compiled function's own file, so it would miss edits to these.
+_INLINED_SOURCES = ("_slot.py", "_streams.py", "_arrays.py")
+_DIGEST = hashlib.sha256(
+    b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED_SOURCES)
+).hexdigest()[:8]
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    return numba.njit(inline="always")(function)
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    function.__qualname__ += f"_{_DIGEST}"  # the cache file is named after it
+    try:
+        return numba.njit(nogil=True, cache=True)(function)
+    except RuntimeError:  # neither the install nor the home folder is writable
+        return numba.njit(nogil=True)(function)

@@ -1,0 +1,100 @@
+"""From a name, a path or plain data to a validated network, and back to a file."""
+
+import functools
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from relay_gym._checks import check_known, shown, unknown, whole_number
+from relay_gym._scenario import FIELDS, LINK_FIELDS, Scenario
+from relay_gym._schedule import Network, Schedule, schedule_from_settings
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario | Schedule
+SETTINGS = (*FIELDS, "phases")
+FILE_FORMAT = 1
+
+
+@functools.cache
+def _presets() -> dict[str, dict[str, Any]]:
+    return json.loads(Path(__file__).with_name("presets.json").read_text(encoding="utf-8"))
+
+
+def scenario_names() -> tuple[str, ...]:
+    """Names of the built-in scenarios."""
+    return tuple(_presets())
+
+
+def load_scenario(scenario: Source, **overrides: Any) -> Any:
+    """Return the `Scenario`, or `Schedule` if it has phases, that `scenario` stands for.
+
+    Args:
+        scenario: A built-in name, a path (TOML, JSON, YAML, CSV, TSV or xlsx), a mapping of settings,
+            a `Scenario` or a `Schedule`.
+        **overrides: Settings that replace or complete those of `scenario`, in every phase.
+    """
+    check_known("setting", overrides, SETTINGS)
+    if isinstance(scenario, Scenario | Schedule):
+        return _build(scenario.to_dict(), overrides) if overrides else scenario
+    if isinstance(scenario, Mapping):
+        return _build(scenario, overrides)
+    if not isinstance(scenario, str | os.PathLike):
+        raise ValueError(f"scenario must be a name, a path or a Scenario, got {shown(scenario)}")
+    if isinstance(scenario, str) and scenario in _presets():
+        return _build({**_presets()[scenario], "name": scenario}, overrides)
+    path = Path(scenario).expanduser()
+    if isinstance(scenario, str) and not path.suffix and path.name == scenario:
+        raise unknown("scenario", scenario, scenario_names())
+
+    from relay_gym._files import read_settings
+
+    try:
+        return _build({"name": path.stem, **read_settings(path)}, overrides)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def load_constant(scenario: Source, needed_by: str) -> Scenario:
+    """`load_scenario`, for callers whose maths needs parameters that never change."""
+    network = load_scenario(scenario)
+    if isinstance(network, Schedule):
+        raise ValueError(
+            f"{needed_by} needs constant parameters, but {network.name!r} is a schedule of phases"
+        )
+    return network
+
+
+def load_for_env(scenario: Source | None, settings: dict[str, Any], varying: bool) -> Any:
+    """The network behind an environment's keywords."""
+    if scenario is None:
+        is_complete = "phases" in settings or all(field in settings for field in LINK_FIELDS)
+        scenario = {} if is_complete else "blockage" if varying else "fig2a"
+    network = load_scenario(scenario, **settings)
+    if isinstance(network, Schedule) and not varying:
+        raise ValueError(f"scenario {network.name!r} has phases: use RelaySelectionVarying-v0 for it")
+    if isinstance(network, Scenario) and varying:
+        return Schedule([(network.horizon, network)], name=network.name)
+    return network
+
+
+def save_scenario(scenario: Source, path: str | os.PathLike[str]) -> None:
+    """Write a scenario to a file of the kind that the suffix of `path` names."""
+    from relay_gym._files import write_network
+
+    write_network(load_scenario(scenario), Path(path), FILE_FORMAT)
+
+
+def _build(settings: Mapping[str, Any], overrides: dict[str, Any]) -> Network:
+    merged = {**settings, **overrides}
+    if (version := whole_number("format", merged.pop("format", FILE_FORMAT), 1)) > FILE_FORMAT:
+        raise ValueError(f"format {version} is newer than this release reads: upgrade relay-gym")
+    check_known("setting", merged, SETTINGS)
+    if "phases" not in merged:
+        return Scenario(**merged)
+    if "phases" in overrides:
+        merged["horizon"] = overrides.get("horizon")
+    elif isinstance(merged["phases"], list):
+        links = {field: overrides[field] for field in LINK_FIELDS if field in overrides}
+        merged["phases"] = [{**p, **links} if isinstance(p, Mapping) else p for p in merged["phases"]]
+    return schedule_from_settings(**merged)

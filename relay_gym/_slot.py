@@ -1,0 +1,27 @@
+"""The slot rule. The single environment runs it on lists, and numba compiles it for the rest."""
+
+from typing import Any
+
+
+def play_slot(
+    queues: Any, relay: int, draws: Any, first_hop: Any, second_hop: Any, holding_cost: Any, buffer_size: Any
+) -> tuple[bool, bool, int, float]:
+    """Send a packet to `relay`, let every relay deliver, and update `queues` in place.
+
+    `draws` holds a uniform number for each relay's second hop, then one for the first hop.
+    Returns accepted, blocked, the packets delivered and the holding cost after the slot.
+    """
+    relays = len(queues)
+    arrived = draws[relays] < first_hop[relay]
+    accepted = arrived & (queues[relay] < buffer_size[relay])
+    queues[relay] += accepted
+    delivered = 0
+    cost = 0.0
+    for i in range(relays):
+        queue = queues[i]
+        if queue:
+            left = draws[i] < second_hop[i]
+            queues[i] = queue = queue - left
+            delivered += left
+            cost += holding_cost[i] * queue
+    return accepted, arrived != accepted, delivered, cost

@@ -1,0 +1,58 @@
+"""What observations and reset options look like, and checks on those that users pass in."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from relay_gym._checks import check_known, shown, whole_array
+from relay_gym._schedule import Network, Schedule
+
+
+def observation_size(network: Network) -> int:
+    return network.num_relays * (4 if isinstance(network, Schedule) else 1)
+
+
+def observation_space(network: Network) -> spaces.Box:
+    high = list(map(float, network.buffer_size))
+    if isinstance(network, Schedule):
+        largest_cost = max(1.0, *(max(phase.holding_cost) for phase in network.phases))
+        high += [1.0] * (2 * network.num_relays) + [largest_cost] * network.num_relays
+    return spaces.Box(0, np.array(high, dtype=np.float32), dtype=np.float32)
+
+
+def as_batch(observation: Any, size: int) -> tuple[np.ndarray, bool]:
+    """One observation or several as a 2-d array, and whether it was one."""
+    array = np.asarray(observation)
+    if array.ndim not in (1, 2) or array.shape[-1] != size:
+        raise ValueError(f"observation must have shape ({size},) or (batch, {size}), got {array.shape}")
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"observation must be numbers, got {shown(observation)}")
+    if array.size and not (array.min() >= 0 and array.max() < np.inf):
+        wrong = array[~(np.isfinite(array) & (array >= 0))][0]
+        raise ValueError(f"observation must be finite and not negative, got {shown(wrong)}")
+    return array.reshape(-1, size), array.ndim == 1
+
+
+def as_actions(actions: np.ndarray, single: bool) -> np.ndarray:
+    """Shape actions as SB3's `predict` does: a 0-d array for one observation."""
+    return actions.reshape(()) if single else actions
+
+
+def starting_state(
+    network: Network, options: dict[str, Any], batch: tuple[int, ...] = ()
+) -> tuple[np.ndarray, np.ndarray]:
+    """Queues and first slot from reset options, broadcast to `batch` environments."""
+    known = ("queues", "start_slot") if isinstance(network, Schedule) else ("queues",)
+    check_known("reset option", options, known)
+    shape = (network.num_relays,)
+    queues = options.get("queues", np.zeros(shape))
+    if np.shape(queues) not in (shape, batch + shape):
+        raise ValueError(f"queues must have one entry for each of {shape[0]} relays, got {shown(queues)}")
+    slot = options.get("start_slot", 0)
+    if np.shape(slot) not in ((), batch):
+        raise ValueError(f"start_slot must be one number an environment, got {shown(slot)}")
+    return (
+        np.broadcast_to(whole_array("queues", queues, network.buffer_size), batch + shape),
+        np.broadcast_to(whole_array("start_slot", slot, network.horizon - 1), batch),
+    )

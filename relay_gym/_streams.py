@@ -1,0 +1,46 @@
+"""Random streams.
+
+Channel draws come from SplitMix64, whose n-th number is a function of a key and n. One formula then
+serves NumPy arrays and compiled loops alike, and thousands of environments need no generator calls.
+"""
+
+import enum
+from typing import Any
+
+import numpy as np
+
+STEP = np.uint64(0x9E3779B97F4A7C15)
+_MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
+_MIX_2 = np.uint64(0x94D049BB133111EB)
+
+
+class Purpose(enum.IntEnum):
+    """Keeps streams apart that users start from the same seed, and from `reset(seed=...)`."""
+
+    EVALUATION = 1
+    TIE_BREAKS = 2
+    TRAINING = 3
+    VALIDATION = 4
+
+
+def seed_sequence(purpose: Purpose, *seeds: int) -> np.random.SeedSequence:
+    return np.random.SeedSequence(seeds[0], spawn_key=(int(purpose), *seeds[1:]))
+
+
+def episode_key(generator: np.random.Generator) -> int:
+    return int(generator.bit_generator.random_raw())
+
+
+def uniform(state: Any) -> Any:
+    """SplitMix64's output for `state`, a uint64 or an array of them, scaled to [0, 1)."""
+    mixed = (state ^ (state >> np.uint64(30))) * _MIX_1
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * _MIX_2
+    mixed = mixed ^ (mixed >> np.uint64(31))
+    return np.int64(mixed >> np.uint64(11)) * 2.0**-53
+
+
+def draw_slots(key: int, first_slot: int, slots: int, relays: int) -> np.ndarray:
+    """The draws of consecutive slots of the stream `key`, one row a slot."""
+    width = relays + 1
+    counts = np.arange(first_slot * width + 1, (first_slot + slots) * width + 1, dtype=np.uint64)
+    return uniform(counts * STEP + np.uint64(key)).reshape(slots, width)

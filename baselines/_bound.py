@@ -1,0 +1,88 @@
+"""A lower bound from relaxing "one relay a slot" to "one on average"."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines._bisection import bracket
+from baselines._relays import columns
+from relay_gym import Scenario
+from relay_gym._loading import Source, load_constant
+
+
+class _Policies(NamedTuple):
+    """Long-run means of each relay (rows) under some policies (columns)."""
+
+    objective: np.ndarray
+    activity: np.ndarray
+
+
+def lower_bound(scenario: Source) -> float:
+    """A number that no policy's long-run objective is below. It works for networks of any size."""
+    network = load_constant(scenario, "the lower bound")
+    last_threshold = np.array(network.buffer_size)[:, None] - 1
+    relays = np.arange(network.num_relays)
+    # Always sending has the last threshold's queue, and fills its resting slots with blocked packets.
+    always = _threshold_policies(network, last_threshold).objective
+
+    def best_response(price: float) -> tuple[float, float]:
+        """Total objective and activity when each relay is paid `price` for each slot in which it is chosen."""
+        # The payoff is unimodal in the threshold, so its peak is found by bisection.
+        low, high = np.zeros_like(last_threshold), np.minimum(last_threshold, 1)
+        while (further := (high < last_threshold) & _is_worth_raising(network, high, price)).any():
+            low, high = (
+                np.where(further, high, low),
+                np.where(further, np.minimum(2 * high, last_threshold), high),
+            )
+        while (undecided := high - low > 1).any():
+            middle = (low + high) // 2
+            raised = _is_worth_raising(network, middle, price)
+            low, high = np.where(undecided & raised, middle, low), np.where(undecided & ~raised, middle, high)
+        thresholds = _threshold_policies(network, np.hstack([low, high]))
+        objective = np.hstack([np.zeros_like(always), thresholds.objective, always])
+        activity = np.hstack([np.zeros_like(always), thresholds.activity, np.ones_like(always)])
+        best = np.argmin(objective - price * activity, axis=1)
+        return float(objective[relays, best].sum()), float(activity[relays, best].sum())
+
+    # Every price gives a valid bound; the best is where the relays together want one slot in one.
+    prices = bracket(lambda price: best_response(price)[1] >= 1, -network.throughput_weight - 1)
+    responses = [(price, *best_response(price)) for price in prices]
+    return max(objective + price * (1 - activity) for price, objective, activity in responses)
+
+
+def _is_worth_raising(scenario: Scenario, thresholds: np.ndarray, price: float) -> np.ndarray:
+    """Whether `thresholds` pay better than one less, by more than rounding."""
+    objective, activity = _threshold_policies(
+        scenario, np.hstack([np.maximum(thresholds - 1, 0), thresholds])
+    )
+    net_cost = objective - price * activity
+    rounding = 1e-14 * (np.abs(objective) + np.abs(price) * activity)
+    return net_cost[:, 1:] < net_cost[:, :1] - rounding[:, :1]
+
+
+def _threshold_policies(scenario: Scenario, thresholds: np.ndarray) -> _Policies:
+    """Means under "send while the queue is at most the threshold", which is below the buffer size."""
+    first, second, cost = columns(scenario)
+    up, down = first * (1 - second), (1 - first) * second
+    # Up to the threshold the queue is geometric. Count from its heavy end, so that nothing overflows.
+    rises = up > down
+    ratio = np.minimum(up, down) / np.maximum(np.maximum(up, down), 1e-300)
+    mass, moment = _geometric_sums(ratio, thresholds + 1)
+    moment = np.where(rises, thresholds * mass - moment, moment)
+    resting = np.where(rises, 1.0, ratio**thresholds) * up / second
+    activity = mass / (mass + resting)
+    queue = (moment + resting * (thresholds + 1)) / (mass + resting)
+    return _Policies(cost * queue - scenario.throughput_weight * first * activity, activity)
+
+
+def _geometric_sums(ratio: np.ndarray, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sums of r^k and k r^k over k < `terms`, by doubling: the closed forms cancel near r = 1."""
+    mass, moment = np.zeros(terms.shape), np.zeros(terms.shape)
+    block_mass, block_moment, block_ratio = np.ones_like(ratio), np.zeros_like(ratio), ratio
+    for bit in range(int(terms.max()).bit_length()):
+        size, used = 1 << bit, (terms >> bit) & 1 == 1
+        moment = np.where(used, block_moment + block_ratio * (moment + size * mass), moment)
+        mass = np.where(used, block_mass + block_ratio * mass, mass)
+        block_moment = block_moment + block_ratio * (block_moment + size * block_mass)
+        block_mass, block_ratio = block_mass * (1 + block_ratio), block_ratio**2
+    return mass, moment

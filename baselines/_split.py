@@ -1,0 +1,36 @@
+"""The best fixed random split, improved by one step of policy iteration."""
+
+import numpy as np
+
+from baselines._bisection import bracket
+from baselines._relays import columns, queue_lengths
+from relay_gym import Scenario
+
+_OVERLOAD_USE = 0.99  # the share of the relays' capacity that is split when the source offers more
+
+
+def split_scores(scenario: Scenario) -> np.ndarray:
+    first, second, cost = columns(scenario)
+    lengths = queue_lengths(scenario)
+    spare_rate = np.maximum(second - best_split(scenario) * first, 1e-9 * second)
+    # A packet sent to a full relay is never delivered, so it earns nothing.
+    has_room = lengths < np.array(scenario.buffer_size)[:, None]
+    return first * (cost * (lengths + 1 - second) / spare_rate - scenario.throughput_weight * has_room)
+
+
+def best_split(scenario: Scenario) -> np.ndarray:
+    """The column p that minimises sum(C p f (1 - l) / (l - p f)) - weight * sum(p f)."""
+    first, second, cost = columns(scenario)
+    total = 1.0 if scenario.load < 1 - 1e-9 else _OVERLOAD_USE / scenario.load
+
+    def shares(price: float) -> np.ndarray:
+        """Each relay's share when its marginal objective equals `price`."""
+        margin = price + scenario.throughput_weight * first
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            share = (second - np.sqrt(cost * first * second * (1 - second) / margin)) / first
+        return np.where(margin > 0, np.clip(share, 0, 2), 0.0)
+
+    low, high = bracket(lambda price: shares(price).sum() >= total, -scenario.throughput_weight)
+    below, above = shares(low), shares(high)
+    # A relay that holds for free jumps from no share to its full one; it takes what is left.
+    return below + (above - below) * (total - below.sum()) / (above.sum() - below.sum())

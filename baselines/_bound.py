@@ -26,7 +26,7 @@ def lower_bound(scenario: Source) -> float:
     always = _threshold_policies(network, last_threshold).objective
 
     def best_response(price: float) -> tuple[float, float]:
-        """Total objective and activity when each relay is paid `price` for each slot in which it is chosen."""
+        """Total objective and activity when a relay is paid `price` each time it is chosen."""
         # The payoff is unimodal in the threshold, so its peak is found by bisection.
         low, high = np.zeros_like(last_threshold), np.minimum(last_threshold, 1)
         while (further := (high < last_threshold) & _is_worth_raising(network, high, price)).any():

@@ -1,6 +1,7 @@
 """The paper's way to the Whittle index: iterate on the tax around a linear solve, then interpolate."""
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from scipy.linalg import solve_banded
 
 _TOLERANCE = 1e-10
@@ -17,7 +18,10 @@ def iterated_indices(first: float, second: float, lengths: np.ndarray, solved_st
     solved = np.array([_index(first, second, state) for state in states])
     # The index grows up to exponentially, which is a line in logarithms.
     finite = np.isfinite(solved)
-    return np.expm1(np.interp(lengths, states[finite], np.log1p(solved[finite]), right=np.inf))
+    if finite.sum() < 2:
+        return np.where(lengths == 0, solved[0], np.inf)
+    logs = PchipInterpolator(states[finite], np.log1p(solved[finite]), extrapolate=False)(lengths)
+    return np.where(np.isnan(logs), np.inf, np.expm1(logs))
 
 
 def _index(first: float, second: float, threshold: int) -> float:

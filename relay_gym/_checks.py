@@ -67,3 +67,8 @@ def whole_array(field: str, values: Any, high: Any) -> np.ndarray:
         limit = np.broadcast_to(high, array.shape)[where]
         raise ValueError(f"{field} must be whole numbers from 0 to {limit}, got {shown(array[where])}")
     return array.astype(np.int64, copy=False)
+
+
+def check_format(stored: Any, newest: int) -> None:
+    if (version := whole_number("format", stored, 1)) > newest:
+        raise ValueError(f"format {version} is newer than this release reads ({newest}): upgrade relay-gym")

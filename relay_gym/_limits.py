@@ -9,6 +9,7 @@ MAX_RUNS = 100_000
 MAX_ENVS = 1_000_000
 MAX_CELLS = 30_000_000
 MAX_FILE_BYTES = 10_000_000
+MAX_YAML_BYTES = 2_000_000  # its parser is slow
 
 
 def check_cells(what: str, **sizes: int) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from relay_gym._checks import check_known, shown, unknown, whole_number
+from relay_gym._checks import check_format, check_known, shown, unknown
 from relay_gym._scenario import FIELDS, LINK_FIELDS, Scenario
 from relay_gym._schedule import Network, Schedule, schedule_from_settings
 
@@ -65,12 +65,17 @@ def load_constant(scenario: Source, needed_by: str) -> Scenario:
     return network
 
 
-def load_for_env(scenario: Source | None, settings: dict[str, Any], varying: bool) -> Any:
-    """The network behind an environment's keywords."""
+def load_or_default(scenario: Source | None, settings: dict[str, Any], default: str) -> Any:
+    """With no scenario, `settings` describe a whole network if they can, and else override `default`."""
     if scenario is None:
         is_complete = "phases" in settings or all(field in settings for field in LINK_FIELDS)
-        scenario = {} if is_complete else "blockage" if varying else "fig2a"
-    network = load_scenario(scenario, **settings)
+        scenario = {} if is_complete else default
+    return load_scenario(scenario, **settings)
+
+
+def load_for_env(scenario: Source | None, settings: dict[str, Any], varying: bool) -> Any:
+    """The network behind an environment's keywords."""
+    network = load_or_default(scenario, settings, "blockage" if varying else "fig2a")
     if isinstance(network, Schedule) and not varying:
         raise ValueError(f"scenario {network.name!r} has phases: use RelaySelectionVarying-v0 for it")
     if isinstance(network, Scenario) and varying:
@@ -87,8 +92,7 @@ def save_scenario(scenario: Source, path: str | os.PathLike[str]) -> None:
 
 def _build(settings: Mapping[str, Any], overrides: dict[str, Any]) -> Network:
     merged = {**settings, **overrides}
-    if (version := whole_number("format", merged.pop("format", FILE_FORMAT), 1)) > FILE_FORMAT:
-        raise ValueError(f"format {version} is newer than this release reads: upgrade relay-gym")
+    check_format(merged.pop("format", FILE_FORMAT), FILE_FORMAT)
     check_known("setting", merged, SETTINGS)
     if "phases" not in merged:
         return Scenario(**merged)

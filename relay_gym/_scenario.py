@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from relay_gym._checks import check_known, real_number, shown, whole_number
 from relay_gym._limits import MAX_BUFFER, MAX_COST, MAX_RELAYS, MAX_SLOTS
 
+DEFAULT_HORIZON = 20_000
 LINK_FIELDS = ("first_hop", "second_hop", "holding_cost")
 RELAY_FIELDS = (*LINK_FIELDS, "buffer_size")
 FIELDS = (*RELAY_FIELDS, "throughput_weight", "horizon", "relay_names", "name")
@@ -116,7 +117,7 @@ class Scenario:
         holding_cost: ArrayLike | None = None,
         buffer_size: ArrayLike = 100,
         throughput_weight: float = 0.0,
-        horizon: int = 20_000,
+        horizon: int = DEFAULT_HORIZON,
         relay_names: Sequence[str] | None = None,
         name: str = "custom",
         **misspelt: Any,

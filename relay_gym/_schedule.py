@@ -28,12 +28,12 @@ class Schedule:
 
     def __init__(self, phases: Iterable[tuple[int, Scenario]], name: str = "custom") -> None:
         pairs = list(phases)
-        _check_phase_count(len(pairs))
+        check_phase_count(len(pairs))
         stored: list[Scenario] = []
         for number, pair in enumerate(pairs):
             if not (isinstance(pair, Sequence) and len(pair) == 2 and isinstance(pair[1], Scenario)):
                 raise ValueError(f"phases[{number}] must be a (slots, Scenario) pair, got {shown(pair)}")
-            _check_phase_count(len(pairs), pair[1].num_relays)
+            check_phase_count(len(pairs), pair[1].num_relays)
             slots = whole_number(f"phases[{number}].slots", pair[0], 1, MAX_SLOTS)
             stored.append(dataclasses.replace(pair[1], horizon=slots, name=name))
             for field in _SHARED_FIELDS:
@@ -90,7 +90,7 @@ def phases_of(network: Network) -> tuple[Scenario, ...]:
     return network.phases if isinstance(network, Schedule) else (network,)
 
 
-def _check_phase_count(phases: int, relays: int = 1) -> None:
+def check_phase_count(phases: int, relays: int = 1) -> None:
     if not 1 <= phases <= MAX_PHASES:
         raise ValueError(f"phases has {phases:,} entries; a schedule has from 1 to {MAX_PHASES:,}")
     if phases * relays > _MAX_RELAY_PHASES:
@@ -104,7 +104,7 @@ def schedule_from_settings(phases: Any, horizon: Any = None, **shared: Any) -> S
     """
     if not isinstance(phases, list | tuple) or not all(isinstance(phase, Mapping) for phase in phases):
         raise ValueError(f"phases must be a list of mappings with slots and parameters, got {shown(phases)}")
-    _check_phase_count(len(phases))
+    check_phase_count(len(phases))
     pairs: list[tuple[int, Scenario]] = []
     for number, phase in enumerate(phases):
         try:
@@ -115,7 +115,7 @@ def schedule_from_settings(phases: Any, horizon: Any = None, **shared: Any) -> S
                 start = sum(length for length, _ in pairs)
                 slots = whole_number("horizon", horizon, start + 1, MAX_SLOTS) - start
             scenario = Scenario(**{**shared, **links})
-            _check_phase_count(len(phases), scenario.num_relays)
+            check_phase_count(len(phases), scenario.num_relays)
             pairs.append((whole_number("slots", slots, 1, MAX_SLOTS), scenario))
         except ValueError as error:
             raise ValueError(f"phases[{number}]: {error}") from None

@@ -67,7 +67,7 @@ def simulate(
     streams = seed_sequence(Purpose.EVALUATION, seed).generate_state(runs, np.uint64)
     ranks = agent._compiled_ranks(network) if isinstance(agent, ScoreTableAgent) else None
     batch_size = max(1, _RING_CELLS_PER_BATCH // (relays * ring))
-    tie_streams = np.zeros(runs, dtype=np.uint64)
+    tie_streams: np.ndarray = np.zeros(runs, dtype=np.uint64)
     if ranks is not None:
         tie_streams = seed_sequence(Purpose.TIE_BREAKS, seed, agent._seed).generate_state(runs, np.uint64)
         tasks = workers * -(-runs * slots * relays // (_RELAY_SLOTS_PER_TASK * workers))

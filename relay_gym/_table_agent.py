@@ -1,5 +1,6 @@
 """Agents that are only a table of scores, relay by queue length."""
 
+import secrets
 from collections.abc import Callable
 from typing import Any
 
@@ -58,7 +59,7 @@ class ScoreTableAgent:
         self.scenario = load_scenario(scenario)
         self._shape = table_shape(self.scenario)
         self._scores = scores
-        self._seed: Any = np.random.SeedSequence().entropy if seed is None else whole_number("seed", seed, 0)
+        self._seed = secrets.randbits(128) if seed is None else whole_number("seed", seed, 0)
         self._generator = np.random.default_rng(seed_sequence(Purpose.TIE_BREAKS, self._seed))
         self._ranks = np.stack([self._rank(phase) for phase in phases_of(self.scenario)])
         observed = NetworkArrays.of(self.scenario).observed

@@ -194,7 +194,7 @@ class RelaySelectionVectorEnv(VectorEnv):
             seeds = [None if each is None else whole_number("seed", each, 0) for each in seed]
         else:
             raise ValueError(f"seed must be one number or {self.num_envs} of them, got {shown(seed)}")
-        for env in np.flatnonzero(mask):
+        for env in np.flatnonzero(mask).tolist():
             if seeds[env] is not None:
                 self._generators[env], _ = seeding.np_random(seeds[env])
 

@@ -1,0 +1,18 @@
+"""Says how to install an optional dependency that is missing."""
+
+import importlib.util
+
+_EXTRAS = {
+    "train": ("PPO and DQN", ("torch", "stable_baselines3", "safetensors")),
+    "cluster": ("Dask clusters", ("distributed",)),
+    "tensorboard": ("TensorBoard logs", ("tensorboard",)),
+}
+
+
+def require(extra: str) -> None:
+    feature, modules = _EXTRAS[extra]
+    if missing := [module for module in modules if importlib.util.find_spec(module) is None]:
+        raise ModuleNotFoundError(
+            f"{feature} need the '{extra}' extra (missing: {', '.join(missing)}). "
+            f'In a checkout of relay-gym, run: pip install ".[{extra}]"'
+        )

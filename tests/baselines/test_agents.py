@@ -1,0 +1,111 @@
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from scipy import optimize
+from support import REFERENCE, STANDARD_ERRORS, standard_error
+
+import baselines
+from baselines._split import best_split
+from relay_gym import Scenario, evaluate, load_scenario
+
+
+@pytest.mark.parametrize("name", ["whittle", "random", "load", "mmrs", "mlrs"])
+@pytest.mark.parametrize("scenario", REFERENCE["scenarios"])
+def test_the_papers_policies_match_the_reference(scenario, name):
+    runs = 200
+    result = evaluate(baselines.make(name, scenario, seed=0), scenario, runs)
+    for metric, (mean, error) in REFERENCE["scenarios"][scenario][name].items():
+        estimate = getattr(result, metric)
+        # The reference's 1000 runs know the spread better than ours, unless they saw no such event.
+        ours = error * np.sqrt(1000 / runs) or standard_error(estimate.samples)
+        assert abs(estimate.mean - mean) <= STANDARD_ERRORS * np.hypot(error, ours), metric
+
+
+@pytest.mark.parametrize("name", baselines.names())
+def test_every_baseline_follows_the_predict_protocol(name):
+    agent = baselines.make(name, "fig2a", seed=0)
+    twin = pickle.loads(pickle.dumps(agent))
+    env = gym.make("RelaySelection-v0")
+    observation, _ = env.reset(seed=0)
+    for _ in range(20):
+        action, state = agent.predict(observation, deterministic=True)
+        assert action in env.action_space and state is None and action == twin.predict(observation)[0]
+        observation = env.step(action)[0]
+    assert agent.predict(np.zeros((7, 5)))[0].shape == (7,)
+    for bad, message in [([0, 0], r"shape \(5,\)"), ([0, 0, 0, 0, -1], "got -1"), ([np.nan] * 5, "got nan")]:
+        with pytest.raises(ValueError, match=message):
+            agent.predict(bad)
+
+
+def test_scores_equal_up_to_rounding_tie_uniformly():
+    agent = baselines.MLRSAgent(Scenario(0.1, [0.2, 0.3, 0.5], 1), seed=0)
+    counts = np.bincount(agent.predict(np.tile([3, 2, 1], (4000, 1)), deterministic=True)[0], minlength=3)
+    assert counts[2] == 0 and abs(counts[0] - 2000) < STANDARD_ERRORS * np.sqrt(1000)
+
+
+def test_among_infinite_indices_the_shorter_queue_wins():
+    agent = baselines.WhittleAgent(Scenario(1, [0.6, 0.7], [1, 50]))
+    assert agent.predict([[3, 2], [2, 3], [1, 0]] * 20)[0].tolist() == [1, 0, 1] * 20
+
+
+def test_an_unknown_baseline_suggests_the_nearest():
+    with pytest.raises(ValueError, match="Did you mean 'whittle'"):
+        baselines.make("whitle", "fig2a")
+
+
+@pytest.mark.parametrize("weight", [0, 30])
+@pytest.mark.parametrize("name", ["fig2a", "congested-4"])
+def test_no_optimiser_finds_a_better_split(name, weight):
+    scenario = load_scenario(name, throughput_weight=weight)
+    first, second, cost = map(np.array, (scenario.first_hop, scenario.second_hop, scenario.holding_cost))
+
+    def objective(p):
+        return np.sum(cost * p * first * (1 - second) / (second - p * first) - weight * p * first)
+
+    limits = second / first
+    found = optimize.minimize(
+        objective,
+        limits / limits.sum(),
+        bounds=[(0, 0.999 * each) for each in limits],
+        constraints={"type": "eq", "fun": lambda p: p.sum() - 1},
+        tol=1e-12,
+    )
+    assert best_split(scenario).ravel() == pytest.approx(found.x, abs=1e-4)
+
+
+@pytest.mark.parametrize(("name", "percent"), [("congested-2", 2), ("congested-3", 6), ("congested-4", 2)])
+def test_split_has_its_known_gap(name, percent):
+    cost = evaluate(baselines.SplitAgent(name, seed=0), name, runs=100, slots=100_000).cost.samples
+    gaps = 100 * (cost / REFERENCE["scenarios"][name]["optimal_cost"] - 1)
+    assert abs(gaps.mean() - percent) < 0.5 + STANDARD_ERRORS * standard_error(
+        gaps
+    )  # known to a whole percent
+
+
+def test_split_is_sensible_when_overloaded_or_weighted():
+    overloaded = Scenario([0.9, 0.8], [0.3, 0.35], [1, 3], 20)
+    split, load = (evaluate(baselines.make(name, overloaded, 0), overloaded) for name in ("split", "load"))
+    assert split.cost.high < load.cost.low and split.throughput.low > 0.99 * (0.3 + 0.35)
+    weighted = load_scenario("fig2a", throughput_weight=100)
+    aware, unaware = (evaluate(baselines.SplitAgent(each, 0), weighted) for each in (weighted, "fig2a"))
+    assert aware.objective.high < unaware.objective.low
+
+
+def test_agents_read_the_phase_from_the_observation():
+    def observation(second_hop):
+        return [0, 0, 0, 0.8, 0.7, 0.6, *second_hop, 2, 2, 2]
+
+    seen = [observation([0.9, 0.6, 0.5]), observation([0.02, 0.6, 0.5]), observation([0.1, 0.1, 0.99])]
+    assert baselines.WhittleAgent("blockage").predict(seen)[0].tolist() == [0, 1, 2]
+    assert baselines.make("whittle-frozen", "blockage").predict(seen)[0].tolist() == [0, 0, 0]
+
+
+def test_frozen_whittle_loses_only_once_the_links_change():
+    aware, frozen = (
+        evaluate(baselines.make(name, "blockage", 0), "blockage", windows=3)
+        for name in ("whittle", "whittle-frozen")
+    )
+    assert (aware.window_cost[:, 0] == frozen.window_cost[:, 0]).all()
+    assert aware.cost.high < frozen.cost.low

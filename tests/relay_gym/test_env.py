@@ -1,0 +1,181 @@
+import copy
+import pickle
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from hypothesis import given
+from support import STANDARD_ERRORS, joint_chain, python, scenarios
+
+import relay_gym
+from relay_gym._streams import draw_slots
+
+IDS = ["RelaySelection-v0", "RelaySelectionVarying-v0"]
+
+
+def play(env, actions):
+    return [(o.tolist(), reward, info) for o, reward, _, _, info in map(env.step, actions)]
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_gymnasiums_checker_has_no_complaint(env_id):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        check_env(gym.make(env_id).unwrapped)
+        assert (
+            gym.make(gym.envs.registration.EnvSpec.from_json(gym.make(env_id).spec.to_json())).spec.id
+            == env_id
+        )
+
+
+def test_draws_are_splitmix64():
+    # The generator's first outputs from the state 1234567, as its reference implementation gives them.
+    published = [6457827717110365317, 3203168211198807973, 9817491932198370423, 4593380528125082431]
+    assert draw_slots(1234567, 0, 2, 1).ravel().tolist() == [(n >> 11) / 2**53 for n in published]
+
+
+def test_one_slot_has_the_distribution_of_the_model():
+    scenario = relay_gym.Scenario([0.7, 0.4], [0.3, 0.6], [2, 5], [2, 1], throughput_weight=3)
+    states, transitions, _ = joint_chain(scenario)
+    envs = gym.make_vec("RelaySelection-v0", 4000, scenario=scenario)
+    envs.reset(seed=0)
+    for place, state in enumerate(states):
+        for action in range(2):
+            envs.reset(options={"queues": state})
+            after = envs.step(np.full(4000, action))[0]
+            seen = np.array([(after == other).all(axis=1).mean() for other in states])
+            expected = transitions[action, place]
+            assert (abs(seen - expected) <= STANDARD_ERRORS * np.sqrt(expected * (1 - expected) / 4000)).all()
+
+
+def test_a_packet_can_pass_in_one_slot_and_a_full_relay_blocks_before_it_delivers():
+    env = gym.make(
+        "RelaySelection-v0",
+        first_hop=1,
+        second_hop=[1, 1],
+        holding_cost=[2, 7],
+        buffer_size=3,
+        throughput_weight=10,
+    )
+    env.reset(options={"queues": [0, 3]})
+    assert play(env, [1, 0]) == [
+        ([0, 2], 10 - 14, {"accepted": False, "blocked": True, "delivered": 1, "holding_cost": 14}),
+        ([0, 1], 20 - 7, {"accepted": True, "blocked": False, "delivered": 2, "holding_cost": 7}),
+    ]
+
+
+@given(scenarios())
+def test_packets_are_conserved_and_types_are_plain(scenario):
+    env = gym.make("RelaySelection-v0", scenario=scenario)
+    before, _ = env.reset(seed=0)
+    env.action_space.seed(0)
+    for _ in range(50):
+        after, reward, terminated, _, info = env.step(env.action_space.sample())
+        assert after.sum() == before.sum() + info["accepted"] - info["delivered"]
+        assert reward == scenario.throughput_weight * info["delivered"] - np.dot(scenario.holding_cost, after)
+        assert after in env.observation_space and after is not before and not terminated
+        assert [type(value) for value in (reward, *info.values())] == [float, bool, bool, int, float]
+        before = after
+
+
+def test_channels_do_not_depend_on_actions():
+    arrivals = []
+    for actions in ([0] * 600, [0, 1] * 300):
+        env = gym.make("RelaySelection-v0", first_hop=0.5, second_hop=[0.9, 0.8], holding_cost=1)
+        env.reset(seed=3)
+        arrivals.append([info["accepted"] for _, _, info in play(env, actions)])
+    assert arrivals[0] == arrivals[1]
+
+
+def test_episodes_are_truncated_at_1000_slots():
+    env = gym.make("RelaySelection-v0")
+    env.reset(seed=0)
+    assert [env.step(0)[3] for _ in range(1000)] == [False] * 999 + [True]
+
+
+@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("action", [-1, 5, 0.5, float("nan"), "1", None, True, [0], np.array([0, 1])])
+def test_a_bad_action_leaves_the_state_alone(env_id, action):
+    env = gym.make(env_id).unwrapped
+    env.reset(seed=0)
+    twin = copy.deepcopy(env)
+    with pytest.raises(ValueError, match="action must be a whole number from 0 to"):
+        env.step(action)
+    assert play(env, [np.int8(1), np.array(1)] * 10) == play(twin, [1] * 20)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"queues": [0, 0]}, "each of 5 relays"),
+        ({"queues": [0, 0, 0, 0, 501]}, "0 to 500, got 501"),
+        ({"queues": [0, 0, 0, 0, 0.5]}, "got 0.5"),
+        ({"queue": [0] * 5}, "Did you mean 'queues'"),
+    ],
+)
+def test_bad_reset_options_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        gym.make("RelaySelection-v0").reset(options=options)
+
+
+def test_bad_keywords_are_refused():
+    with pytest.raises(ValueError, match="Did you mean 'throughput_weight'"):
+        gym.make("RelaySelection-v0", thruput_weight=1)
+    with pytest.raises(ValueError, match="use RelaySelectionVarying-v0"):
+        gym.make("RelaySelection-v0", scenario="blockage")
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_copies_continue_identically(env_id):
+    env = gym.make(env_id)
+    env.reset(seed=1)
+    play(env, [0] * 100)
+    copies = [copy.deepcopy(env), pickle.loads(pickle.dumps(env))]
+    expected = play(env, [0, 1] * 400)
+    assert all(play(each, [0, 1] * 400) == expected for each in copies)
+
+
+def test_the_stated_sizes_work():
+    env = gym.make(
+        "RelaySelection-v0", first_hop=[1] * 10_000, second_hop=1, holding_cost=1, buffer_size=1_000_000
+    )
+    env.reset(seed=0)
+    assert env.step(9999)[4]["delivered"] == 1
+
+
+def test_one_environment_loads_no_heavy_library():
+    code = """
+import sys, gymnasium
+env = gymnasium.make("relay_gym:RelaySelection-v0"); env.reset(); env.step(0)
+print({"torch", "matplotlib", "numba", "scipy"} & set(sys.modules))"""
+    assert python(code) == "set()"
+
+
+@given(scenarios())
+def test_one_phase_is_the_constant_environment(scenario):
+    runs = []
+    for env_id in IDS:
+        env = gym.make(env_id, scenario=scenario)
+        env.reset(seed=5)
+        steps = play(env, np.arange(60) % scenario.num_relays)
+        runs.append([(observation[: scenario.num_relays], reward) for observation, reward, _ in steps])
+    assert runs[0] == runs[1]
+
+
+def test_phases_change_on_time_and_queues_carry_over():
+    phases = [
+        {"slots": 2, "second_hop": 1e-12, "holding_cost": 1},
+        {"slots": 2, "second_hop": 1, "holding_cost": 10},
+    ]
+    env = gym.make("RelaySelectionVarying-v0", first_hop=1, phases=phases)
+    env.reset(seed=0)
+    steps = [env.step(0) for _ in range(4)]
+    assert [(o[0], o[3], reward, ended, info["phase"]) for o, reward, _, ended, info in steps] == [
+        (1, 1, -1, False, 0),
+        (2, 10, -2, False, 0),
+        (2, 10, -20, False, 1),
+        (2, 10, -20, True, 1),
+    ]
+    assert env.reset(options={"start_slot": 2})[0].tolist() == [0, 1, 1, 10]

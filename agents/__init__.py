@@ -1,0 +1,25 @@
+"""PPO and DQN from Stable-Baselines3, trained on relay selection. Needs the `train` extra."""
+
+import importlib as _importlib
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from agents._recipes import hyperparameters, names
+
+if _TYPE_CHECKING:
+    from agents._learned import LearnedAgent, load
+    from agents._training import train
+    from agents._vec_env import VecEnvAdapter
+
+__all__ = ["LearnedAgent", "VecEnvAdapter", "hyperparameters", "load", "names", "train"]
+
+# Loaded on first use: torch takes seconds to import, and may not be installed.
+_LAZY = {"LearnedAgent": "_learned", "load": "_learned", "train": "_training", "VecEnvAdapter": "_vec_env"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"relay-gym's package 'agents' has no attribute {name!r}")
+    from relay_gym._extras import require
+
+    require("train")
+    return getattr(_importlib.import_module(f"agents.{_LAZY[name]}"), name)

@@ -1,0 +1,109 @@
+"""Each learner's hyperparameters, as a function of the network's parameters. Needs no torch."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from agents._settings import check_memory, checked_overrides
+from relay_gym._checks import check_known
+from relay_gym._loading import Source, load_scenario
+from relay_gym._schedule import Network, phases_of
+from relay_gym._spaces import observation_size
+
+_STEPS_PER_ENV = 6000
+
+
+def names() -> tuple[str, ...]:
+    """The names that `train` takes."""
+    return ("ppo", "dqn", "ppo-default", "dqn-default")
+
+
+def hyperparameters(name: str, scenario: Source, **overrides: Any) -> dict[str, Any]:
+    """The settings that `train` would use. Those of SB3's that are not listed keep SB3's defaults."""
+    check_known("learner", [name], names())
+    network = load_scenario(scenario)
+    overrides = checked_overrides(name, overrides)
+    settings = _untuned() if name.endswith("-default") else _tuned(name, network, overrides)
+    settings.update(overrides)
+    check_memory(settings, network)
+    return settings
+
+
+def _untuned() -> dict[str, Any]:
+    """What `PPO("MlpPolicy", gym.make(...)).learn(100_000)` does, and likewise DQN."""
+    return {
+        "steps": 100_000,
+        "num_envs": 1,
+        "episode_slots": 1000,
+        "start_queue": 0.0,
+        "centre_rewards": False,
+        "reward_scale": 1.0,
+        "decay_learning_rate": False,
+        "net_arch": [64, 64],
+        "checkpoints": 12,
+        "validation_runs": 256,
+        "validation_slots": 1000,
+        "keep_best": False,
+    }
+
+
+def _relaxation_slots(network: Network) -> float:
+    """Roughly how long the queues remember their past. It soars as the load nears 1."""
+    return float(max(1 / np.mean(p.second_hop) / (1 - min(p.load, 0.95)) ** 2 for p in phases_of(network)))
+
+
+def _tuned(name: str, network: Network, overrides: dict[str, Any]) -> dict[str, Any]:
+    relaxation, relays = _relaxation_slots(network), network.num_relays
+    horizon = min(max(4 * relaxation, 10), 400)
+    # Calm networks need many cheap samples to tell similar relays apart; congested ones need many updates.
+    congested = relaxation > 10
+    # Past about a dozen relays the budgets shrink, to keep the time and the memory level.
+    budget = min(3_000_000, 30_000_000 // relays) if congested else min(8_000_000, 100_000_000 // relays)
+    steps = overrides.get("steps", budget)
+    most_envs = min(256 if congested else 1024, max(1, 16_384 // relays))
+    envs = overrides.get("num_envs", min(most_envs, 2 ** max(3, int(math.log2(steps / _STEPS_PER_ENV + 1)))))
+    validation_slots = int(min(max(20 * relaxation, 1000), 4000))
+    mean_cost = float(np.mean([phase.holding_cost for phase in phases_of(network)]))
+    reward_scale = 1 / (max(mean_cost + network.throughput_weight / 10, 1e-30) * math.sqrt(horizon))
+    shared = {
+        "steps": steps,
+        "num_envs": envs,
+        "episode_slots": 1000 if congested else 2000,
+        "start_queue": 6.0 if congested else 2.0,
+        "centre_rewards": True,
+        "decay_learning_rate": True,
+        "width": 32,
+        "checkpoints": 12,
+        "validation_runs": max(2, budget // (2 if congested else 4) // validation_slots),
+        "validation_slots": validation_slots,
+        "keep_best": True,
+        "gamma": 1 - 1 / horizon,
+    }
+    if name == "ppo":
+        return {
+            **shared,
+            "reward_scale": reward_scale,
+            "short_queue_bias": 2.0,
+            "learning_rate": 7e-3,
+            "n_steps": 32,
+            "batch_size": 8 * envs,
+            "n_epochs": 4 if congested else 1,
+            "gae_lambda": 0.9 if congested else 0.5,
+            "ent_coef": 0.01,
+            "max_grad_norm": 10.0,
+        }
+    return {
+        **shared,
+        # Small errors keep SB3's Huber loss quadratic; beyond that it would learn a median, not a mean.
+        "reward_scale": reward_scale / 10,
+        "learning_rate": 3e-3,
+        "batch_size": 4 * envs,
+        "train_freq": 2 if congested else 4,
+        "buffer_size": min(1000 * envs, 20_000_000 // observation_size(network)),
+        "learning_starts": 20 * envs,
+        "target_update_interval": (24 if congested else 10) * envs,
+        "exploration_fraction": 0.2,
+        "exploration_initial_eps": 0.5,
+        "exploration_final_eps": 0.1,
+    }

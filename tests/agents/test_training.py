@@ -1,0 +1,155 @@
+import json
+import pickle
+import random
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from support import python
+
+import agents
+import baselines
+from agents._network import distinct_rows
+from relay_gym import Scenario, evaluate, load_scenario
+
+QUEUES = np.random.default_rng(0).integers(9, size=(300, 5)).astype(np.float32)
+
+
+def weights(agent):
+    return torch.cat([tensor.flatten() for tensor in agent.policy.state_dict().values()]).tolist()
+
+
+def global_state():
+    numpy_state = np.random.get_state()  # noqa: NPY002
+    return pickle.dumps(
+        (random.getstate(), numpy_state, torch.get_rng_state().tolist(), torch.get_num_threads())
+    )
+
+
+@pytest.fixture(scope="module", params=agents.names())
+def trained(request):
+    return agents.train(request.param, "fig2a", seed=1, steps=1500)
+
+
+@pytest.mark.parametrize(("name", "most"), [("ppo", 0.01), ("dqn", 0.03)])
+def test_a_short_training_comes_close_to_whittle(name, most):
+    agent = agents.train(name, "fig2a", steps=400_000, num_envs=256)
+    ours, whittle = (
+        evaluate(each, "fig2a", 100, 3000).cost.mean for each in (agent, baselines.WhittleAgent("fig2a", 0))
+    )
+    assert ours < (1 + most) * whittle
+
+
+@pytest.mark.parametrize("name", ["ppo", "dqn"])
+def test_learners_use_the_observed_links(name):
+    agent = agents.train(name, "blockage", steps=200_000, num_envs=128, checkpoints=3)
+    ours, frozen = (
+        evaluate(each, "blockage", 30).cost
+        for each in (agent, baselines.make("whittle-frozen", "blockage", 0))
+    )
+    assert ours.high < frozen.low
+
+
+def test_the_seed_alone_decides_and_global_state_is_kept(trained):
+    before = global_state()
+    assert weights(agents.train(trained.name, "fig2a", seed=1, steps=1500)) == weights(trained)
+    assert weights(agents.train(trained.name, "fig2a", seed=2, steps=1500)) != weights(trained)
+    assert global_state() == before
+
+
+def test_predict_is_sb3s_greedy_choice(trained):
+    assert (trained.predict(QUEUES)[0] == trained.policy.predict(QUEUES, deterministic=True)[0]).all()
+    assert trained.predict(QUEUES[0])[0] in gym.spaces.Discrete(5)
+    assert trained.predict(QUEUES, deterministic=False)[0].shape == (300,)
+    with pytest.raises(ValueError, match=r"shape \(5,\)"):
+        trained.predict([0, 0])
+
+
+def test_loading_restores_the_agent_without_side_effects(trained, tmp_path):
+    trained.save(tmp_path)
+    before = global_state()
+    loaded = agents.load(tmp_path)
+    assert global_state() == before
+    assert (weights(loaded), loaded.learning_curve, loaded.scenario) == (
+        weights(trained),
+        trained.learning_curve,
+        trained.scenario,
+    )
+
+
+def test_a_fresh_process_that_cannot_unpickle_gives_the_same_actions(tmp_path):
+    agent = agents.train("ppo", "fig2a", steps=20_000)
+    agent.save(tmp_path)
+    code = f"""
+import os, sys, agents
+sys.addaudithook(lambda event, _: event == "pickle.find_class" and os._exit(1))
+print(agents.load({str(tmp_path)!r}).predict({QUEUES.tolist()})[0].tolist())"""
+    actions = agent.predict(QUEUES)[0].tolist()
+    assert json.loads(python(code)) == actions and len(set(actions)) > 1
+
+
+def test_damaged_agents_are_refused(trained, tmp_path):
+    with pytest.raises(ValueError, match="not a saved agent"):
+        agents.load(tmp_path)
+    trained.save(tmp_path)
+    (tmp_path / "weights.safetensors").write_bytes(b"oops")
+    with pytest.raises(ValueError, match="damaged"):
+        agents.load(tmp_path)
+    (tmp_path / "agent.json").write_text('{"format": 2}')
+    with pytest.raises(ValueError, match="format 2 is newer"):
+        agents.load(tmp_path)
+
+
+def test_the_recipe_ignores_the_scenarios_name():
+    renamed = load_scenario("congested-3", name="fig2a")
+    assert (
+        agents.hyperparameters("ppo", renamed)
+        == agents.hyperparameters("ppo", "congested-3")
+        != agents.hyperparameters("ppo", "fig2a")
+    )
+
+
+def test_overrides_reach_sb3():
+    frozen = agents.train("ppo", "fig2a", steps=500, learning_rate=0)
+    assert weights(frozen) == weights(agents.train("ppo", "fig2a", steps=1000, learning_rate=0))
+    assert weights(frozen) != weights(agents.train("ppo", "fig2a", steps=500, keep_best=False))
+
+
+@pytest.mark.parametrize(
+    ("name", "bad", "message"),
+    [
+        ("pp0", {}, "Did you mean 'ppo'"),
+        ("ppo", {"gama": 0.9}, "Did you mean 'gamma'"),
+        ("ppo", {"gamma": 2}, "gamma must be between 0 and 1, got 2"),
+        ("dqn", {"steps": 0}, "steps must be"),
+        ("dqn", {"buffer_size": 10**10}, "the replay buffer would need"),
+    ],
+)
+def test_bad_settings_are_refused(name, bad, message):
+    with pytest.raises(ValueError, match=message):
+        agents.train(name, "fig2a", **bad)
+
+
+@pytest.mark.parametrize("name", ["ppo", "dqn"])
+@pytest.mark.parametrize(
+    "scenario", [Scenario(1, 1, 0, 1), Scenario([0, 1], [0.5, 0.1], [0, 1e9], [1, 10**6], 5)]
+)
+def test_degenerate_networks_train_to_finite_weights(name, scenario):
+    assert np.isfinite(weights(agents.train(name, scenario, steps=1500, keep_best=False))).all()
+
+
+def test_tensorboard_gets_the_learning_curve(tmp_path):
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    agent = agents.train("ppo", "fig2a", steps=1500, tensorboard_log=tmp_path)
+    events = EventAccumulator(str(tmp_path)).Reload().Scalars("validation/objective")
+    assert [event.value for event in events] == pytest.approx(
+        [objective for _, objective in agent.learning_curve]
+    )
+
+
+def test_distinct_rows_lose_nothing():
+    rows = torch.from_numpy(np.random.default_rng(0).integers(4, size=(50_000, 8)).astype(np.float32))
+    distinct, places = distinct_rows(rows)
+    assert torch.equal(distinct[places], rows) and len(distinct) == len(torch.unique(rows, dim=0))

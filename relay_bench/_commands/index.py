@@ -1,0 +1,52 @@
+"""`relay-bench index`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from relay_bench._commands import options
+
+_FORMAT = 1
+_PRINTED_UP_TO = 10
+
+
+def index(
+    scenario: options.Scenario = None,
+    method: Annotated[str, Option(help="closed, or iterative for the paper's tax iteration.")] = "closed",
+    max_queue: Annotated[
+        int | None, Option(help="Longest queue to list.", show_default="10 on screen, all in a file")
+    ] = None,
+    export: Annotated[
+        Path | None, Option("--export", "--out", help="Write the table to a .csv file.")
+    ] = None,
+    force: options.Force = False,
+    first_hop: options.FirstHop = None,
+    second_hop: options.SecondHop = None,
+    holding_cost: options.HoldingCost = None,
+    buffer_size: options.BufferSize = None,
+    throughput_weight: options.ThroughputWeight = None,
+) -> None:
+    """Print or export the Whittle index of each relay at each queue length."""
+    network = options.network_from(locals())
+    from baselines import whittle_indices
+    from relay_bench._reports.content import Table
+    from relay_bench._reports.terminal import show
+    from relay_gym._atomic import write_atomically
+    from relay_gym._checks import check_known, whole_number
+    from relay_gym._files.spreadsheet_text import csv_bytes
+
+    if export is not None:
+        check_known("file type", [export.suffix.lower()], [".csv"])
+        options.check_replaceable(export, force)
+    if max_queue is None:
+        max_queue = _PRINTED_UP_TO if export is None else max(network.buffer_size)
+    by_queue = whittle_indices(network, method).T[: whole_number("--max-queue", max_queue, 0) + 1]
+    header = ["queue", *network.relay_names]
+    if export is None:
+        rows = [[str(queue), *(f"{value:.6g}" for value in row)] for queue, row in enumerate(by_queue)]
+        show(Table(f"Whittle indices of {network.name}", header, rows, ["The lowest index is chosen."]))
+    else:
+        values = [[queue, *row, _FORMAT] for queue, row in enumerate(by_queue.tolist())]
+        write_atomically({export: csv_bytes([[*header, "format"], *values])})
+        print(f"Wrote {export}")

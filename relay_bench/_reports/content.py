@@ -1,0 +1,50 @@
+"""What a report is made of, before it becomes terminal output, HTML or Markdown."""
+
+import dataclasses
+import math
+from typing import Any
+
+Interval = dict[str, Any]
+
+
+@dataclasses.dataclass
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str] = dataclasses.field(default_factory=list)
+
+
+@dataclasses.dataclass
+class Plot:
+    title: str
+    figure: Any
+    notes: list[str] = dataclasses.field(default_factory=list)
+
+
+@dataclasses.dataclass
+class Report:
+    """The terminal shows the first section, and the page all of them."""
+
+    title: str
+    sections: list[Table | Plot]
+    csv_rows: list[dict[str, Any]]
+    files: dict[str, bytes] = dataclasses.field(default_factory=dict)
+
+
+def with_interval(estimate: Interval, unit: str = "", signed: bool = False) -> str:
+    """The mean and half its interval, to the digits that the interval supports."""
+    mean, sign = estimate["mean"], "+" if signed else ""
+    if mean is None:
+        return "undefined"
+    half = None if estimate["high"] is None else estimate["high"] - mean
+    if not half or half < 1e-9 * abs(mean):
+        return f"{mean:{sign if mean else ''}.4g}{unit}"
+    decimals = max(0, 1 - math.floor(math.log10(half)))
+    if decimals > 7:
+        return f"{mean:{sign}.3g}{unit} ± {half:.1g}"
+    return f"{mean:{sign}.{decimals}f}{unit} ± {half:.{decimals}f}"
+
+
+def interval_columns(name: str, estimate: Interval | None) -> dict[str, Any]:
+    return {f"{name}_{part}": estimate and estimate[part] for part in ("mean", "low", "high")}

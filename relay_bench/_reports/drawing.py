@@ -1,0 +1,90 @@
+"""The look that all plots share. No pyplot, so no display is needed."""
+
+import contextlib
+import io
+import itertools
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from relay_bench._reports.content import Interval
+
+# Okabe and Ito's colours, each with its own marker so that print in grey works too.
+_STYLES = {
+    "whittle": ("#0072b2", "o"),
+    "random": ("#999999", "x"),
+    "load": ("#009e73", "s"),
+    "mmrs": ("#e69f00", "^"),
+    "mlrs": ("#cc79a7", "v"),
+    "split": ("#56b4e9", "D"),
+    "ppo": ("#d55e00", "P"),
+    "dqn": ("#5d3a9b", "*"),
+}
+_SPARE_STYLES = (("#000000", "<"), ("#8c564b", ">"), ("#999933", "p"), ("#882255", "h"), ("#44aa99", "d"))
+_NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    settings: Any = {
+        "font.size": 9,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.formatter.useoffset": False,
+        "legend.frameon": False,
+        "text.usetex": False,
+        "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+        "svg.fonttype": "none",
+        "svg.hashsalt": "relay-gym",
+    }
+    with mpl.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the page's text
+        yield
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def figure_bytes(figure: Figure, kind: str) -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format=kind, dpi=300, metadata=_NO_DATES[kind])
+    return stream.getvalue()
+
+
+def print_files(figure: Figure, stem: str) -> dict[str, bytes]:
+    return {f"{stem}.{kind}": figure_bytes(figure, kind) for kind in ("png", "pdf")}
+
+
+def literal(text: str, longest: int = 32) -> str:
+    """A user's text as a label that matplotlib neither reads as maths nor drops from a legend."""
+    short = text if len(text) <= longest else "…" + text[1 - longest :]
+    return ("\u200b" if short.startswith("_") else "") + short.replace("$", r"\$")
+
+
+def styles_for(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    spare = itertools.cycle(_SPARE_STYLES)
+    return {
+        name: dict(zip(("color", "marker"), _STYLES.get(name) or next(spare), strict=True)) for name in names
+    }
+
+
+def means_and_errors(estimates: Iterable[Interval]) -> tuple[np.ndarray, np.ndarray]:
+    """Means, and the distances to both ends as `errorbar` takes them. Undefined values are NaN."""
+    mean, low, high = np.array([[e["mean"], e["low"], e["high"]] for e in estimates], dtype=float).T
+    return mean, np.nan_to_num(np.maximum([mean - low, high - mean], 0))
+
+
+def use_log_scale_if_wide(axes: Any, values: Any) -> None:
+    defined = np.ravel(values)[~np.isnan(np.ravel(values))]
+    if defined.size and 0 < 4 * defined.min() < defined.max():
+        axes.set_yscale("log")
+        decades = np.log10(defined.max() / defined.min())
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 3 else (1,)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())

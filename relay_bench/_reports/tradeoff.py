@@ -1,0 +1,87 @@
+"""The report of `relay-bench tradeoff`."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from relay_bench._reports.content import Plot, Report, Table, interval_columns, with_interval
+from relay_bench._reports.drawing import (
+    means_and_errors,
+    new_figure,
+    print_files,
+    styles_for,
+    use_log_scale_if_wide,
+)
+from relay_bench._tradeoff import METRICS
+
+_LABEL_SPACING = 0.07  # of the plot's side
+
+
+def build(document: dict[str, Any]) -> Report:
+    results, settings, name = document["results"], document["settings"], document["scenario"]["name"]
+    rows, csv_rows = [], []
+    for result in results:
+        rows.append(
+            [
+                result["agent"],
+                f"{result['throughput_weight']:g}",
+                *(with_interval(result[m]) for m in METRICS),
+            ]
+        )
+        csv_rows.append({"agent": result["agent"], "throughput_weight": result["throughput_weight"]})
+        for metric in METRICS:
+            csv_rows[-1].update(interval_columns(metric, result[metric]))
+    notes = [
+        f"Means ± 95% intervals over {settings['runs']:,} runs of {settings['slots']:,} slots, "
+        "on the same channels.",
+        "Take the smallest weight that gives the throughput you need, and pass it as throughput_weight.",
+    ]
+    figure = _draw(results)
+    sections: list[Table | Plot] = [
+        Table(f"{name}: Whittle by throughput weight", ["agent", "weight", *METRICS], rows, notes),
+        Plot(
+            "Cost and delay against throughput",
+            figure,
+            ["Numbers are weights; where points crowd, the smallest."],
+        ),
+    ]
+    return Report(f"The throughput trade-off on {name}", sections, csv_rows, print_files(figure, "tradeoff"))
+
+
+def _draw(results: list[dict[str, Any]]) -> Figure:
+    figure = new_figure(8, 3.6)
+    styles = styles_for(dict.fromkeys(result["agent"] for result in results))
+    for axes, metric in zip(figure.subplots(1, 2), ("cost", "delay"), strict=True):
+        for name, style in styles.items():
+            own = [result for result in results if result["agent"] == name]
+            (x, x_errors), (y, y_errors) = (
+                means_and_errors(r[m] for r in own) for m in ("throughput", metric)
+            )
+            line = "-" if name == "whittle" else "none"
+            axes.errorbar(
+                x, y, y_errors, x_errors, label=name, linestyle=line, linewidth=1, markersize=4.5, **style
+            )
+        use_log_scale_if_wide(axes, means_and_errors(result[metric] for result in results)[0])
+        axes.margins(0.1)
+        axes.set(
+            xlabel="throughput (packets a slot)",
+            ylabel={"cost": "holding cost", "delay": "delay (slots)"}[metric],
+        )
+        axes.grid(alpha=0.25, linewidth=0.5)
+        _label_weights(axes, [result for result in results if result["agent"] == "whittle"], metric)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=len(styles))
+    return figure
+
+
+def _label_weights(axes: Any, results: list[dict[str, Any]], metric: str) -> None:
+    axes.autoscale_view()
+    to_fractions = axes.transScale + axes.transLimits
+    last = np.array([-np.inf, -np.inf])
+    for result in results:
+        point = result["throughput"]["mean"], result[metric]["mean"]
+        if point[1] is not None and np.hypot(*(to_fractions.transform(point) - last)) > _LABEL_SPACING:
+            last = to_fractions.transform(point)
+            axes.annotate(
+                f"{result['throughput_weight']:g}", point, (3, -10), textcoords="offset points", fontsize=7.5
+            )

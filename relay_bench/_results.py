@@ -1,0 +1,78 @@
+"""The JSON that results are stored in."""
+
+import functools
+import json
+import math
+import platform
+from collections.abc import Iterable
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import relay_gym
+from relay_gym import Estimate
+from relay_gym._checks import check_format
+from relay_gym._files.text import read_text
+
+FORMAT = 1
+RESULTS_FILE = "results.json"
+_MOST_BYTES = 1_000_000_000
+_PACKAGES = ("gymnasium", "numpy", "scipy", "numba", "stable-baselines3", "torch")
+
+
+@functools.cache
+def installed_versions() -> dict[str, str]:
+    versions = {"relay-gym": relay_gym.__version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        if found := next(iter(metadata.distributions(name=package)), None):
+            versions[package] = found.version
+    return versions
+
+
+def merged_versions(each: Iterable[dict[str, str]]) -> dict[str, str]:
+    """Workers may differ, so a package can have several versions."""
+    seen: dict[str, set[str]] = {}
+    for versions in each:
+        for package, version in versions.items():
+            seen.setdefault(package, set()).add(version)
+    return {package: ", ".join(sorted(found)) for package, found in seen.items()}
+
+
+def new_document(
+    kind: str, settings: dict[str, Any], body: dict[str, Any], versions: dict[str, str] | None = None
+) -> dict[str, Any]:
+    return plain(
+        {
+            "format": FORMAT,
+            "kind": kind,
+            "settings": settings,
+            **body,
+            "versions": versions or installed_versions(),
+        }
+    )
+
+
+def interval(estimate: Estimate) -> dict[str, float]:
+    return {"mean": estimate.mean, "low": estimate.low, "high": estimate.high}
+
+
+def plain(value: Any) -> Any:
+    """`value` as it reads back from strict JSON, where an undefined number is null."""
+    if isinstance(value, dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    try:
+        document = json.loads(read_text(path, _MOST_BYTES))
+        if not isinstance(document, dict) or "format" not in document:
+            raise ValueError("relay-bench did not write this file")
+        check_format(document["format"], FORMAT)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    return document

@@ -1,0 +1,33 @@
+"""Whittle across throughput weights, beside the other baselines."""
+
+from typing import Any
+
+import numpy as np
+
+import baselines
+from relay_bench._results import interval
+from relay_bench._running.progress import ProgressDisplay
+from relay_gym import evaluate, load_scenario
+from relay_gym._schedule import Network, phases_of
+
+METRICS = ("throughput", "cost", "delay", "blocked")
+_OTHERS = ("split", "random", "load", "mmrs", "mlrs")
+_MULTIPLES_OF_COST = (0, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 30, 100, 300, 1000)
+
+
+def default_weights(network: Network) -> list[float]:
+    typical_cost = float(np.mean([phase.holding_cost for phase in phases_of(network)])) or 1.0
+    return [float(f"{multiple * typical_cost:.2g}") for multiple in _MULTIPLES_OF_COST]
+
+
+def measure(network: Network, weights: list[float], settings: dict[str, Any]) -> dict[str, Any]:
+    points = [("whittle", weight) for weight in weights] + [(name, 0.0) for name in _OTHERS]
+    rows = []
+    with ProgressDisplay(len(points)) as display:
+        for name, weight in points:
+            weighted = load_scenario(network, throughput_weight=weight)
+            result = evaluate(baselines.make(name, weighted, settings["seed"]), weighted, **settings)
+            measured = {metric: interval(getattr(result, metric)) for metric in METRICS}
+            rows.append({"agent": name, "throughput_weight": weight, **measured})
+            display.finish(f"{name} at weight {weight:g}")
+    return {"scenario": network.to_dict(), "results": rows}

@@ -1,0 +1,268 @@
+import base64
+import csv
+import os
+import re
+import sys
+
+import pytest
+from support import ROOT, bench, python, results_in
+
+import baselines
+from relay_bench._cli import main
+from relay_gym import load_scenario
+
+QUICK = ["--runs", 4, "--slots", 300]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """The command in this process, which saves a start-up."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["relay-bench", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, "".join(capsys.readouterr())
+
+    return command
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("compare --scenario fig2", "Did you mean 'fig2"),
+        ("compare --scenario nowhere.csv", "nowhere.csv: no such file"),
+        ("compare --agents whitle", "Did you mean 'whittle'"),
+        ("compare --agents load,load", "'load' twice"),
+        ("compare --agents nowhere:make", "'nowhere' is neither installed nor in the current folder"),
+        ("compare --agents some/folder", "no such folder"),
+        ("compare --runs 0", "--runs must be"),
+        ("compare --workers 0", "--workers must be"),
+        ("compare --first-hop nan", "first_hop must be a number, got 'nan'"),
+        ("compare --buffer-size 2.5", "buffer_size must be a whole number"),
+        ("compare --buffer-size 10000000", "the limit is"),
+        ("compare --set gama=0.9", "Did you mean 'gamma'"),
+        ("compare --set pp.gamma=0.9", "Did you mean 'ppo'"),
+        ("suite --scenarios ,", "--scenarios is empty"),
+        ("train sac", "unknown learner 'sac'"),
+        ("reproduce --figure 9z", "unknown figure '9z'"),
+        ("tradeoff --weights 1,-2", "--weights must be between"),
+        ("index --scenario blockage", "needs constant parameters"),
+        ("scenarios fig2a --export a.doc", "unknown file type '.doc'"),
+        ("report nowhere", "no such file"),
+    ],
+)
+def test_bad_input_is_named_and_leaves_nothing_behind(run, tmp_path, arguments, message):
+    code, output = run(*arguments.split())
+    assert code == 2 and message in output and not list(tmp_path.iterdir())
+
+
+def test_scenarios_are_listed_and_exported_without_overwriting(run, tmp_path):
+    assert re.search(r"congested-8 +8 +100", run("scenarios")[1])
+    assert run("scenarios", "fig3a", "--export", "mine.xlsx", "--buffer-size", 9)[0] == 0
+    assert "exists" in run("scenarios", "fig2a", "--export", "mine.xlsx")[1]
+    assert load_scenario(tmp_path / "mine.xlsx") == load_scenario("fig3a", buffer_size=9)
+
+
+def test_indices_are_printed_and_exported(run, tmp_path):
+    assert "25.5527" in run("index")[1]
+    run("index", "--export", "index.csv")
+    assert [float(row["relay 3"]) for row in rows_of(tmp_path / "index.csv")] == list(
+        baselines.whittle_indices("fig2a")[3]
+    )
+
+
+def test_a_spreadsheet_becomes_a_report_in_which_names_stay_text(run, tmp_path):
+    (tmp_path / "=[red]<b>.csv").write_text("relay;f;l\n<b>$x$;0,6;0,7\n$\\nonsense{$;0,5;0,6\n")
+    code, output = run(
+        "compare",
+        "--scenario",
+        "=[red]<b>.csv",
+        "--holding-cost",
+        "2,1",
+        "--agents",
+        "whittle,load",
+        "--out",
+        "out",
+        *QUICK,
+    )
+    page, document = (tmp_path / "out/report.html").read_text(encoding="utf-8"), results_in(tmp_path / "out")
+    assert code == 0 and "=[red]<b>: ranked by cost" in output and "gap to optimum" in output
+    assert "<b>" not in page and "&lt;b&gt;$x$" in page and "http" not in page
+    pictures = [base64.b64decode(each).decode() for each in re.findall(r'base64,([^"]+)', page)]
+    assert len(pictures) == 3 and ">&lt;b&gt;$x$</text>" in pictures[-1]
+    rows = rows_of(tmp_path / "out/results.csv")
+    assert rows[0]["scenario"] == "'=[red]<b>"
+    assert [float(row["cost_low"]) for row in rows] == [row["cost"]["low"] for row in document["results"]]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--first-hop 0 --second-hop 1 --holding-cost 0 --runs 1 --slots 1",
+        "--scenario blockage --runs 2 --slots 3000",
+        "--first-hop " + ",".join(["0.5"] * 40) + " --second-hop 0.6 --holding-cost 1 --runs 2 --slots 9",
+    ],
+    ids=["nothing happens", "phases", "many relays"],
+)
+def test_unusual_networks_get_a_report(run, tmp_path, arguments):
+    code, output = run(
+        "compare", "--agents", "whittle,split", "--out", "out", "--workers", 1, *arguments.split()
+    )
+    assert code == 0 and "warning" not in output and "nan" not in output
+    assert ("undefined" in output) == ("--first-hop 0 " in arguments)
+    assert ("Cost over time" in (tmp_path / "out/report.html").read_text(encoding="utf-8")) == (
+        "blockage" in arguments
+    )
+
+
+def test_failing_agents_are_named_and_the_rest_is_kept(run, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import os\n"
+        "class Raises:\n    def predict(self, o): return 1 / 0\n"
+        "class Invalid:\n    def predict(self, o): return [9] * len(o), None\n"
+        "class Dies:\n    def predict(self, o): os._exit(7)\n"
+        "class Shortest:\n    def predict(self, o): return o.argmin(-1), None\n"
+    )
+    names = "mine:Raises,mine:Invalid,mine:Dies,mine:Missing,mine:Shortest,whittle"
+    code, output = run("compare", "--agents", names, "--out", "out", *QUICK)
+    document = results_in(tmp_path / "out")
+    errors = {failure["agent"]: failure["error"] for failure in document["failures"]}
+    assert code == 1 and "mine:Raises on fig2a failed" in output
+    assert [row["agent"] for row in document["results"]] == ["whittle", "mine:Shortest"]
+    assert "ZeroDivisionError" in errors["mine:Raises"] and "mine.py, line 3" in errors["mine:Raises"]
+    assert (
+        "got 9" in errors["mine:Invalid"]
+        and "exit code 7" in errors["mine:Dies"]
+        and "mine:Missing" in errors
+    )
+
+
+@pytest.mark.train
+def test_learners_and_saved_agents_in_a_comparison(run, tmp_path):
+    assert run("train", "ppo", "--steps", 2000, "--out", "saved")[0] == 0
+    assert "exists" in run("train", "ppo", "--out", "saved")[1]
+    assert (
+        "saved for 5 relays, but scenario 'fig3a' has 4"
+        in run("compare", "--scenario", "fig3a", "--agents", "saved")[1]
+    )
+    code, _ = run(
+        "compare",
+        "--agents",
+        "saved,ppo",
+        "--seeds",
+        2,
+        "--steps",
+        2000,
+        "--out",
+        "out",
+        "--workers",
+        1,
+        *QUICK,
+    )
+    rows = {row["agent"]: row for row in results_in(tmp_path / "out")["results"]}
+    costs = [seed["cost"] for seed in rows["ppo"]["seeds"]]
+    assert code == 0 and costs[0] == rows["saved"]["cost"]["mean"]
+    assert rows["ppo"]["cost"]["mean"] == pytest.approx(sum(costs) / 2)
+    assert "Learning curves" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.train
+def test_the_example_agents_become_rows(run, tmp_path):
+    example = ROOT / "examples/my_agents.py"
+    python(
+        f"import runpy; runpy.run_path({str(example)!r}, run_name='__main__')",
+        cwd=tmp_path,
+        env={**os.environ, "OMP_NUM_THREADS": "1"},
+    )
+    names = f"random,{example}:ShortestWait,{example}:my_ppo"
+    assert (
+        run(
+            "compare",
+            "--scenario",
+            "congested-2",
+            "--agents",
+            names,
+            "--out",
+            "out",
+            "--workers",
+            1,
+            "--runs",
+            4,
+        )[0]
+        == 0
+    )
+    assert [row["agent"] for row in results_in(tmp_path / "out")["results"]][2] == "random"
+
+
+def test_the_suite_aggregates_only_gaps_to_an_optimum(run, tmp_path):
+    code, _ = run(
+        "suite",
+        "--scenarios",
+        "fig2a,congested-2,congested-8,blockage",
+        "--agents",
+        "random,whittle",
+        "--out",
+        "out",
+        *QUICK,
+    )
+    document = results_in(tmp_path / "out")
+    best = document["leaderboard"]["agents"][0]
+    gaps = [
+        row["gap"]["mean"]
+        for each in document["comparisons"][:2]
+        for row in each["results"]
+        if row["agent"] == "whittle"
+    ]
+    assert code == 0 and document["leaderboard"]["aggregated_scenarios"] == ["fig2a", "congested-2"]
+    assert best["agent"] == "whittle" and best["interquartile_mean_gap"]["mean"] == pytest.approx(
+        sum(gaps) / 2
+    )
+    assert "| congested-8 | bound 18.774 |" in (tmp_path / "out/leaderboard.md").read_text(encoding="utf-8")
+
+
+def test_reproduce_finds_where_the_claim_fails(run, tmp_path):
+    assert run("reproduce", "--figure", "2a,5b", "--runs", 10, "--out", "out")[0] == 0
+    first, last = results_in(tmp_path / "out")["figures"]
+    claims = first["points"][0]["claims"]
+    assert [claims[metric]["verdict"] for metric in ("cost", "delay", "throughput")] == [
+        "holds",
+        "fails",
+        "fails",
+    ]
+    running = [row for row in rows_of(tmp_path / "out/fig2a.csv") if row["agent"] == "whittle"]
+    assert float(running[-1]["cost_mean"]) == pytest.approx(first["points"][0]["results"][0]["cost"]["mean"])
+    assert (running[0]["slot"], last["metrics"]) == ("20100", ["delay", "throughput"])
+    assert [(tmp_path / f"out/fig5b.{kind}").read_bytes()[1:4] for kind in ("png", "pdf")] == [b"PNG", b"PDF"]
+
+
+def test_a_throughput_weight_buys_throughput_with_cost(run, tmp_path):
+    assert run("tradeoff", "--weights", "100,0", "--runs", 30, "--out", "out")[0] == 0
+    plain, weighted = results_in(tmp_path / "out")["results"][:2]
+    assert (
+        plain["throughput"]["high"] < weighted["throughput"]["low"]
+        and plain["cost"]["high"] < weighted["cost"]["low"]
+    )
+
+
+def test_help_loads_no_numerical_library():
+    assert (
+        python("import sys, relay_bench._cli; print({'numpy', 'matplotlib', 'torch'} & set(sys.modules))")
+        == "set()"
+    )
+
+
+def test_a_package_that_hides_ours_is_named(tmp_path):
+    (tmp_path / "baselines.py").write_text("")
+    done = bench("scenarios", cwd=tmp_path)
+    assert done.returncode == 2 and "baselines.py, which is not relay-gym's" in done.stderr
+
+
+def test_a_missing_extra_gives_the_line_that_installs_it(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "stable_baselines3", None)
+    assert 'pip install ".[train]"' in run("compare")[1]

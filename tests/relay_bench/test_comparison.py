@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from support import REFERENCE, exact_objective
+
+import baselines
+from relay_bench._comparison import summarise
+from relay_bench._entrants import Entrant, resolve
+from relay_bench._experiment import Experiment
+from relay_bench._jobs import Job, Outcome, _measure, run_job
+from relay_bench._results import plain
+from relay_gym import Scenario, load_scenario
+
+
+def outcomes_of(network, names, runs=30, slots=None):
+    entrants = tuple(resolve(name, [network]) for name in names)
+    jobs = Experiment((network,), entrants, 1, 0, runs, slots, {}, None).jobs()
+    return [Outcome(job, plain(run_job(job)[0])) for job in jobs]
+
+
+def compare(network, names, **settings):
+    comparison = summarise(outcomes_of(network, names, **settings))
+    return {row["agent"]: row for row in comparison["results"]}, comparison["reference"]
+
+
+def test_the_gap_covers_the_known_one_and_is_zero_for_the_optimum():
+    known = REFERENCE["scenarios"]["congested-4"]
+    rows, _ = compare(load_scenario("congested-4"), ["whittle", "optimal"])
+    gap = rows["whittle"]["gap"]
+    assert list(rows) == ["optimal", "whittle"] and (gap["to"], gap["unit"]) == ("optimum", "percent")
+    assert abs(gap["mean"] - 100 * (known["whittle_cost"] / known["optimal_cost"] - 1)) < 2 * (
+        gap["high"] - gap["mean"]
+    )
+    assert rows["optimal"]["gap"]["high"] == 0 and rows["optimal"]["difference_from_whittle"]["high"] < 0
+
+
+def test_the_default_runs_tell_a_fifth_of_a_percent_from_nothing():
+    scenario = load_scenario("congested-2", buffer_size=25)
+    solution = baselines.solve(scenario)
+
+    class OneMistake:
+        def __init__(self, state):
+            self.state = state
+
+        def predict(self, observation):
+            return solution.agent.predict(observation)[0] ^ (observation == self.state).all(axis=1), None
+
+    gaps = {
+        (x, y): 100 * (exact_objective(scenario, OneMistake((x, y))) / solution.objective - 1)
+        for x in range(3)
+        for y in (1, 2)
+    }
+    state = min(gaps, key=lambda each: abs(gaps[each] - 0.2))
+    job = Job("", scenario, Entrant("nearly", "factory"), 200, scenario.horizon, 0)
+    outcomes = [*outcomes_of(scenario, [], runs=200), Outcome(job, _measure(OneMistake(state), job))]
+    gap = summarise(outcomes)["results"][0]["gap"]
+    assert gap["high"] - gap["low"] < 0.2 and abs(gap["mean"] - gaps[state]) < gap["high"] - gap["low"]
+
+
+def test_a_large_network_gets_the_bound_a_weight_an_absolute_gap_and_a_schedule_neither():
+    rows, reference = compare(load_scenario("congested-8"), ["split"], slots=500)
+    assert rows["split"]["gap"]["to"] == reference["kind"] == "bound"
+    rows, reference = compare(load_scenario("fig2a", throughput_weight=100), ["load"], slots=500)
+    assert reference["value"] < 0 < rows["load"]["gap"]["low"] and rows["load"]["gap"]["unit"] == "absolute"
+    rows, reference = compare(load_scenario("blockage"), ["whittle"])
+    assert reference is None and "gap" not in rows["whittle"] and "cost_over_time" in rows["whittle"]
+
+
+@pytest.mark.parametrize(
+    ("network", "name", "slots", "flags"),
+    [
+        (load_scenario("fig2a"), "whittle", None, []),
+        (load_scenario("congested-3"), "split", None, []),
+        (Scenario([0.9, 0.9], [0.2, 0.5], [1, 20], 2), "optimal", None, ["blocking", "low-throughput"]),
+        (Scenario([0.01, 0.8], 0.9, 1), "whittle", None, ["low-throughput"]),
+        (load_scenario("fig2b"), "mmrs", 2000, ["unsettled"]),
+        (load_scenario("fig2a"), "whittle", 20, ["unsettled"]),
+    ],
+)
+def test_flags(network, name, slots, flags):
+    assert compare(network, [name], slots=slots)[0][name]["flags"] == flags
+
+
+def test_decision_maps_show_choices_and_ties():
+    rows, _ = compare(Scenario(0.5, 0.6, [1, 2], [2, 3]), ["load"], slots=10)
+    choices = np.array(rows["load"]["decision_map"])
+    assert choices.shape == (3, 4) and (choices[2, 0], choices[0, 3]) == (1, 0) and 0 < choices[1, 1] < 1

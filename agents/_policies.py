@@ -1,6 +1,5 @@
 """SB3 policies whose layers are the shared relay network."""
 
-import os
 from typing import Any
 
 import torch
@@ -12,7 +11,9 @@ from torch import nn
 from agents._network import LOG_QUEUE, RelayFeatures, RelayNetwork, cost_sized, distinct_rows
 from relay_gym._schedule import Network
 
-K = lambda k, d: float(os.environ.get(k, d))
+# Rewards are scaled down for DQN, and its outputs with them.
+_Q_SCALE = 0.1
+_ADVANTAGE_SCALE = 0.3
 
 
 class _ActorCritic(nn.Module):

@@ -55,7 +55,7 @@ def _relaxation_slots(network: Network) -> float:
 
 def _tuned(name: str, network: Network, overrides: dict[str, Any]) -> dict[str, Any]:
     relaxation, relays = _relaxation_slots(network), network.num_relays
-    horizon = min(max(4 * relaxation, 10), 400)
+    horizon = min(max(4 * relaxation, 10), 1000)
     # Calm networks need many cheap samples to tell similar relays apart; congested ones need many updates.
     congested = relaxation > 10
     # Past about a dozen relays the budgets shrink, to keep the time and the memory level.

@@ -38,7 +38,9 @@ class Validation(BaseCallback):
         if isinstance(network, Schedule):
             # Spread over the schedule, so that short runs together cover every phase.
             self._slots = min(self._slots, network.horizon)
-            self._options["start_slot"] = np.linspace(0, network.horizon - self._slots, runs).astype(int)
+            tiles = min(runs, -(-network.horizon // self._slots))
+            starts = np.linspace(0, network.horizon - self._slots, tiles).astype(int)
+            self._options["start_slot"] = np.resize(starts, runs)
 
     def _on_step(self) -> bool:
         done = self.num_timesteps / self._steps

@@ -12,6 +12,7 @@ from relay_gym._schedule import Network, phases_of
 from relay_gym._spaces import observation_size
 
 _STEPS_PER_ENV = 6000
+_LONGEST_HORIZON = {"ppo": 1000, "dqn": 300}  # DQN sees one slot further with each update of its target
 
 
 def names() -> tuple[str, ...]:
@@ -55,7 +56,7 @@ def _relaxation_slots(network: Network) -> float:
 
 def _tuned(name: str, network: Network, overrides: dict[str, Any]) -> dict[str, Any]:
     relaxation, relays = _relaxation_slots(network), network.num_relays
-    horizon = min(max(4 * relaxation, 10), 1000)
+    horizon = min(max(4 * relaxation, 10), _LONGEST_HORIZON[name])
     # Calm networks need many cheap samples to tell similar relays apart; congested ones need many updates.
     congested = relaxation > 10
     # Past about a dozen relays the budgets shrink, to keep the time and the memory level.
@@ -69,8 +70,6 @@ def _tuned(name: str, network: Network, overrides: dict[str, Any]) -> dict[str, 
     shared = {
         "steps": steps,
         "num_envs": envs,
-        "episode_slots": 1000 if congested else 2000,
-        "start_queue": 6.0 if congested else 2.0,
         "centre_rewards": True,
         "decay_learning_rate": True,
         "width": 32,
@@ -81,20 +80,26 @@ def _tuned(name: str, network: Network, overrides: dict[str, Any]) -> dict[str, 
         "gamma": 1 - 1 / horizon,
     }
     if name == "ppo":
+        arrival_rate = float(np.mean([phase.first_hop for phase in phases_of(network)]))
         return {
             **shared,
+            "episode_slots": 1000 if congested else 2000,
+            "start_queue": 6.0 if congested else 2.0,
             "reward_scale": reward_scale,
             "short_queue_bias": 2.0,
             "learning_rate": 7e-3,
             "n_steps": 32,
             "batch_size": 8 * envs,
             "n_epochs": 4 if congested else 1,
-            "gae_lambda": 0.9 if congested else 0.5,
+            "gae_lambda": min(1 - 0.12 * arrival_rate, 0.98) if congested else 0.5,
             "ent_coef": 0.01,
             "max_grad_norm": 10.0,
         }
     return {
         **shared,
+        # Shorter than PPO's, so that an early greedy policy has less time to flood a relay.
+        "episode_slots": 500 if congested else 2000,
+        "start_queue": 10.0 if congested else 2.0,
         # Small errors keep SB3's Huber loss quadratic; beyond that it would learn a median, not a mean.
         "reward_scale": reward_scale / 10,
         "learning_rate": 3e-3,
@@ -102,7 +107,7 @@ def _tuned(name: str, network: Network, overrides: dict[str, Any]) -> dict[str, 
         "train_freq": 2 if congested else 4,
         "buffer_size": min(1000 * envs, 20_000_000 // observation_size(network)),
         "learning_starts": 20 * envs,
-        "target_update_interval": (24 if congested else 10) * envs,
+        "target_update_interval": 10 * envs,
         "exploration_fraction": 0.2,
         "exploration_initial_eps": 0.5,
         "exploration_final_eps": 0.1,

@@ -12,6 +12,7 @@ _INLINED_SOURCES = ("_slot.py", "_streams.py", "_arrays.py")
 _DIGEST = hashlib.sha256(
     b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED_SOURCES)
 ).hexdigest()[:8]
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -21,6 +22,6 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     function.__qualname__ += f"_{_DIGEST}"  # the cache file is named after it
     try:
-        return numba.njit(nogil=True, cache=True)(function)
+        return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the install nor the home folder is writable
-        return numba.njit(nogil=True)(function)
+        return numba.njit(**_OPTIONS)(function)

@@ -17,6 +17,7 @@ from relay_gym._spaces import observation_space, starting_state
 from relay_gym._streams import draw_slots, episode_key
 
 _DRAWS_PER_BLOCK = 1536  # enough to hide NumPy's call overhead, few enough to keep resets cheap
+_FLOAT32 = np.dtype(np.float32)  # a dtype is quicker to pass than its type
 Step = tuple[np.ndarray, float, bool, bool, dict[str, Any]]
 
 
@@ -100,6 +101,7 @@ class RelaySelectionEnv(gym.Env[np.ndarray, Any]):
         self._last_outcome = accepted, blocked, delivered, cost = play_slot(
             queues,
             relay,
+            operator.getitem,
             (self._draws or self._draw_block()).pop(),
             self._first_hop,
             self._second_hop,
@@ -107,7 +109,7 @@ class RelaySelectionEnv(gym.Env[np.ndarray, Any]):
             self._buffer_size,
         )
         info = {"accepted": accepted, "blocked": blocked, "delivered": delivered, "holding_cost": cost}
-        return np.array(queues, np.float32), self._weight * delivered - cost, False, False, info
+        return np.array(queues, _FLOAT32), self._weight * delivered - cost, False, False, info
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -14,11 +14,8 @@ _uniform = inlined(_streams.uniform)
 
 
 @inlined
-def _draw(state: Any, draws: np.ndarray) -> Any:
-    for i in range(len(draws)):
-        state += _STEP
-        draws[i] = _uniform(state)
-    return state
+def _draw(state: Any, place: int) -> float:
+    return _uniform(state + np.uint64(place + 1) * _STEP)
 
 
 @compiled
@@ -46,35 +43,41 @@ def step_envs(
         valid &= (actions[env] >= 0) & (actions[env] < relays)
     if not valid:
         return False
-    draws = np.empty(relays + 1)
+    slot_step = np.uint64(relays + 1) * _STEP
     for env in range(envs):
         if resting[env]:
             continue
         phase = phases[env]
-        streams[env] = _draw(streams[env], draws)
         accepted[env], blocked[env], delivered[env], cost[env] = _play_slot(
             queues[env],
             actions[env],
-            draws,
+            _draw,
+            streams[env],
             first_hop[phase],
             second_hop[phase],
             holding_cost[phase],
             buffer_size,
         )
+        streams[env] += slot_step
         rewards[env] = throughput_weight * delivered[env] - cost[env]
     return True
 
 
 @inlined
 def _lowest_ranked(ranks: np.ndarray, queues: np.ndarray, tie_state: Any, tied: np.ndarray) -> int:
-    best = ranks[0, queues[0]]
+    best, choice, ties = ranks[0, np.uint64(queues[0])], 0, 1
     for i in range(1, len(queues)):
-        best = min(best, ranks[i, queues[i]])
+        rank = ranks[i, np.uint64(queues[i])]
+        ties = 1 if rank < best else ties + (rank == best)
+        choice = i if rank < best else choice
+        best = min(best, rank)
+    if ties == 1:
+        return choice
     count = 0
     for i in range(len(queues)):
         tied[count] = i
-        count += ranks[i, queues[i]] == best
-    return tied[int(_uniform(tie_state) * count)] if count > 1 else tied[0]
+        count += ranks[i, np.uint64(queues[i])] == best
+    return tied[int(_uniform(tie_state) * ties)]
 
 
 @compiled
@@ -89,7 +92,7 @@ def advance_runs(
     ring_mask = ledger.head_slots.shape[2] - 1
     buffer_size = network.buffer_size
     follows_ranks = ranks.size > 0
-    draws = np.empty(relays + 1)
+    slot_step = np.uint64(relays + 1) * _STEP
     tied = np.empty(relays + 1, dtype=np.int64)
     for run in range(runs):
         queues, head_slots = ledger.queues[run], ledger.head_slots[run]
@@ -106,10 +109,10 @@ def advance_runs(
                 if follows_ranks:
                     tie_state += _STEP
                     relay = _lowest_ranked(phase_ranks, queues, tie_state, tied)
-                stream = _draw(stream, draws)
                 accepted, blocked, delivered, cost = _play_slot(
-                    queues, relay, draws, first_hop, second_hop, holding_cost, buffer_size
+                    queues, relay, _draw, stream, first_hop, second_hop, holding_cost, buffer_size
                 )
+                stream += slot_step
                 chosen[relay] += 1
                 # Written even if the packet was lost: the next one overwrites it, and a branch costs more.
                 head_slots[relay, taken[relay] & ring_mask] = head_slot

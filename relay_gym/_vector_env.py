@@ -62,7 +62,7 @@ class RelaySelectionVectorEnv(VectorEnv):
         self._network = NetworkArrays.of(self._scenario)
         self._generators: list[np.random.Generator | None] = [None] * envs
         self._streams = np.zeros(envs, dtype=np.uint64)
-        self._queues = np.zeros((envs, self._scenario.num_relays), dtype=np.int64)
+        self._queues = np.zeros((envs, self._scenario.num_relays), dtype=np.int32)
         self._phases = np.zeros(envs, dtype=np.int64)
         self._ended = np.zeros(envs, dtype=bool)
         self._any_ended = self._started = False

@@ -12,7 +12,7 @@ from relay_gym._schedule import Network, phases_of
 
 METRICS = ("throughput", "cost", "delay", "blocked")
 _OTHERS = ("split", "random", "load", "mmrs", "mlrs")
-_MULTIPLES_OF_COST = (0, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 30, 100, 300, 1000)
+_MULTIPLES_OF_COST = (0, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 30, 100)
 
 
 def default_weights(network: Network) -> list[float]:

@@ -1,6 +1,7 @@
 """A network of relays whose parameters never change."""
 
 import dataclasses
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -72,6 +73,7 @@ def _checked_names(names: Any, count: int) -> tuple[str, ...]:
         return _default_names(count)
     if not _is_list(names) or not all(isinstance(name, str) and name.strip() for name in names):
         raise ValueError(f"relay_names must be a list of non-empty texts, got {shown(names)}")
+    names = [unicodedata.normalize("NFC", name) for name in names]  # one spelling for each accent
     for name in names:
         _check_printable("relay_names", name)
     [(name, uses)] = Counter(names).most_common(1)

@@ -1,7 +1,6 @@
-import importlib.util
-
 import pytest
 from hypothesis import HealthCheck, settings
+from support import HAS_TORCH
 
 settings.register_profile(
     "seeded",
@@ -13,7 +12,6 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-HAS_TORCH = importlib.util.find_spec("stable_baselines3") is not None
 collect_ignore = [] if HAS_TORCH else ["agents"]
 
 

@@ -1,5 +1,6 @@
 """Independent answers and helpers that several test files share."""
 
+import importlib.util
 import itertools
 import json
 import subprocess
@@ -14,6 +15,7 @@ from relay_gym import Scenario
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 REFERENCE = json.loads((DATA / "reference.json").read_text())
+HAS_TORCH = importlib.util.find_spec("stable_baselines3") is not None
 BENCH = [sys.executable, "-m", "relay_bench"]
 # With a few hundred comparisons in all, four standard errors raise a false alarm about once in 50 seeds.
 STANDARD_ERRORS = 4

@@ -11,7 +11,7 @@ def tradeoff(
     scenario: options.Scenario = None,
     weights: Annotated[
         str | None,
-        Option(help="Throughput weights, with commas between.", show_default="0 to 1000 mean holding costs"),
+        Option(help="Throughput weights, with commas between.", show_default="0 to 100 mean holding costs"),
     ] = None,
     out: options.Out = None,
     runs: options.Runs = 100,

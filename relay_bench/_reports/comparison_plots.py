@@ -20,6 +20,7 @@ from relay_gym._schedule import Network
 _MOST_NAMED_RELAYS = 16
 _MOST_MARKED_PHASES = 50
 _MAPS_A_ROW = 5
+_STANDING_OUT: dict[str, dict[str, Any]] = {"whittle": {"lw": 2}, "whittle-frozen": {"lw": 1.5, "ls": "--"}}
 
 
 def plots(comparison: dict[str, Any], network: Network) -> list[Plot]:
@@ -168,14 +169,14 @@ def _cost_over_time(comparison: dict[str, Any], network: Network) -> Plot | None
     axes, styles = figure.subplots(), _styles(comparison)
     for row in rows:
         trace, name = row["cost_over_time"], row["agent"]
-        width = 2 if name.startswith("whittle") else 1
+        look = _STANDING_OUT.get(name, {})
         axes.stairs(
             trace["cost"],
             trace["edges"],
             baseline=None,
             color=styles[name]["color"],
-            lw=width,
             label=literal(name),
+            **look,
         )
     starts = [start for start in network.start_slots if start < comparison["slots"]]
     reach = 1 if len(starts) <= _MOST_MARKED_PHASES else 0.03

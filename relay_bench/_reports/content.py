@@ -42,8 +42,8 @@ def with_interval(estimate: Interval, unit: str = "", signed: bool = False) -> s
         return f"{mean:{sign if mean else ''}.4g}{unit}"
     decimals = max(0, 1 - math.floor(math.log10(half)))
     if decimals > 7:
-        return f"{mean:{sign}.3g}{unit} ± {half:.1g}"
-    return f"{mean:{sign}.{decimals}f}{unit} ± {half:.{decimals}f}"
+        return f"{mean:{sign}.3g}{unit} ± {half:.1g}{unit}"
+    return f"{mean:{sign}.{decimals}f}{unit} ± {half:.{decimals}f}{unit}"
 
 
 def interval_columns(name: str, estimate: Interval | None) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -121,14 +122,16 @@ def _value(field: str, cell: Any, mark: str | None, grid: Grid) -> Any:
         hint = "" if grid.delimiter else " (or holds a formula that no spreadsheet has calculated yet)"
         raise ValueError(f"the cell is empty{hint}")
     if field == "relay":
-        return " ".join(str(cell).splitlines())
+        return unicodedata.normalize("NFC", re.sub(r"[\t\r\n]+", " ", str(cell)))
     # Where semicolons separate cells, a count written 1.000 may well be a thousand.
     is_doubtful = grid.delimiter == ";" and mark == "." and field in ("buffer_size", "horizon", "start_slot")
     number = parse_number(field, cell, None if is_doubtful else mark)
     if field in ("start_slot", "format"):
         return whole_number(field, number, 0, MAX_SLOTS)
     if field.endswith("_hop") and isinstance(number, int | float) and 1 < number <= 100:
-        raise ValueError(f"a probability is at most 1, got {number:g}. Write {number / 100:g} or {number:g}%")
+        raise ValueError(
+            f"a probability is at most 1, got {number:g}. For a percentage, write {number / 100:g} or {number:g}%"
+        )
     return checked_value(field, number)
 
 

@@ -48,6 +48,7 @@ def load(tmp_path):
         CLEAN.replace("size\n", "size,Notes\n").replace("1500", '1500,"windy, 2\nlines"'),
         CLEAN.replace("size\n", "size,site\n").replace("1500", "1500,north"),
         'Survey of the 5" masts, March\n\n' + CLEAN,
+        CLEAN.replace("é", "e\u0301"),
         SEMICOLONS,
         "sep=;\n" + SEMICOLONS.replace("1500", "1.500"),
         SEMICOLONS.replace("1500", "1\u00a0500"),
@@ -70,7 +71,7 @@ def test_what_is_assumed_or_ignored_is_said(load):
 @pytest.mark.parametrize(
     ("contents", "message"),
     [
-        (CLEAN.replace("0.68", "68"), "row 2, column 'first_hop'.*Write 0.68 or 68%"),
+        (CLEAN.replace("0.68", "68"), "row 2, column 'first_hop'.*write 0.68 or 68%"),
         ("Title\n\n" + CLEAN.replace("0.64", ""), "row 5, column 'second_hop': the cell is empty"),
         (CLEAN.replace(",500", ""), "row 3, column 'buffer_size': the cell is empty"),
         (CLEAN.replace("92", "n/a"), "row 2, column 'holding_cost'.*must be a number, got 'n/a'"),

@@ -1,0 +1,52 @@
+PYTHON ?= python3
+PYTHON_NEWEST ?= python3.13
+VENV ?= .venv
+BIN = $(VENV)/bin
+PYTEST = -m pytest -q -n auto --dist worksteal
+
+.PHONY: benchmark test lint speed test-compat test-newest test-lowest
+
+benchmark: $(VENV)/.train
+	$(BIN)/relay-bench compare
+
+test: $(VENV)/.dev
+	$(BIN)/python $(PYTEST)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+speed: export OPENBLAS_NUM_THREADS = 1
+speed: export OMP_NUM_THREADS = 1
+speed: export NUMBA_NUM_THREADS = 1
+speed: $(VENV)/.dev
+	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/overheads.py
+	$(BIN)/python benchmarks/scaling.py
+
+# The tests that need no torch, on the newest Python and on the oldest dependencies.
+test-compat: test-newest test-lowest
+
+test-newest:
+	$(PYTHON_NEWEST) -m venv .venv-newest
+	.venv-newest/bin/pip install -q -e ".[cluster,test]"
+	.venv-newest/bin/python $(PYTEST)
+
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) .ci/lowest_versions.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/pip install -q -c .venv-lowest/constraints.txt -e ".[cluster,test]"
+	.venv-lowest/bin/python $(PYTEST)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.train: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install -q -c constraints.txt -e ".[train]"
+	touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install -q -c constraints.txt -e ".[train,cluster,tensorboard,test,lint]"
+	touch $@ $(VENV)/.train

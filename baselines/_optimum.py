@@ -19,6 +19,7 @@ _EXACT_TOLERANCE = 1e-9
 _TOLERANCE = 2e-5
 _WORST_TOLERANCE = 1e-3  # accepted when the limits stop the caps from growing
 _SWEEPS_PER_CHECK = 20
+_SWEEP_OVERHEAD = 200  # in updates
 
 
 class TooLargeError(ValueError):
@@ -39,7 +40,7 @@ class Solution:
         objective: The lowest long-run `cost - throughput_weight * throughput`.
         error: The optimum is within this distance of `objective`. The lower side is always proven. The
             upper side is proven if `exact`, and is otherwise an estimate that errs on the high side.
-        exact: Whether every queue was solved up to its full buffer.
+        exact: Whether every queue was solved up to the longest that it can reach.
         caps: The longest queue solved for each relay.
         agent: Plays the policy, with SB3's `predict`.
     """
@@ -74,7 +75,10 @@ class _Search:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.buffers = np.array(scenario.buffer_size)
+        # From empty, these relays never keep a packet. Their longer queues could not be reached, and
+        # with one perfect relay could not be left either, so the iteration would never settle.
+        stays_empty = (np.array(scenario.first_hop) == 0) | (np.array(scenario.second_hop) == 1)
+        self.buffers = np.where(stays_empty, 1, scenario.buffer_size)
         self.updates = 0.0
         if scenario.num_relays > math.log2(_MOST_STATES):
             raise TooLargeError(f"{scenario.num_relays:,} relays make more than {_MOST_STATES:,} states")
@@ -144,7 +148,7 @@ class _Search:
         )
 
     def _spend(self, sweeps: int) -> None:
-        self.updates += _count_states(self.caps) * len(self.caps) * sweeps
+        self.updates += max(_count_states(self.caps) * len(self.caps), _SWEEP_OVERHEAD) * sweeps
         if self.updates > _MOST_UPDATES:
             raise TooLargeError(f"value iteration had not settled after {_MOST_UPDATES:.0e} updates")
 

@@ -1,7 +1,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from scipy.linalg import block_diag
 from scipy.optimize import linprog
 from support import REFERENCE, STANDARD_ERRORS, exact_objective, joint_chain, scenarios, standard_error
@@ -53,6 +53,7 @@ def test_the_bound_matches_the_reference(name):
 
 
 @given(scenarios())
+@example(Scenario(1, 1, 2, buffer_size=3))
 def test_small_networks_match_linear_programmes(scenario):
     solution, bound = baselines.solve(scenario), baselines.lower_bound(scenario)
     assert solution.exact

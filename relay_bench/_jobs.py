@@ -112,6 +112,7 @@ def _contest(job: Job, entrant: Entrant, progress: Progress) -> dict[str, Any]:
         return {**_measure(learned, job), "learning_curve": learned.learning_curve}
     _seed_global_generators(job.seed)
     with users_agent(entrant, job.network, job.seed) as agent:
+        _seed_global_generators(job.seed)  # again, since the factory may have loaded torch
         return _measure(agent, job)
 
 

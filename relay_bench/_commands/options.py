@@ -15,7 +15,7 @@ SecondHop = Annotated[str | None, Option(help=_EACH, rich_help_panel=_NETWORK)]
 HoldingCost = Annotated[str | None, Option(help=_EACH, rich_help_panel=_NETWORK)]
 BufferSize = Annotated[str | None, Option(help=_EACH, rich_help_panel=_NETWORK)]
 ThroughputWeight = Annotated[float | None, Option(help="Reward for a delivery.", rich_help_panel=_NETWORK)]
-Horizon = Annotated[int | None, Option(help="Where the last phase ends.", rich_help_panel=_NETWORK)]
+Horizon = Annotated[int | None, Option(help="Length of a run or schedule.", rich_help_panel=_NETWORK)]
 
 Agents = Annotated[
     str | None,

@@ -1,0 +1,117 @@
+"""What later releases must keep. Add to the files under tests/data; never change what is there."""
+
+import dataclasses
+import hashlib
+import inspect
+import json
+import shutil
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import typer
+from support import DATA, HAS_TORCH, results_in
+
+import agents
+import baselines
+import relay_bench
+import relay_gym
+from relay_bench._cli import app
+from relay_bench._folder import ResultFolder
+from relay_bench._reports.publishing import republish
+from relay_gym import Scenario, Schedule, load_scenario
+
+STORED = DATA / "format-1"
+ROOF = Scenario([0.68, 0.63], [0.71, 0.64], [92, 79.5], [500, 20], 2.5, 900, ["toit é", "=mast"])
+FADING = Schedule([(300, ROOF), (600, load_scenario(ROOF, second_hop=[0.1, 0.9]))])
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
+
+
+def interface_of(package):
+    for name in package.__all__:
+        value, path = getattr(package, name), f"{package.__name__}.{name}"
+        yield path + ("" if inspect.isclass(value) and issubclass(value, Exception) else signature(value))
+        ours = [
+            base
+            for base in getattr(value, "__mro__", ())
+            if base.__module__.split(".")[0] in ("relay_gym", "baselines", "agents")
+        ]
+        members = {key: member for base in reversed(ours) for key, member in vars(base).items()}
+        fields = (
+            [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+        )
+        for key in sorted(key for key in {*members, *fields} if not key.startswith("_")):
+            yield f"{path}.{key}" + (
+                signature(getattr(value, key)) if callable(getattr(value, key, None)) else ""
+            )
+
+
+def command_line():
+    for name, command in typer.main.get_command(app).commands.items():
+        for parameter in command.params:
+            yield f"relay-bench {name} {' '.join(parameter.opts)} = {parameter.default}"
+
+
+def current_interface():
+    lines = [*interface_of(relay_gym), *interface_of(baselines), *interface_of(relay_bench), *command_line()]
+    lines += [f"environment {env_id}" for env_id in gym.registry if env_id.startswith("RelaySelection")]
+    lines += [f"scenario {name}" for name in relay_gym.scenario_names()]
+    lines += [f"agent {name}" for name in baselines.names() + agents.names()]
+    return lines + (list(interface_of(agents)) if HAS_TORCH else [])
+
+
+def test_the_public_interface_is_the_recorded_one():
+    recorded = (DATA / "interface.txt").read_text().splitlines()
+    assert current_interface() == [line for line in recorded if HAS_TORCH or not line.startswith("agents.")]
+
+
+@pytest.mark.parametrize("package", [relay_gym, baselines, agents, relay_bench])
+def test_nothing_is_public_by_accident(package):
+    assert {name for name in vars(package) if not name.startswith("_")} <= set(package.__all__)
+
+
+def trajectory(env_id):
+    env = gym.make(env_id)
+    env.reset(seed=2025)
+    steps = [env.unwrapped.step(slot * slot % 7 % env.action_space.n) for slot in range(5000)]
+    played = json.dumps([(observation.tolist(), reward, info) for observation, reward, _, _, info in steps])
+    return {
+        "first_rewards": [step[1] for step in steps[:20]],
+        "sha256": hashlib.sha256(played.encode()).hexdigest(),
+    }
+
+
+@pytest.mark.parametrize("env_id", ["RelaySelection-v0", "RelaySelectionVarying-v0"])
+def test_a_seeded_trajectory_never_changes(env_id):
+    assert trajectory(env_id) == json.loads((DATA / "trajectories.json").read_text())[env_id]
+
+
+@pytest.mark.parametrize("suffix", ["toml", "json", "yaml", "csv", "tsv", "xlsx"])
+def test_stored_scenarios_open(suffix):
+    assert load_scenario(STORED / f"roof.{suffix}") == ROOF
+    assert load_scenario(STORED / f"fading.{suffix}") == FADING
+
+
+@pytest.mark.parametrize("kind", ["compare", "suite", "reproduce", "tradeoff"])
+def test_stored_results_open_whole(kind, tmp_path):
+    shutil.copy(STORED / kind / "results.json", tmp_path)
+    republish(tmp_path)
+    assert (tmp_path / "results.csv").read_bytes() == (STORED / kind / "results.csv").read_bytes()
+    assert results_in(tmp_path) == results_in(STORED / kind) and (tmp_path / "report.html").exists()
+
+
+def test_a_stored_job_opens():
+    record = ResultFolder(STORED / "compare", {}, "").load("0-0", "", "whittle")
+    [row] = [row for row in results_in(STORED / "compare")["results"] if row["agent"] == "whittle"]
+    assert np.mean(record["samples"]["cost"]) == pytest.approx(row["cost"]["mean"])
+
+
+@pytest.mark.train
+@pytest.mark.parametrize("name", ["ppo", "dqn", "ppo-default", "dqn-default"])
+def test_stored_agents_choose_as_they_did(name):
+    recorded = json.loads((STORED / "actions.json").read_text())
+    assert agents.load(STORED / name).predict(recorded["observations"])[0].tolist() == recorded[name]

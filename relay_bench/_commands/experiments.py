@@ -35,6 +35,7 @@ def run_experiment(kind: str, networks: list[Network], given: dict[str, Any]) ->
     workers = (
         available_cores() if given["workers"] is None else whole_number("--workers", given["workers"], 1)
     )
+    jobs = experiment.jobs()
     if given["scheduler"] is not None:
         require("cluster")
     else:
@@ -43,7 +44,6 @@ def run_experiment(kind: str, networks: list[Network], given: dict[str, Any]) ->
         if given["tensorboard"] is not None:
             require("tensorboard")
 
-    jobs = experiment.jobs()
     label = f"compare-{networks[0].name}" if kind == "compare" else kind
     sources = [entrant.fingerprint for entrant in experiment.entrants]
     with ResultFolder(given["out"], {"kind": kind, **experiment.describe()}, label, sources) as folder:

@@ -43,11 +43,10 @@ def _leaderboard(document: dict[str, Any]) -> Table:
         for g in gaps
     ]
     rows.append(["its 95% interval", "", *spans])
+    seeds = len(settings["training_seeds"])
+    of_learners = f" A learner's cell is the median of its {seeds} training seeds." if seeds else ""
     notes = [
-        f"Gaps over {settings['runs']:,} runs. A learner's cell is the median of its "
-        f"{len(settings['training_seeds'])} training seeds."
-        if settings["training_seeds"]
-        else f"Gaps over {settings['runs']:,} runs.",
+        f"Gaps over {settings['runs']:,} runs.{of_learners}",
         f"The aggregate takes every seed of the {len(board['aggregated_scenarios'])} scenarios that have a "
         "percentage gap to the optimum. Its interval is a bootstrap, stratified by scenario.",
     ]

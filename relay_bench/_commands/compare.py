@@ -9,7 +9,7 @@ def compare(
     out: options.Out = None,
     seeds: options.Seeds = 3,
     seed: options.Seed = 0,
-    runs: options.Runs = 200,
+    runs: options.Runs = 1000,
     slots: options.Slots = None,
     steps: options.Steps = None,
     assignments: options.Set = None,

@@ -121,6 +121,13 @@ def test_unusual_networks_get_a_report(run, tmp_path, arguments):
     )
 
 
+def test_the_default_runs_tell_a_fifth_of_a_percent_from_nothing(run, tmp_path):
+    # The hard case for pairing: as good as the optimum, but through other relays and so other draws.
+    assert run("compare", "--scenario", "fig3a", "--agents", "load", "--out", "out", "--workers", 1)[0] == 0
+    gap = results_in(tmp_path / "out")["results"][0]["gap"]
+    assert 0 < gap["high"] - gap["mean"] < 0.2
+
+
 def test_failing_agents_are_named_and_the_rest_is_kept(run, tmp_path):
     (tmp_path / "mine.py").write_text(
         "import os\n"

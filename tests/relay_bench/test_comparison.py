@@ -33,7 +33,7 @@ def test_the_gap_covers_the_known_one_and_is_zero_for_the_optimum():
     assert rows["optimal"]["gap"]["high"] == 0 and rows["optimal"]["difference_from_whittle"]["high"] < 0
 
 
-def test_the_default_runs_tell_a_fifth_of_a_percent_from_nothing():
+def test_the_gap_of_one_wrong_choice_matches_its_exact_value():
     scenario = load_scenario("congested-2", buffer_size=25)
     solution = baselines.solve(scenario)
 

@@ -61,7 +61,7 @@ def _leaderboard(document: dict[str, Any]) -> Table:
 
 
 def _percent(value: float) -> str:
-    return f"{round(value, 2) + 0.0:.{2 if abs(value) < 10 else 1 if abs(value) < 100 else 0}f}%"
+    return f"{value:z.{2 if abs(value) < 10 else 1 if abs(value) < 100 else 0}f}%"
 
 
 def _cell(result: dict[str, Any] | None) -> str:

@@ -130,7 +130,8 @@ def _value(field: str, cell: Any, mark: str | None, grid: Grid) -> Any:
         return whole_number(field, number, 0, MAX_SLOTS)
     if field.endswith("_hop") and isinstance(number, int | float) and 1 < number <= 100:
         raise ValueError(
-            f"a probability is at most 1, got {number:g}. For a percentage, write {number / 100:g} or {number:g}%"
+            f"a probability is at most 1, got {number:g}. "
+            f"For a percentage, write {number / 100:g} or {number:g}%"
         )
     return checked_value(field, number)
 

@@ -57,7 +57,8 @@ def their_indices(relay: relay_gym.Scenario) -> Work:
     rewards = -relay.holding_cost[0] * np.arange(size)
 
     def work() -> float:
-        with contextlib.redirect_stdout(io.StringIO()):
+        # The library multiplies unused entries of an uninitialised array, and would raise on a stray NaN.
+        with contextlib.redirect_stdout(io.StringIO()), np.errstate(invalid="ignore"):
             bandit = restless_bandit_from_P0P1_R0R1(deliver, send, rewards, rewards)
             return len(bandit.whittle_indices(check_indexability=False)) / size
 

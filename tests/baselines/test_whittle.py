@@ -40,13 +40,15 @@ def test_indices_are_the_definition_in_rational_arithmetic(first, second):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("first", "second"), [(0.68, 0.71), (0.5, 0.5), (0.4, 0.55)])
 def test_indices_match_markovianbandit_away_from_the_edge(first, second):
-    from markovianbandit import restless_bandit_from_P0P1_R0R1
+    with np.errstate(all="warn"):  # its import changes NumPy's error handling for the whole process
+        from markovianbandit import restless_bandit_from_P0P1_R0R1
 
     (_, resting, rest_cost), (_, sending, send_cost) = (
         joint_chain(Scenario(f, second, 5, 120)) for f in (0, first)
     )
     bandit = restless_bandit_from_P0P1_R0R1(resting[0], sending[0], -rest_cost[0], -send_cost[0])
-    theirs = -bandit.whittle_indices(check_indexability=False)
+    with np.errstate(invalid="ignore"):  # it also multiplies unused entries of an uninitialised array
+        theirs = -bandit.whittle_indices(check_indexability=False)
     assert whittle_indices(Scenario(first, second, 5, 120))[0, :8] == pytest.approx(theirs[:8], rel=1e-6)
 
 

@@ -1,6 +1,7 @@
 """Measures any agent, on channels that are the same for all agents."""
 
 import dataclasses
+import os
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,10 @@ class Evaluation:
         return "\n".join(f"{metric:<11}{getattr(self, metric)}" for metric in METRICS)
 
 
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def evaluate(
     agent: Any,
     scenario: Source,
@@ -62,7 +67,7 @@ def evaluate(
         windows: Parts of a run for which the cost is also kept separately.
         workers: Threads for a `ScoreTableAgent`; by default all cores. Results do not depend on it.
     """
-    from relay_gym._simulator import available_cores, simulate  # loads numba
+    from relay_gym._simulator import simulate  # loads numba
 
     if not callable(getattr(agent, "predict", None)):
         raise ValueError(f"agent must have a predict method, got {shown(agent)}")

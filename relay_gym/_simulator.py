@@ -1,6 +1,5 @@
 """Plays an agent through evaluation runs and keeps their totals."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -41,10 +40,6 @@ class Totals(NamedTuple):
     blocked: np.ndarray
     delay: np.ndarray
     chosen: np.ndarray
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def simulate(

@@ -15,9 +15,9 @@ from relay_bench._reports.publishing import publish
 from relay_bench._results import merged_versions, new_document
 from relay_bench._running.runner import run_missing
 from relay_gym._checks import whole_number
+from relay_gym._evaluation import available_cores
 from relay_gym._extras import require
 from relay_gym._schedule import Network
-from relay_gym._simulator import available_cores
 
 
 def run_experiment(kind: str, networks: list[Network], given: dict[str, Any]) -> None:

@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.dqn.policies import DQNPolicy
 
 from agents._policies import RelayActorCriticPolicy, RelayDQNPolicy
-from agents._settings import LAYOUTS, family, sb3_keywords
+from agents._settings import LAYOUTS, sb3_keywords
 from relay_gym._schedule import Network
 from relay_gym._spaces import observation_space
 
@@ -32,10 +32,13 @@ class _IndependentlyExploringDQN(DQN):
 
 
 def _policy_of(name: str, network: Network, settings: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    if name.endswith("-default"):
-        return {"ppo": ActorCriticPolicy, "dqn": DQNPolicy}[family(name)], {"net_arch": settings["net_arch"]}
-    policy = {"ppo": RelayActorCriticPolicy, "dqn": RelayDQNPolicy}[name]
-    return policy, {"network": network, **{key: settings[key] for key in LAYOUTS[name]}}
+    layout = {key: settings[key] for key in LAYOUTS[name]}
+    return {
+        "ppo": (RelayActorCriticPolicy, {"network": network, **layout}),
+        "dqn": (RelayDQNPolicy, {"network": network, **layout}),
+        "ppo-default": (ActorCriticPolicy, layout),
+        "dqn-default": (DQNPolicy, layout),
+    }[name]
 
 
 def build_policy(name: str, network: Network, settings: dict[str, Any]) -> BasePolicy:

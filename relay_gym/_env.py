@@ -8,9 +8,9 @@ import gymnasium as gym
 import numpy as np
 
 from relay_gym._arrays import NetworkArrays
-from relay_gym._checks import check_known, shown
+from relay_gym._checks import shown
 from relay_gym._loading import Source, load_for_env
-from relay_gym._render import RENDER_MODES, render
+from relay_gym._render import checked_render_mode, render, render_metadata
 from relay_gym._schedule import phases_of
 from relay_gym._slot import play_slot
 from relay_gym._spaces import observation_space, starting_state
@@ -47,15 +47,13 @@ class RelaySelectionEnv(gym.Env[np.ndarray, Any]):
     `Scenario` and override it. `first_hop`, `second_hop` and `holding_cost` together need no scenario.
     """
 
-    metadata = {"render_modes": list(RENDER_MODES), "render_fps": 4}  # noqa: RUF012
+    metadata = render_metadata()
     _varying = False
 
     def __init__(
         self, scenario: Source | None = None, render_mode: str | None = None, **settings: Any
     ) -> None:
-        if render_mode is not None:
-            check_known("render_mode", [render_mode], RENDER_MODES)
-        self.render_mode = render_mode
+        self.render_mode = checked_render_mode(render_mode)
         self._scenario = load_for_env(scenario, settings, self._varying)
         self._relays = self._scenario.num_relays
         self._buffer_size = self._scenario.buffer_size

@@ -1,12 +1,13 @@
 """The network as text, and the choice between text and a picture."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from relay_gym._checks import check_known
 from relay_gym._scenario import Scenario
 
-RENDER_MODES = ("ansi", "rgb_array")
+_MODES = ("ansi", "rgb_array")
 _MOST_RELAYS_SHOWN = 16
 _LONGEST_BAR = 20
 
@@ -21,6 +22,16 @@ class View(NamedTuple):
     footer: str
     chosen: int | None
     outcome: str
+
+
+def render_metadata() -> dict[str, Any]:
+    return {"render_modes": list(_MODES), "render_fps": 4}
+
+
+def checked_render_mode(mode: str | None) -> str | None:
+    if mode is not None:
+        check_known("render_mode", [mode], _MODES)
+    return mode
 
 
 def render(

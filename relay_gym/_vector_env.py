@@ -10,11 +10,11 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from relay_gym._arrays import NetworkArrays
-from relay_gym._checks import check_known, shown, whole_array, whole_number
+from relay_gym._checks import shown, whole_array, whole_number
 from relay_gym._kernels import step_envs
 from relay_gym._limits import MAX_ENVS, check_cells
 from relay_gym._loading import Source, load_for_env
-from relay_gym._render import RENDER_MODES, render
+from relay_gym._render import checked_render_mode, render, render_metadata
 from relay_gym._schedule import phases_of
 from relay_gym._spaces import observation_size, observation_space, starting_state
 from relay_gym._streams import episode_key
@@ -41,14 +41,12 @@ class RelaySelectionVectorEnv(VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **settings: Any,
     ) -> None:
-        if render_mode is not None:
-            check_known("render_mode", [render_mode], RENDER_MODES)
-        self.render_mode = render_mode
+        self.render_mode = checked_render_mode(render_mode)
         self.num_envs = envs = whole_number("num_envs", num_envs, 1, MAX_ENVS)
         self._scenario = load_for_env(scenario, settings, self._varying)
         check_cells("the vector environment", num_envs=envs, observed_values=observation_size(self._scenario))
         self._mode = AutoresetMode(autoreset_mode)
-        self.metadata = {"render_modes": list(RENDER_MODES), "render_fps": 4, "autoreset_mode": self._mode}
+        self.metadata = {**render_metadata(), "autoreset_mode": self._mode}
         if max_episode_steps is None:
             max_episode_steps = gym.spec(self._env_id).max_episode_steps or -1
         unlimited = max_episode_steps == -1

@@ -31,13 +31,13 @@ test-compat: test-newest test-lowest
 
 test-newest:
 	$(PYTHON_NEWEST) -m venv .venv-newest
-	.venv-newest/bin/pip install -q -e ".[cluster,test]"
+	.venv-newest/bin/pip install -q -e ".[cluster,multi-agent,pandas,test]"
 	.venv-newest/bin/python $(PYTEST)
 
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) .ci/lowest_versions.py > .venv-lowest/constraints.txt
-	.venv-lowest/bin/pip install -q -c .venv-lowest/constraints.txt -e ".[cluster,test]"
+	.venv-lowest/bin/pip install -q -c .venv-lowest/constraints.txt -e ".[cluster,multi-agent,pandas,test]"
 	.venv-lowest/bin/python $(PYTEST)
 
 $(BIN)/pip:
@@ -48,5 +48,5 @@ $(VENV)/.train: pyproject.toml constraints.txt | $(BIN)/pip
 	touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install -q -c constraints.txt -e ".[train,cluster,tensorboard,test,lint]"
+	$(BIN)/pip install -q -c constraints.txt -e ".[train,cluster,multi-agent,pandas,tensorboard,test,lint,docs]" sb3-contrib
 	touch $@ $(VENV)/.train

@@ -19,7 +19,7 @@ _LAZY = {"LearnedAgent": "_learned", "load": "_learned", "train": "_training", "
 def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"relay-gym's package 'agents' has no attribute {name!r}")
-    from relay_gym._extras import require
+    from relay_gym.internal import require
 
     require("train")
     return getattr(_importlib.import_module(f"agents.{_LAZY[name]}"), name)

@@ -14,8 +14,7 @@ from stable_baselines3.dqn.policies import DQNPolicy
 
 from agents._policies import RelayActorCriticPolicy, RelayDQNPolicy
 from agents._settings import LAYOUTS, sb3_keywords
-from relay_gym._schedule import Network
-from relay_gym._spaces import observation_space
+from relay_gym.internal import Network
 
 
 class _IndependentlyExploringDQN(DQN):
@@ -44,7 +43,7 @@ def _policy_of(name: str, network: Network, settings: dict[str, Any]) -> tuple[A
 def build_policy(name: str, network: Network, settings: dict[str, Any]) -> BasePolicy:
     policy, keywords = _policy_of(name, network, settings)
     return policy(
-        observation_space(network), spaces.Discrete(network.num_relays), ConstantSchedule(0), **keywords
+        network.observation_space(), spaces.Discrete(network.num_relays), ConstantSchedule(0), **keywords
     )
 
 

@@ -7,10 +7,7 @@ from typing import Any, NamedTuple
 
 from agents._recipes import names
 from relay_gym import load_scenario
-from relay_gym._atomic import write_atomically
-from relay_gym._checks import check_format, check_known
-from relay_gym._files.text import read_text
-from relay_gym._schedule import Network
+from relay_gym.internal import Network, check_format, check_known, read_text, write_atomically
 
 FORMAT = 1
 DESCRIPTION_FILE, WEIGHTS_FILE = "agent.json", "weights.safetensors"

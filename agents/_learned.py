@@ -14,8 +14,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from agents._algorithms import build_policy
 from agents._folder import read_description, read_weights, write_agent
 from agents._isolation import one_thread, private_randomness
-from relay_gym._schedule import Network
-from relay_gym._spaces import as_actions, as_batch, observation_size
+from relay_gym.internal import Network, as_actions, as_batch
 
 
 def greedy_actions(policy: Any, observations: np.ndarray) -> np.ndarray:
@@ -51,7 +50,7 @@ class LearnedAgent:
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, None]:
         """Choose for one plain observation or a batch. PPO samples if not `deterministic`."""
-        batch, single = as_batch(observation, observation_size(self.scenario))
+        batch, single = as_batch(observation, self.scenario.observation_size)
         with one_thread():
             if deterministic:
                 return as_actions(greedy_actions(self.policy, batch), single), None

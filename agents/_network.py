@@ -6,9 +6,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from relay_gym import Schedule
-from relay_gym._arrays import NetworkArrays
-from relay_gym._schedule import Network
+from relay_gym.internal import Network
 
 # Places among a relay's features.
 SCALED_QUEUE, LOG_QUEUE, RELATIVE_COST = 0, 1, -1
@@ -37,12 +35,12 @@ class RelayFeatures(nn.Module):
 
     def __init__(self, network: Network) -> None:
         super().__init__()
-        arrays = NetworkArrays.of(network)
+        links = np.array([[p.first_hop, p.second_hop, p.holding_cost] for p in network.as_phases()])
         self.relays = network.num_relays
-        self.links_are_observed = isinstance(network, Schedule)
-        self.mean_cost = float(arrays.holding_cost.mean()) or 1.0
-        self.buffer_size = torch.tensor(arrays.buffer_size, dtype=torch.float32)
-        self.links = torch.tensor(np.stack(arrays[:3], axis=-1), dtype=torch.float32)
+        self.links_are_observed = network.observes_links
+        self.mean_cost = float(np.ascontiguousarray(links[:, 2]).mean()) or 1.0
+        self.buffer_size = torch.tensor(network.buffer_size, dtype=torch.float32)
+        self.links = torch.tensor(np.ascontiguousarray(links.transpose(0, 2, 1)), dtype=torch.float32)
         logs = self._logs(self.links).flatten(0, 1)
         self.log_mean, self.log_spread = logs.mean(0), logs.std(0, correction=0).clamp(min=1e-3)
         self.fixed = self._describe(self.links[:1])

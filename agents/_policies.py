@@ -9,7 +9,7 @@ from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import nn
 
 from agents._network import LOG_QUEUE, RelayFeatures, RelayNetwork, cost_sized, distinct_rows
-from relay_gym._schedule import Network
+from relay_gym.internal import Network
 
 # Rewards are scaled down for DQN, and its outputs with them.
 _Q_SCALE = 0.1

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from agents._settings import check_memory, checked_overrides
-from relay_gym._checks import check_known
-from relay_gym._loading import Source, load_scenario
-from relay_gym._schedule import Network, phases_of
-from relay_gym._spaces import observation_size
+from relay_gym import load_scenario
+from relay_gym.internal import Network, Source, check_known
 
 _STEPS_PER_ENV = 6000
 _LONGEST_HORIZON = {"ppo": 1000, "dqn": 300}  # DQN sees one slot further with each update of its target
@@ -51,7 +49,7 @@ def _untuned() -> dict[str, Any]:
 
 def _relaxation_slots(network: Network) -> float:
     """Roughly how long the queues remember their past. It soars as the load nears 1."""
-    return float(max(1 / np.mean(p.second_hop) / (1 - min(p.load, 0.95)) ** 2 for p in phases_of(network)))
+    return float(max(1 / np.mean(p.second_hop) / (1 - min(p.load, 0.95)) ** 2 for p in network.as_phases()))
 
 
 def _tuned(name: str, network: Network, overrides: dict[str, Any]) -> dict[str, Any]:
@@ -65,7 +63,7 @@ def _tuned(name: str, network: Network, overrides: dict[str, Any]) -> dict[str, 
     most_envs = min(256 if congested else 1024, max(1, 16_384 // relays))
     envs = overrides.get("num_envs", min(most_envs, 2 ** max(3, int(math.log2(steps / _STEPS_PER_ENV + 1)))))
     validation_slots = int(min(max(20 * relaxation, 1000), 4000))
-    mean_cost = float(np.mean([phase.holding_cost for phase in phases_of(network)]))
+    mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
     reward_scale = 1 / (max(mean_cost + network.throughput_weight / 10, 1e-30) * math.sqrt(horizon))
     shared = {
         "steps": steps,
@@ -80,7 +78,7 @@ def _tuned(name: str, network: Network, overrides: dict[str, Any]) -> dict[str, 
         "gamma": 1 - 1 / horizon,
     }
     if name == "ppo":
-        arrival_rate = float(np.mean([phase.first_hop for phase in phases_of(network)]))
+        arrival_rate = float(np.mean([phase.first_hop for phase in network.as_phases()]))
         return {
             **shared,
             "episode_slots": 1000 if congested else 2000,
@@ -105,7 +103,7 @@ def _tuned(name: str, network: Network, overrides: dict[str, Any]) -> dict[str, 
         "learning_rate": 3e-3,
         "batch_size": 4 * envs,
         "train_freq": 2 if congested else 4,
-        "buffer_size": min(1000 * envs, 20_000_000 // observation_size(network)),
+        "buffer_size": min(1000 * envs, 20_000_000 // network.observation_size),
         "learning_starts": 20 * envs,
         "target_update_interval": 10 * envs,
         "exploration_fraction": 0.2,

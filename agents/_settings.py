@@ -4,10 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from relay_gym._checks import check_known, real_number, shown, whole_number
-from relay_gym._limits import MAX_ENVS, check_cells
-from relay_gym._schedule import Network
-from relay_gym._spaces import observation_size
+from relay_gym.internal import MAX_ENVS, Network, check_cells, check_known, real_number, shown, whole_number
 
 Check = Callable[[str, Any], Any]
 _count: Check = partial(whole_number, low=1, high=10**12)
@@ -87,7 +84,7 @@ def checked_overrides(name: str, overrides: dict[str, Any]) -> dict[str, Any]:
 
 
 def check_memory(settings: dict[str, Any], network: Network) -> None:
-    size = observation_size(network)
+    size = network.observation_size
     rows = max(settings.get("batch_size", 64), settings["num_envs"], settings["validation_runs"])
     if "width" in settings:
         check_cells("a training batch", rows=rows, relays=network.num_relays, width=settings["width"])

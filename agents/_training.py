@@ -12,10 +12,8 @@ from agents._learned import LearnedAgent
 from agents._recipes import hyperparameters
 from agents._training_env import TrainingEnv
 from agents._validation import Validation
-from relay_gym._checks import whole_number
-from relay_gym._extras import require
-from relay_gym._loading import Source, load_scenario
-from relay_gym._streams import Purpose, seed_sequence
+from relay_gym import load_scenario
+from relay_gym.internal import Purpose, Source, require, seed_sequence, whole_number
 
 
 def train(

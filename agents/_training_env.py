@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from agents._vec_env import VecEnvAdapter
 from relay_gym import Schedule
-from relay_gym._schedule import Network
+from relay_gym.internal import Network
 
 _CENTRING_RATE = 0.01
 

@@ -11,8 +11,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from agents._learned import greedy_actions
 from agents._training_env import make_envs
 from relay_gym import Schedule
-from relay_gym._schedule import Network
-from relay_gym._streams import Purpose, seed_sequence
+from relay_gym.internal import Network, Purpose, seed_sequence
 
 _FEWEST_RUNS = 16
 

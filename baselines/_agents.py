@@ -6,7 +6,7 @@ from baselines._relays import columns, queue_lengths
 from baselines._split import split_scores
 from baselines._whittle import whittle_indices
 from relay_gym import Scenario, ScoreTableAgent
-from relay_gym._loading import Source
+from relay_gym.internal import Source
 
 
 class _Baseline(ScoreTableAgent):

@@ -7,7 +7,7 @@ import numpy as np
 from baselines._bisection import bracket
 from baselines._relays import columns
 from relay_gym import Scenario
-from relay_gym._loading import Source, load_constant
+from relay_gym.internal import Source, load_constant
 
 
 class _Policies(NamedTuple):

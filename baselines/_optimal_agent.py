@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines._split import split_scores
 from relay_gym import Scenario, load_scenario
-from relay_gym._spaces import as_actions, as_batch
+from relay_gym.internal import as_actions, as_batch
 
 _LONGEST_SCORED_QUEUE = 100_000
 

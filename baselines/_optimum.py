@@ -10,7 +10,7 @@ import numpy as np
 from baselines._bound import lower_bound
 from baselines._optimal_agent import OptimalAgent
 from relay_gym import Scenario
-from relay_gym._loading import Source, load_constant
+from relay_gym.internal import Source, load_constant
 
 _MOST_STATES = 4_000_000
 _MOST_UPDATES = 8e9  # states x relays x sweeps. Counted, not timed, so that every machine agrees.

@@ -10,9 +10,7 @@ from baselines._agents import LoadAgent, MLRSAgent, MMRSAgent, RandomAgent, Spli
 from baselines._optimum import solve
 from baselines._whittle import whittle_indices
 from relay_gym import Scenario, ScoreTableAgent, load_scenario
-from relay_gym._checks import check_known
-from relay_gym._loading import Source
-from relay_gym._schedule import phases_of
+from relay_gym.internal import Source, check_known
 
 
 def _indices_of(frozen: Scenario, _current: Scenario) -> np.ndarray:
@@ -21,7 +19,7 @@ def _indices_of(frozen: Scenario, _current: Scenario) -> np.ndarray:
 
 def _frozen_whittle(scenario: Source, seed: int | None) -> ScoreTableAgent:
     network = load_scenario(scenario)
-    return ScoreTableAgent(network, functools.partial(_indices_of, phases_of(network)[0]), seed)
+    return ScoreTableAgent(network, functools.partial(_indices_of, network.as_phases()[0]), seed)
 
 
 _BUILDERS: dict[str, Callable[[Source, int | None], Any]] = {

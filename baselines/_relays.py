@@ -3,7 +3,7 @@
 import numpy as np
 
 from relay_gym import Scenario
-from relay_gym._table_agent import table_shape
+from relay_gym.internal import table_shape
 
 
 def columns(scenario: Scenario) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relay_gym._compile import compiled, inlined
+from relay_gym.internal.compiled import compiled, inlined
 
 _DAMPING = 0.95  # below 1, so that periodic chains converge too
 

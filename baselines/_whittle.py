@@ -3,8 +3,7 @@
 import numpy as np
 
 from baselines._relays import queue_lengths
-from relay_gym._checks import check_known, whole_number
-from relay_gym._loading import Source, load_constant
+from relay_gym.internal import Source, check_known, load_constant, whole_number
 
 
 def whittle_indices(scenario: Source, method: str = "closed", *, solved_states: int = 512) -> np.ndarray:

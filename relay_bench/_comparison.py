@@ -7,8 +7,7 @@ import numpy as np
 from relay_bench._flags import MEANINGS, flags_of
 from relay_bench._jobs import Outcome
 from relay_bench._statistics import over_seeds_and_runs
-from relay_gym._evaluation import METRICS
-from relay_gym._schedule import Network, phases_of
+from relay_gym.internal import METRICS, Network
 
 
 def summarise(outcomes: list[Outcome]) -> dict[str, Any]:
@@ -79,7 +78,7 @@ def _row(name: str, group: list[Outcome], network: Network) -> dict[str, Any]:
     row: dict[str, Any] = {"agent": name}
     row.update({metric: over_seeds_and_runs(_samples(group, metric)) for metric in METRICS})
     row["traffic_share"] = mean_of("traffic_share")
-    if len(phases_of(network)) > 1:
+    if len(network.as_phases()) > 1:
         row["cost_over_time"] = {"edges": first.record["window_edges"], "cost": mean_of("window_cost")}
     if all("decision_map" in each.record for each in group):
         row["decision_map"] = mean_of("decision_map")
@@ -104,7 +103,7 @@ def _excess(objective: np.ndarray, reference: dict[str, Any]) -> np.ndarray:
 
 def _has_percent(reference: dict[str, Any], network: Network) -> bool:
     # With a throughput weight the objective is a difference, and can be near 0 or below it.
-    negligible = max(100 * reference.get("error", 0), 1e-12 * max(phases_of(network)[0].holding_cost))
+    negligible = max(100 * reference.get("error", 0), 1e-12 * max(network.as_phases()[0].holding_cost))
     return network.throughput_weight == 0 and reference["value"] > negligible
 
 

@@ -17,8 +17,7 @@ import agents
 import baselines
 from agents._folder import DESCRIPTION_FILE, WEIGHTS_FILE, read_description, read_weights
 from relay_gym import Schedule
-from relay_gym._checks import unknown
-from relay_gym._schedule import Network
+from relay_gym.internal import Network, unknown
 
 _DEFAULT_NAMES = ("whittle", "random", "load", "mmrs", "mlrs", "split", "ppo", "dqn")
 _SOURCES = (importlib.machinery.SourceFileLoader, importlib.machinery.SOURCE_SUFFIXES)

@@ -8,10 +8,7 @@ import agents
 from relay_bench._entrants import Entrant
 from relay_bench._jobs import Job
 from relay_gym import Scenario
-from relay_gym._checks import check_known, whole_number
-from relay_gym._limits import MAX_RUNS, MAX_SLOTS
-from relay_gym._schedule import Network
-from relay_gym._table_agent import table_shape
+from relay_gym.internal import MAX_RUNS, MAX_SLOTS, Network, check_known, table_shape, whole_number
 
 _MOST_SEEDS = 1000
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym import Scenario
-from relay_gym._schedule import Network, phases_of
+from relay_gym.internal import Network
 
 _MOST_BLOCKED = 0.01
 _LEAST_THROUGHPUT = 0.5
@@ -21,21 +21,11 @@ MEANINGS = {
 }
 
 
-def highest_throughput(scenario: Scenario) -> float:
-    """What unbounded queues can deliver: the best first hops take all that their second hops can carry."""
-    throughput, slots_left = 0.0, 1.0
-    for first, second in sorted(zip(scenario.first_hop, scenario.second_hop, strict=True), reverse=True):
-        share = min(slots_left, second / first) if first else 0.0
-        throughput, slots_left = throughput + share * first, slots_left - share
-    return throughput
-
-
 def flags_of(record: dict[str, Any], network: Network) -> set[str]:
-    samples, phases = record["samples"], phases_of(network)
-    capacity = np.average([highest_throughput(p) for p in phases], weights=[p.horizon for p in phases])
+    samples = record["samples"]
     raised = {
         "blocking": np.mean(samples["blocked"]) > _MOST_BLOCKED,
-        "low-throughput": np.mean(samples["throughput"]) < _LEAST_THROUGHPUT * capacity,
+        "low-throughput": np.mean(samples["throughput"]) < _LEAST_THROUGHPUT * network.capacity,
         # A schedule has no long run to settle into.
         "unsettled": isinstance(network, Scenario) and _is_unsettled(record, network),
     }

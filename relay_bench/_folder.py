@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 import relay_gym
 from relay_bench._results import FORMAT, RESULTS_FILE, plain, read_document
-from relay_gym._atomic import PARTIAL_SUFFIX, write_atomically
+from relay_gym.internal import PARTIAL_SUFFIX, write_atomically
 
 _EXPERIMENT_FILE = "experiment.json"
 _OUTPUTS = (

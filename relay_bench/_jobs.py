@@ -21,9 +21,7 @@ from relay_bench._entrants import Entrant, users_agent
 from relay_bench._folder import file_name
 from relay_bench._results import installed_versions
 from relay_gym import OverloadWarning, Scenario, evaluate
-from relay_gym._evaluation import METRICS
-from relay_gym._predictions import BatchPredictor
-from relay_gym._schedule import Network
+from relay_gym.internal import METRICS, BatchPredictor, Network
 
 _MAP_UP_TO = 20
 _MAP_REPEATS = 32  # to show how ties are broken

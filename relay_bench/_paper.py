@@ -10,7 +10,7 @@ import baselines
 from relay_bench._results import interval
 from relay_bench._running.progress import ProgressDisplay
 from relay_gym import Estimate, Evaluation, Scenario, evaluate, load_scenario
-from relay_gym._evaluation import METRICS
+from relay_gym.internal import METRICS
 
 FIGURES: dict[str, dict[str, Any]] = json.loads(Path(__file__).with_name("paper_figures.json").read_bytes())
 POLICIES = ("whittle", "random", "load", "mmrs", "mlrs")

@@ -11,8 +11,7 @@ from typing import Any
 
 import relay_gym
 from relay_gym import Estimate
-from relay_gym._checks import check_format
-from relay_gym._files.text import read_text
+from relay_gym.internal import check_format, read_text
 
 FORMAT = 1
 RESULTS_FILE = "results.json"

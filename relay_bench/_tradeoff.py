@@ -8,7 +8,7 @@ import baselines
 from relay_bench._results import interval
 from relay_bench._running.progress import ProgressDisplay
 from relay_gym import evaluate, load_scenario
-from relay_gym._schedule import Network, phases_of
+from relay_gym.internal import Network
 
 METRICS = ("throughput", "cost", "delay", "blocked")
 _OTHERS = ("split", "random", "load", "mmrs", "mlrs")
@@ -16,7 +16,7 @@ _MULTIPLES_OF_COST = (0, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 30, 100)
 
 
 def default_weights(network: Network) -> list[float]:
-    typical_cost = float(np.mean([phase.holding_cost for phase in phases_of(network)])) or 1.0
+    typical_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()])) or 1.0
     return [float(f"{multiple * typical_cost:.2g}") for multiple in _MULTIPLES_OF_COST]
 
 

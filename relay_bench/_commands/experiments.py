@@ -14,10 +14,7 @@ from relay_bench._leaderboard import leaderboard
 from relay_bench._reports.publishing import publish
 from relay_bench._results import merged_versions, new_document
 from relay_bench._running.runner import run_missing
-from relay_gym._checks import whole_number
-from relay_gym._evaluation import available_cores
-from relay_gym._extras import require
-from relay_gym._schedule import Network
+from relay_gym.internal import Network, available_cores, require, whole_number
 
 
 def run_experiment(kind: str, networks: list[Network], given: dict[str, Any]) -> None:

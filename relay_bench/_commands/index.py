@@ -32,9 +32,7 @@ def index(
     from baselines import whittle_indices
     from relay_bench._reports.content import Table
     from relay_bench._reports.terminal import show
-    from relay_gym._atomic import write_atomically
-    from relay_gym._checks import check_known, whole_number
-    from relay_gym._files.spreadsheet_text import csv_bytes
+    from relay_gym.internal import check_known, csv_bytes, whole_number, write_atomically
 
     if export is not None:
         check_known("file type", [export.suffix.lower()], [".csv"])

@@ -43,8 +43,7 @@ _PER_RELAY = ("first_hop", "second_hop", "holding_cost", "buffer_size")
 
 def network_from(given: dict[str, Any]) -> Any:
     """The network that a command's `scenario` and scenario settings stand for."""
-    from relay_gym._files.numerals import parse_number
-    from relay_gym._loading import load_or_default
+    from relay_gym.internal import load_or_default, parse_number
 
     settings = {key: given[key] for key in ("throughput_weight", "horizon") if given.get(key) is not None}
     for field in _PER_RELAY:

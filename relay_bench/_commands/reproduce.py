@@ -20,8 +20,7 @@ def reproduce(
     from relay_bench._folder import ResultFolder
     from relay_bench._reports.publishing import publish
     from relay_bench._results import new_document
-    from relay_gym._checks import check_known, whole_number
-    from relay_gym._limits import MAX_RUNS
+    from relay_gym.internal import MAX_RUNS, check_known, whole_number
 
     names = list(_paper.FIGURES) if figure is None else options.split_list("--figure", figure.lower())
     check_known("figure", names, _paper.FIGURES)

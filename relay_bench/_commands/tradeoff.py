@@ -30,8 +30,7 @@ def tradeoff(
     from relay_bench._folder import ResultFolder
     from relay_bench._reports.publishing import publish
     from relay_bench._results import new_document
-    from relay_gym._files.numerals import parse_number
-    from relay_gym._scenario import checked_value
+    from relay_gym.internal import checked_value, parse_number
 
     swept = _tradeoff.default_weights(network)
     if weights is not None:

@@ -7,7 +7,7 @@ from relay_bench._reports.comparison_plots import plots
 from relay_bench._reports.content import Plot, Report, Table, interval_columns, with_interval
 from relay_bench._reports.networks import parameter_table
 from relay_gym import load_scenario
-from relay_gym._evaluation import METRICS
+from relay_gym.internal import METRICS
 
 _MOST_PARAMETER_ROWS = 60
 

@@ -15,7 +15,7 @@ from relay_bench._reports.drawing import (
     use_log_scale_if_wide,
 )
 from relay_gym import Schedule
-from relay_gym._schedule import Network
+from relay_gym.internal import Network
 
 _MOST_NAMED_RELAYS = 16
 _MOST_MARKED_PHASES = 50

@@ -2,8 +2,7 @@
 
 from relay_bench._reports.content import Table
 from relay_gym import Schedule
-from relay_gym._files.tables import rows_of
-from relay_gym._schedule import Network, phases_of
+from relay_gym.internal import Network, rows_of
 
 
 def overview_table(networks: list[Network]) -> Table:
@@ -12,9 +11,9 @@ def overview_table(networks: list[Network]) -> Table:
             network.name,
             str(network.num_relays),
             str(max(network.buffer_size)),
-            f"{max(phase.load for phase in phases_of(network)):.2f}",
+            f"{max(phase.load for phase in network.as_phases()):.2f}",
             str(network.horizon),
-            str(len(phases_of(network))),
+            str(len(network.as_phases())),
         ]
         for network in networks
     ]

@@ -13,7 +13,7 @@ from relay_bench._reports.drawing import (
     styles_for,
     use_log_scale_if_wide,
 )
-from relay_gym._files.spreadsheet_text import csv_of_records
+from relay_gym.internal import csv_of_records
 
 _POLICY_LABELS = {"whittle": "Whittle", "random": "Random", "load": "Load", "mmrs": "MMRS", "mlrs": "MLRS"}
 _AXIS_LABELS = {

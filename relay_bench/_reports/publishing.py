@@ -13,8 +13,7 @@ from relay_bench._reports.content import Report, Table
 from relay_bench._reports.drawing import figure_bytes, house_style
 from relay_bench._reports.terminal import show
 from relay_bench._results import RESULTS_FILE, read_document
-from relay_gym._atomic import write_atomically
-from relay_gym._files.spreadsheet_text import csv_of_records
+from relay_gym.internal import csv_of_records, write_atomically
 
 _BUILDERS: dict[str, Callable[[dict[str, Any]], Report]] = {
     "compare": comparison.build,

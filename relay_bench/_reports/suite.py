@@ -6,7 +6,7 @@ from typing import Any
 
 from relay_bench._reports import comparison
 from relay_bench._reports.content import Report, Table, interval_columns
-from relay_gym._files.spreadsheet_text import csv_of_records
+from relay_gym.internal import csv_of_records
 
 
 def build(document: dict[str, Any]) -> Report:

@@ -10,7 +10,7 @@ from hypothesis import given
 from support import STANDARD_ERRORS, joint_chain, python, scenarios
 
 import relay_gym
-from relay_gym._streams import draw_slots
+from relay_gym.dynamics.streams import draw_slots
 
 IDS = ["RelaySelection-v0", "RelaySelectionVarying-v0"]
 

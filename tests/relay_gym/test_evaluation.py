@@ -9,8 +9,8 @@ from scipy import stats
 from support import STANDARD_ERRORS, scenarios, standard_error
 
 from relay_gym import Estimate, Scenario, Schedule, ScoreTableAgent, evaluate, load_scenario
-from relay_gym._evaluation import METRICS
-from relay_gym._streams import Purpose, seed_sequence
+from relay_gym.dynamics.streams import Purpose, seed_sequence
+from relay_gym.evaluation.metrics import METRICS
 
 
 def untied(scenario):

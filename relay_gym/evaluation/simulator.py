@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relay_gym._arrays import NetworkArrays
-from relay_gym._checks import whole_array
-from relay_gym._kernels import advance_runs, total_delays
-from relay_gym._limits import check_cells
-from relay_gym._predictions import BatchPredictor
-from relay_gym._schedule import Network
-from relay_gym._streams import Purpose, seed_sequence
-from relay_gym._table_agent import ScoreTableAgent
+from relay_gym.dynamics.streams import Purpose, seed_sequence
+from relay_gym.evaluation.predictions import BatchPredictor
+from relay_gym.evaluation.table_agent import ScoreTableAgent
+from relay_gym.networks.arrays import NetworkArrays
+from relay_gym.networks.kernels import advance_runs, total_delays
+from relay_gym.networks.network import Network
+from relay_gym.support.checks import whole_array
+from relay_gym.support.limits import check_cells
 
 _RING_CELLS_PER_BATCH = 32_000_000
 _RELAY_SLOTS_PER_TASK = 20_000_000  # about 0.1 s, so that Ctrl-C is answered promptly

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from relay_gym._atomic import write_atomically
-from relay_gym._checks import check_known
-from relay_gym._files import documents, grids, tables
-from relay_gym._limits import MAX_FILE_BYTES, MAX_YAML_BYTES
-from relay_gym._schedule import Network
+from relay_gym.files import documents, grids, tables
+from relay_gym.networks.network import Network
+from relay_gym.support.atomic import write_atomically
+from relay_gym.support.checks import check_known
+from relay_gym.support.limits import MAX_FILE_BYTES, MAX_YAML_BYTES
 
 _DOCUMENTS = (".toml", ".json", ".yaml", ".yml")
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")

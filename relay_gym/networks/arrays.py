@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relay_gym._scenario import LINK_FIELDS
-from relay_gym._schedule import Network, Schedule, phases_of
+from relay_gym.networks.fixed.scenario import LINK_FIELDS
+from relay_gym.networks.network import Network
+from relay_gym.networks.scheduled.schedule import Schedule
 
 
 class NetworkArrays(NamedTuple):
@@ -19,7 +20,7 @@ class NetworkArrays(NamedTuple):
 
     @classmethod
     def of(cls, network: Network) -> "NetworkArrays":
-        phases = phases_of(network)
+        phases = network.as_phases()
         first, second, cost = (np.array([getattr(phase, field) for phase in phases]) for field in LINK_FIELDS)
         if isinstance(network, Schedule):
             starts, observed = network.start_slots, np.hstack([first, second, cost])

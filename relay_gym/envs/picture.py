@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 if TYPE_CHECKING:
-    from relay_gym._render import View
+    from relay_gym.envs.render import View
 
 # Video encoders want both sides to be multiples of 16.
 _WIDTH, _ROW, _MARGIN = 768, 48, 48

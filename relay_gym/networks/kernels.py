@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym import _slot, _streams
-from relay_gym._arrays import NetworkArrays
-from relay_gym._compile import compiled, inlined
+from relay_gym.dynamics import slot as _slot
+from relay_gym.dynamics import streams as _streams
+from relay_gym.dynamics.compile import compiled, inlined
+from relay_gym.networks.arrays import NetworkArrays
 
 _STEP = _streams.STEP
 _play_slot = inlined(_slot.play_slot)

@@ -8,13 +8,14 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from relay_gym._checks import nearest, shown, whole_number
-from relay_gym._files.grids import Grid
-from relay_gym._files.names import COLUMNS, SETTING_COLUMNS, column_name
-from relay_gym._files.numerals import decimal_mark, parse_number
-from relay_gym._limits import MAX_RELAYS, MAX_SLOTS
-from relay_gym._scenario import DEFAULT_HORIZON, LINK_FIELDS, RELAY_FIELDS, checked_value
-from relay_gym._schedule import Network, Schedule, check_phase_count, phases_of
+from relay_gym.files.grids import Grid
+from relay_gym.files.names import COLUMNS, SETTING_COLUMNS, column_name
+from relay_gym.files.numerals import decimal_mark, parse_number
+from relay_gym.networks.fixed.scenario import DEFAULT_HORIZON, LINK_FIELDS, RELAY_FIELDS, checked_value
+from relay_gym.networks.network import Network
+from relay_gym.networks.scheduled.schedule import Schedule, check_phase_count
+from relay_gym.support.checks import nearest, shown, whole_number
+from relay_gym.support.limits import MAX_RELAYS, MAX_SLOTS
 
 _NOTES = re.compile(r"note|comment|remark|descri")
 _PARTS_OF_NAMES = {word: name for name in COLUMNS[1:-1] for word in name.split("_") if word != "hop"}
@@ -48,7 +49,7 @@ def rows_of(network: Network, version: int) -> list[list[Any]]:
     settings["format"] = version
     rows: list[list[Any]] = [["start_slot", "relay", *RELAY_FIELDS, *settings]]
     start = 0
-    for phase in phases_of(network):
+    for phase in network.as_phases():
         relays = zip(phase.relay_names, *(getattr(phase, field) for field in RELAY_FIELDS), strict=True)
         rows += [[start, *relay, *settings.values()] for relay in relays]
         start += phase.horizon

@@ -1,29 +1,18 @@
 """From a name, a path or plain data to a validated network, and back to a file."""
 
-import functools
-import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from relay_gym._checks import check_format, check_known, shown, unknown
-from relay_gym._scenario import FIELDS, LINK_FIELDS, Scenario
-from relay_gym._schedule import Network, Schedule, schedule_from_settings
+from relay_gym.networks.fixed.scenario import LINK_FIELDS, Scenario
+from relay_gym.networks.kinds import SETTINGS, build, presets, scenario_names
+from relay_gym.networks.network import Network
+from relay_gym.networks.scheduled.schedule import Schedule
+from relay_gym.support.checks import check_format, check_known, shown, unknown
 
-Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario | Schedule
-SETTINGS = (*FIELDS, "phases")
+Source = str | os.PathLike[str] | Mapping[str, Any] | Network
 FILE_FORMAT = 1
-
-
-@functools.cache
-def _presets() -> dict[str, dict[str, Any]]:
-    return json.loads(Path(__file__).with_name("presets.json").read_text(encoding="utf-8"))
-
-
-def scenario_names() -> tuple[str, ...]:
-    """Names of the built-in scenarios."""
-    return tuple(_presets())
 
 
 def load_scenario(scenario: Source, **overrides: Any) -> Any:
@@ -35,19 +24,19 @@ def load_scenario(scenario: Source, **overrides: Any) -> Any:
         **overrides: Settings that replace or complete those of `scenario`, in every phase.
     """
     check_known("setting", overrides, SETTINGS)
-    if isinstance(scenario, Scenario | Schedule):
+    if isinstance(scenario, Network):
         return _build(scenario.to_dict(), overrides) if overrides else scenario
     if isinstance(scenario, Mapping):
         return _build(scenario, overrides)
     if not isinstance(scenario, str | os.PathLike):
         raise ValueError(f"scenario must be a name, a path or a Scenario, got {shown(scenario)}")
-    if isinstance(scenario, str) and scenario in _presets():
-        return _build({**_presets()[scenario], "name": scenario}, overrides)
+    if isinstance(scenario, str) and scenario in presets():
+        return _build({**presets()[scenario], "name": scenario}, overrides)
     path = Path(scenario).expanduser()
     if isinstance(scenario, str) and not path.suffix and path.name == scenario:
         raise unknown("scenario", scenario, scenario_names())
 
-    from relay_gym._files import read_settings
+    from relay_gym.files.formats import read_settings
 
     try:
         return _build({"name": path.stem, **read_settings(path)}, overrides)
@@ -85,20 +74,12 @@ def load_for_env(scenario: Source | None, settings: dict[str, Any], varying: boo
 
 def save_scenario(scenario: Source, path: str | os.PathLike[str]) -> None:
     """Write a scenario to a file of the kind that the suffix of `path` names."""
-    from relay_gym._files import write_network
+    from relay_gym.files.formats import write_network
 
     write_network(load_scenario(scenario), Path(path), FILE_FORMAT)
 
 
-def _build(settings: Mapping[str, Any], overrides: dict[str, Any]) -> Network:
-    merged = {**settings, **overrides}
-    check_format(merged.pop("format", FILE_FORMAT), FILE_FORMAT)
-    check_known("setting", merged, SETTINGS)
-    if "phases" not in merged:
-        return Scenario(**merged)
-    if "phases" in overrides:
-        merged["horizon"] = overrides.get("horizon")
-    elif isinstance(merged["phases"], list):
-        links = {field: overrides[field] for field in LINK_FIELDS if field in overrides}
-        merged["phases"] = [{**p, **links} if isinstance(p, Mapping) else p for p in merged["phases"]]
-    return schedule_from_settings(**merged)
+def _build(stored: Mapping[str, Any], overrides: dict[str, Any]) -> Network:
+    settings = dict(stored)
+    check_format(settings.pop("format", FILE_FORMAT), FILE_FORMAT)
+    return build(settings, overrides)

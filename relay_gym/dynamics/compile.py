@@ -8,7 +8,7 @@ from typing import Any
 import numba
 
 # numba watches only the compiled function's own file, so it would miss edits to these.
-_INLINED_SOURCES = ("_slot.py", "_streams.py", "_arrays.py")
+_INLINED_SOURCES = ("slot.py", "streams.py")
 _DIGEST = hashlib.sha256(
     b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED_SOURCES)
 ).hexdigest()[:8]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym._checks import shown
+from relay_gym.support.checks import shown
 
 
 def _accepted_keywords(predict: Any) -> set[str]:

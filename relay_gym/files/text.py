@@ -4,7 +4,7 @@ import codecs
 import warnings
 from pathlib import Path
 
-from relay_gym._limits import MAX_FILE_BYTES
+from relay_gym.support.limits import MAX_FILE_BYTES
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (

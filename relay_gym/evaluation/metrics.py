@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from relay_gym._checks import shown, whole_number
-from relay_gym._estimate import Estimate
-from relay_gym._limits import MAX_RUNS, MAX_SLOTS, check_cells
-from relay_gym._loading import Source, load_scenario
+from relay_gym.evaluation.estimate import Estimate
+from relay_gym.files.loading import Source, load_scenario
+from relay_gym.support.checks import shown, whole_number
+from relay_gym.support.limits import MAX_RUNS, MAX_SLOTS, check_cells
 
 METRICS = ("cost", "delay", "throughput", "blocked", "objective")
 
@@ -67,7 +67,7 @@ def evaluate(
         windows: Parts of a run for which the cost is also kept separately.
         workers: Threads for a `ScoreTableAgent`; by default all cores. Results do not depend on it.
     """
-    from relay_gym._simulator import simulate  # loads numba
+    from relay_gym.evaluation.simulator import simulate  # loads numba
 
     if not callable(getattr(agent, "predict", None)):
         raise ValueError(f"agent must have a predict method, got {shown(agent)}")

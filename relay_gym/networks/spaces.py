@@ -3,22 +3,10 @@
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 
-from relay_gym._checks import check_known, shown, whole_array
-from relay_gym._schedule import Network, Schedule
-
-
-def observation_size(network: Network) -> int:
-    return network.num_relays * (4 if isinstance(network, Schedule) else 1)
-
-
-def observation_space(network: Network) -> spaces.Box:
-    high = list(map(float, network.buffer_size))
-    if isinstance(network, Schedule):
-        largest_cost = max(1.0, *(max(phase.holding_cost) for phase in network.phases))
-        high += [1.0] * (2 * network.num_relays) + [largest_cost] * network.num_relays
-    return spaces.Box(0, np.array(high, dtype=np.float32), dtype=np.float32)
+from relay_gym.networks.network import Network
+from relay_gym.networks.scheduled.schedule import Schedule
+from relay_gym.support.checks import check_known, shown, whole_array
 
 
 def as_batch(observation: Any, size: int) -> tuple[np.ndarray, bool]:

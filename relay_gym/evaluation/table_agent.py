@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relay_gym._arrays import NetworkArrays
-from relay_gym._checks import whole_number
-from relay_gym._limits import check_cells
-from relay_gym._loading import Source, load_scenario
-from relay_gym._scenario import LINK_FIELDS, Scenario
-from relay_gym._schedule import Network, Schedule, phases_of
-from relay_gym._spaces import as_actions, as_batch, observation_size
-from relay_gym._streams import Purpose, seed_sequence
+from relay_gym.dynamics.streams import Purpose, seed_sequence
+from relay_gym.files.loading import Source, load_scenario
+from relay_gym.networks.arrays import NetworkArrays
+from relay_gym.networks.fixed.scenario import LINK_FIELDS, Scenario
+from relay_gym.networks.network import Network
+from relay_gym.networks.scheduled.schedule import Schedule
+from relay_gym.networks.spaces import as_actions, as_batch
+from relay_gym.support.checks import whole_number
+from relay_gym.support.limits import check_cells
 
 _TIE_TOLERANCE = 1e-12  # relative: 3 * 0.2 ties with 2 * 0.3
 
 
 def table_shape(network: Network) -> tuple[int, int]:
     """Relays by queue lengths, once it is clear that such tables fit in memory."""
-    relays, lengths, phases = network.num_relays, max(network.buffer_size) + 1, len(phases_of(network))
+    relays, lengths, phases = network.num_relays, max(network.buffer_size) + 1, len(network.as_phases())
     sizes = {"phases": phases} if phases > 1 else {}
     check_cells(
         f"a score table for buffer_size {lengths - 1:,}", **sizes, relays=relays, queue_lengths=lengths
@@ -61,7 +62,7 @@ class ScoreTableAgent:
         self._scores = scores
         self._seed = secrets.randbits(128) if seed is None else whole_number("seed", seed, 0)
         self._generator = np.random.default_rng(seed_sequence(Purpose.TIE_BREAKS, self._seed))
-        self._ranks = np.stack([self._rank(phase) for phase in phases_of(self.scenario)])
+        self._ranks = np.stack([self._rank(phase) for phase in self.scenario.as_phases()])
         observed = NetworkArrays.of(self.scenario).observed
         self._phase_of = {row.tobytes(): number for number, row in enumerate(observed)}
 
@@ -69,7 +70,7 @@ class ScoreTableAgent:
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = False
     ) -> tuple[np.ndarray, None]:
         """Choose for one observation or a batch. Ties stay random even if `deterministic`."""
-        batch, single = as_batch(observation, observation_size(self.scenario))
+        batch, single = as_batch(observation, self.scenario.observation_size)
         relays, lengths = self._shape
         queues = np.minimum(batch[:, :relays], lengths - 1).astype(np.intp)
         if isinstance(self.scenario, Schedule):

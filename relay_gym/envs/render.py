@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relay_gym._checks import check_known
-from relay_gym._scenario import Scenario
+from relay_gym.networks.fixed.scenario import Scenario
+from relay_gym.support.checks import check_known
 
 _MODES = ("ansi", "rgb_array")
 _MOST_RELAYS_SHOWN = 16
@@ -58,7 +58,7 @@ def render(
     )
     if mode == "ansi":
         return _as_text(view)
-    from relay_gym._picture import draw
+    from relay_gym.envs.picture import draw
 
     return draw(view)
 

@@ -5,16 +5,17 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from relay_gym._checks import check_known, shown, whole_number
-from relay_gym._limits import MAX_PHASES, MAX_SLOTS
-from relay_gym._scenario import LINK_FIELDS, Scenario
+from relay_gym.networks.fixed.scenario import LINK_FIELDS, Scenario
+from relay_gym.networks.network import Network
+from relay_gym.support.checks import check_known, shown, whole_number
+from relay_gym.support.limits import MAX_PHASES, MAX_SLOTS
 
 _MAX_RELAY_PHASES = 1_000_000
 _SHARED_FIELDS = ("num_relays", "relay_names", "buffer_size", "throughput_weight")
 
 
 @dataclasses.dataclass(frozen=True, init=False)
-class Schedule:
+class Schedule(Network):
     """Phases of constant parameters, played one after another. Queues carry over.
 
     Args:
@@ -22,6 +23,11 @@ class Schedule:
             and `holding_cost`. Each is stored with its number of slots as its `horizon`.
         name: A label for the network. Equality ignores it.
     """
+
+    kind = "scheduled"
+    env_id = "RelaySelectionVarying-v0"
+    observes_links = True
+    has_long_run = False
 
     phases: tuple[Scenario, ...]
     name: str = dataclasses.field(compare=False)
@@ -56,10 +62,6 @@ class Schedule:
         return sum(phase.horizon for phase in self.phases)
 
     @property
-    def num_relays(self) -> int:
-        return self.phases[0].num_relays
-
-    @property
     def relay_names(self) -> tuple[str, ...]:
         return self.phases[0].relay_names
 
@@ -71,6 +73,9 @@ class Schedule:
     def throughput_weight(self) -> float:
         return self.phases[0].throughput_weight
 
+    def as_phases(self) -> tuple[Scenario, ...]:
+        return self.phases
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data, ready for JSON, that `load_scenario` takes back."""
         shared = self.phases[0].to_dict()
@@ -81,13 +86,6 @@ class Schedule:
             for phase in self.phases
         ]
         return shared
-
-
-Network = Scenario | Schedule
-
-
-def phases_of(network: Network) -> tuple[Scenario, ...]:
-    return network.phases if isinstance(network, Schedule) else (network,)
 
 
 def check_phase_count(phases: int, relays: int = 1) -> None:

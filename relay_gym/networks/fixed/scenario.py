@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relay_gym._checks import check_known, real_number, shown, whole_number
-from relay_gym._limits import MAX_BUFFER, MAX_COST, MAX_RELAYS, MAX_SLOTS
+from relay_gym.networks.network import Network
+from relay_gym.support.checks import check_known, real_number, shown, whole_number
+from relay_gym.support.limits import MAX_BUFFER, MAX_COST, MAX_RELAYS, MAX_SLOTS
 
 DEFAULT_HORIZON = 20_000
 LINK_FIELDS = ("first_hop", "second_hop", "holding_cost")
@@ -89,7 +90,7 @@ def _check_printable(field: str, text: str) -> None:
 
 
 @dataclasses.dataclass(frozen=True, init=False)
-class Scenario:
+class Scenario(Network):
     """An immutable, validated network. Per-relay values are tuples; scalars are broadcast.
 
     Args:
@@ -102,6 +103,9 @@ class Scenario:
         relay_names: Labels for renders and reports.
         name: A label for the network. Equality ignores it.
     """
+
+    kind = "fixed"
+    env_id = "RelaySelection-v0"
 
     first_hop: tuple[float, ...]
     second_hop: tuple[float, ...]
@@ -148,14 +152,22 @@ class Scenario:
             )
 
     @property
-    def num_relays(self) -> int:
-        return len(self.first_hop)
-
-    @property
     def load(self) -> float:
         """1 / sum(l / f). Below 1, some policy keeps unbounded queues stable."""
         with np.errstate(divide="ignore", over="ignore"):
             return float(1 / np.sum(np.divide(self.second_hop, self.first_hop)))
+
+    @property
+    def capacity(self) -> float:
+        # The best first hops take all that their second hops can carry.
+        throughput, slots_left = 0.0, 1.0
+        for first, second in sorted(zip(self.first_hop, self.second_hop, strict=True), reverse=True):
+            share = min(slots_left, second / first) if first else 0.0
+            throughput, slots_left = throughput + share * first, slots_left - share
+        return throughput
+
+    def as_phases(self) -> tuple["Scenario", ...]:
+        return (self,)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, ready for JSON, that `load_scenario` takes back."""

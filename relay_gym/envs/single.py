@@ -7,14 +7,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from relay_gym._arrays import NetworkArrays
-from relay_gym._checks import shown
-from relay_gym._loading import Source, load_for_env
-from relay_gym._render import checked_render_mode, render, render_metadata
-from relay_gym._schedule import phases_of
-from relay_gym._slot import play_slot
-from relay_gym._spaces import observation_space, starting_state
-from relay_gym._streams import draw_slots, episode_key
+from relay_gym.dynamics.slot import play_slot
+from relay_gym.dynamics.streams import draw_slots, episode_key
+from relay_gym.envs.render import checked_render_mode, render, render_metadata
+from relay_gym.files.loading import Source, load_for_env
+from relay_gym.networks.arrays import NetworkArrays
+from relay_gym.networks.spaces import starting_state
+from relay_gym.support.checks import shown
 
 _DRAWS_PER_BLOCK = 1536  # enough to hide NumPy's call overhead, few enough to keep resets cheap
 _FLOAT32 = np.dtype(np.float32)  # a dtype is quicker to pass than its type
@@ -58,7 +57,7 @@ class RelaySelectionEnv(gym.Env[np.ndarray, Any]):
         self._relays = self._scenario.num_relays
         self._buffer_size = self._scenario.buffer_size
         self._weight = self._scenario.throughput_weight
-        self.observation_space = observation_space(self._scenario)
+        self.observation_space = self._scenario.observation_space()
         self.action_space = gym.spaces.Discrete(self._relays)
         self._queues: list[int] = []
         self._draws: list[list[float]] = []
@@ -119,7 +118,7 @@ class RelaySelectionEnv(gym.Env[np.ndarray, Any]):
         return render(self.render_mode, self._phase, slot, queues, self._last_relay, accepted, blocked)
 
     def _enter_phase(self, number: int) -> None:
-        self._phase = phase = phases_of(self._scenario)[number]
+        self._phase = phase = self._scenario.as_phases()[number]
         self._first_hop, self._second_hop = phase.first_hop, phase.second_hop
         self._holding_cost = phase.holding_cost
 

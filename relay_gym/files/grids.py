@@ -9,10 +9,10 @@ import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from relay_gym._checks import nearest
-from relay_gym._files.names import COLUMNS, column_name, trimmed
-from relay_gym._files.spreadsheet_text import csv_bytes, unguarded
-from relay_gym._files.text import read_bytes, read_text
+from relay_gym.files.names import COLUMNS, column_name, trimmed
+from relay_gym.files.spreadsheet_text import csv_bytes, unguarded
+from relay_gym.files.text import read_bytes, read_text
+from relay_gym.support.checks import nearest
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 100

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from relay_gym._checks import shown
-from relay_gym._files.names import setting_name
-from relay_gym._files.numerals import parse_number
-from relay_gym._files.text import read_text
-from relay_gym._scenario import RELAY_FIELDS
+from relay_gym.files.names import setting_name
+from relay_gym.files.numerals import parse_number
+from relay_gym.files.text import read_text
+from relay_gym.networks.fixed.scenario import RELAY_FIELDS
+from relay_gym.support.checks import shown
 
 _NUMERIC = (*RELAY_FIELDS, "throughput_weight", "horizon", "slots", "format")
 _MOST_VALUES = 4_000_000  # YAML's aliases can make a small file stand for a huge one

@@ -1,0 +1,1 @@
+"""Random streams, arrival and departure, and their compilation. May import `support`."""

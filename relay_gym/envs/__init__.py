@@ -1,0 +1,1 @@
+"""The environments, for any kind of network. May import `files` and below."""

@@ -1,0 +1,1 @@
+"""Measures agents, on any kind of network. May import `files` and below."""

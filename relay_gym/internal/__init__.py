@@ -1,0 +1,55 @@
+"""What `baselines`, `agents` and `relay_bench` need of `relay_gym` beyond its public names.
+
+This is not a public interface: any of it may change in any release. Importing it loads no numba.
+"""
+
+from relay_gym.dynamics.streams import Purpose, seed_sequence
+from relay_gym.evaluation.metrics import METRICS, available_cores
+from relay_gym.evaluation.predictions import BatchPredictor
+from relay_gym.evaluation.table_agent import table_shape
+from relay_gym.files.loading import Source, load_constant, load_or_default
+from relay_gym.files.numerals import parse_number
+from relay_gym.files.spreadsheet_text import csv_bytes, csv_of_records
+from relay_gym.files.tables import rows_of
+from relay_gym.files.text import read_text
+from relay_gym.networks.fixed.scenario import checked_value
+from relay_gym.networks.network import Network
+from relay_gym.networks.spaces import as_actions, as_batch
+from relay_gym.support.atomic import PARTIAL_SUFFIX, write_atomically
+from relay_gym.support.checks import check_format, check_known, real_number, shown, unknown, whole_number
+from relay_gym.support.extras import require
+from relay_gym.support.limits import MAX_ENVS, MAX_RUNS, MAX_SLOTS, check_cells
+
+__all__ = [
+    "MAX_ENVS",
+    "MAX_RUNS",
+    "MAX_SLOTS",
+    "METRICS",
+    "PARTIAL_SUFFIX",
+    "BatchPredictor",
+    "Network",
+    "Purpose",
+    "Source",
+    "as_actions",
+    "as_batch",
+    "available_cores",
+    "check_cells",
+    "check_format",
+    "check_known",
+    "checked_value",
+    "csv_bytes",
+    "csv_of_records",
+    "load_constant",
+    "load_or_default",
+    "parse_number",
+    "read_text",
+    "real_number",
+    "require",
+    "rows_of",
+    "seed_sequence",
+    "shown",
+    "table_shape",
+    "unknown",
+    "whole_number",
+    "write_atomically",
+]

@@ -1,0 +1,1 @@
+"""The kinds of network, one folder each. May import `dynamics` and `support`."""

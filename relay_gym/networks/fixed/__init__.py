@@ -1,0 +1,1 @@
+"""One source, and links that never change: the paper's problem."""

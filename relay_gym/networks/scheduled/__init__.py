@@ -1,0 +1,1 @@
+"""One source, and links that follow a schedule of phases."""

@@ -1,0 +1,1 @@
+"""Checks, limits and safe writes. Imports nothing else of relay_gym."""

@@ -1,9 +1,8 @@
 """Agents computed from the model, the optimum, and a lower bound."""
 
 from baselines._agents import LoadAgent, MLRSAgent, MMRSAgent, RandomAgent, SplitAgent, WhittleAgent
-from baselines._bound import lower_bound
-from baselines._optimum import Solution, TooLargeError, solve
 from baselines._registry import make, names
+from baselines._truth import Solution, TooLargeError, lower_bound, solve
 from baselines._whittle import whittle_indices
 
 __all__ = [

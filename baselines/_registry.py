@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from baselines._agents import LoadAgent, MLRSAgent, MMRSAgent, RandomAgent, SplitAgent, WhittleAgent
-from baselines._optimum import solve
+from baselines._truth import solve
 from baselines._whittle import whittle_indices
 from relay_gym import Scenario, ScoreTableAgent, load_scenario
 from relay_gym.internal import Source, check_known

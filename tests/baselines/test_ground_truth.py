@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from support import REFERENCE, STANDARD_ERRORS, exact_objective, joint_chain, scenarios, standard_error
 
 import baselines
-from baselines import _optimum
+from baselines._truth import optimum as _optimum
 from relay_gym import Scenario, evaluate, load_scenario
 
 SOLVABLE = [name for name, known in REFERENCE["scenarios"].items() if "optimal_cost" in known]

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines._bound import lower_bound
-from baselines._optimal_agent import OptimalAgent
+from baselines._truth.bound import lower_bound
+from baselines._truth.optimal_agent import OptimalAgent
 from relay_gym import Scenario
 from relay_gym.internal import Source, load_constant
 
@@ -130,7 +130,7 @@ class _Search:
         self.caps = np.where(pressed, np.minimum(self.caps + 1 + self.caps // 3, self.buffers), self.caps)
 
     def _problem(self, fine: float) -> Any:
-        from baselines._value_iteration import CappedProblem  # loads numba
+        from baselines._truth.value_iteration import CappedProblem  # loads numba
 
         scenario = self.scenario
         costs = [
@@ -155,7 +155,7 @@ class _Search:
     def _iterate(self, start: np.ndarray, fine: float, tolerance: float) -> _Solved:
         if (states := _count_states(self.caps)) > _MOST_STATES:
             raise TooLargeError(f"it needs {states:,} states or more, and the limit is {_MOST_STATES:,}")
-        from baselines._value_iteration import iterate
+        from baselines._truth.value_iteration import iterate
 
         problem = self._problem(fine)
         growth = [(0, int(size - old)) for size, old in zip(problem.sizes, start.shape, strict=True)]
@@ -172,7 +172,7 @@ class _Search:
                 return _Solved(low - rounding, high + rounding, values, policy, sweeps)
 
     def _overflow_rates(self, fine: float, solved: _Solved) -> np.ndarray:
-        from baselines._value_iteration import overflow_rates
+        from baselines._truth.value_iteration import overflow_rates
 
         slots = max(solved.sweeps // 4, int(self.caps.sum()))
         self._spend(slots)

@@ -1,29 +1,22 @@
 """A trained agent: it predicts, and it is stored as JSON and plain tensors."""
 
 import dataclasses
+import functools
 import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import safetensors.torch
-import torch
 from safetensors import SafetensorError
-from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
+from stable_baselines3.common.policies import BasePolicy
 
-from agents._algorithms import build_policy
+from agents._building import build_policy
 from agents._folder import read_description, read_weights, write_agent
-from agents._isolation import one_thread, private_randomness
+from agents._greedy import GreedyChoices
+from agents._isolation import one_thread
+from agents._recipes import learner_called
 from relay_gym.internal import Network, as_actions, as_batch
-
-
-def greedy_actions(policy: Any, observations: np.ndarray) -> np.ndarray:
-    """What SB3's `predict(deterministic=True)` gives, without its cost for each call."""
-    with torch.no_grad():
-        batch = torch.from_numpy(np.array(observations, dtype=np.float32))
-        if isinstance(policy, ActorCriticPolicy):
-            return policy.action_net(policy.mlp_extractor.forward_actor(batch)).numpy().argmax(axis=1)
-        return policy.q_net.q_net(batch).numpy().argmax(axis=1)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -51,10 +44,14 @@ class LearnedAgent:
     ) -> tuple[np.ndarray, None]:
         """Choose for one plain observation or a batch. PPO samples if not `deterministic`."""
         batch, single = as_batch(observation, self.scenario.observation_size)
+        if deterministic:
+            return as_actions(self._greedy(batch), single), None
         with one_thread():
-            if deterministic:
-                return as_actions(greedy_actions(self.policy, batch), single), None
             return as_actions(self.policy.predict(batch, deterministic=False)[0], single), None
+
+    @functools.cached_property
+    def _greedy(self) -> GreedyChoices:
+        return GreedyChoices(self.policy, learner_called(self.name).parts(self.scenario).greedy)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write `agent.json` and `weights.safetensors`. An agent already in `folder` is replaced."""
@@ -73,9 +70,8 @@ def load(folder: str | os.PathLike[str]) -> LearnedAgent:
     description = read_description(Path(folder))
     weights = read_weights(Path(folder), description)
     try:
-        with private_randomness():
-            policy = build_policy(description.name, description.scenario, description.hyperparameters)
-        policy.load_state_dict(safetensors.torch.load(weights))
+        learner, tensors = learner_called(description.name), safetensors.torch.load(weights)
+        policy = build_policy(learner, description.scenario, description.hyperparameters, tensors)
     except (KeyError, TypeError, RuntimeError, SafetensorError) as error:
         raise ValueError(f"{folder}: the weights do not fit the agent's description ({error})") from None
     return LearnedAgent(

@@ -8,15 +8,13 @@ from gymnasium.vector import VectorEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from agents._vec_env import VecEnvAdapter
-from relay_gym import Schedule
 from relay_gym.internal import Network
 
 _CENTRING_RATE = 0.01
 
 
 def make_envs(network: Network, num_envs: int, episode_slots: int) -> VectorEnv:
-    env_id = "RelaySelectionVarying-v0" if isinstance(network, Schedule) else "RelaySelection-v0"
-    return gym.make_vec(env_id, num_envs, scenario=network, max_episode_steps=episode_slots)
+    return gym.make_vec(network.env_id, num_envs, scenario=network, max_episode_steps=episode_slots)
 
 
 class TrainingEnv(VecEnvAdapter):
@@ -45,6 +43,6 @@ class TrainingEnv(VecEnvAdapter):
             typical * self._generator.exponential(size=(self.num_envs, self._network.num_relays))
         )
         options = {"queues": np.minimum(queues, self._network.buffer_size)}
-        if isinstance(self._network, Schedule):
+        if not self._network.has_long_run:
             options["start_slot"] = self._generator.integers(self._network.horizon, size=self.num_envs)
         return options

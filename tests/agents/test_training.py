@@ -1,3 +1,4 @@
+import copy
 import json
 import pickle
 import random
@@ -10,7 +11,6 @@ from support import python
 
 import agents
 import baselines
-from agents._network import distinct_rows
 from relay_gym import Scenario, evaluate, load_scenario
 
 QUEUES = np.random.default_rng(0).integers(9, size=(300, 5)).astype(np.float32)
@@ -110,6 +110,62 @@ def test_the_recipe_ignores_the_scenarios_name():
     )
 
 
+def test_names_take_any_letter_case():
+    assert agents.hyperparameters("DQN-Default", "fig2a") == agents.hyperparameters("dqn-default", "fig2a")
+    assert agents.train("PPO", "fig2a", steps=300).name == "ppo"
+
+
+def test_a_fresh_agent_can_be_copied(trained):
+    actions = trained.predict(QUEUES)[0]
+    for twin in (copy.deepcopy(trained), pickle.loads(pickle.dumps(trained))):
+        assert (twin.predict(QUEUES)[0] == actions).all()
+
+
+def test_remembered_choices_follow_a_change_of_weights(trained):
+    agent = copy.deepcopy(trained)
+    before = agent.predict(QUEUES)[0]
+    noise = torch.randn(len(weights(agent)), generator=torch.Generator().manual_seed(0))
+    torch.nn.utils.vector_to_parameters(noise, agent.policy.parameters())
+    after = agent.predict(QUEUES)[0]
+    assert (after == agent.policy.predict(QUEUES, deterministic=True)[0]).all() and (after != before).any()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("ppo", {"steps": 4000, "n_steps": 2048}),  # one update, after every checkpoint but the last
+        ("ppo", {"steps": 1}),
+        ("dqn", {"steps": 100}),
+        ("dqn", {"steps": 400, "train_freq": 50}),
+    ],
+)
+def test_even_a_single_update_is_learned_from_and_kept(name, settings):
+    heads = agents.train(name, "congested-2", **settings).policy.state_dict()
+    assert heads[
+        "mlp_extractor.actor.head.weight" if name == "ppo" else "q_net.q_net.0.body.head.weight"
+    ].any()
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [("dqn", {"learning_starts": 1000}), ("dqn", {"gradient_steps": 0}), ("dqn-default", {"steps": 50})],
+)
+def test_a_training_without_updates_warns(name, settings):
+    with pytest.warns(UserWarning, match=f"{name} is untrained"):
+        agents.train(name, "fig2a", **{"steps": 300, **settings})
+
+
+def test_training_stops_once_checkpoints_are_level_unless_steps_are_given():
+    one_relay = Scenario(0.3, 0.9, 1, 10)  # there is nothing to choose, so nothing to gain
+    assert len(agents.train("dqn", one_relay, steps=3000).learning_curve) == 12
+    recipe, reported = agents.hyperparameters("dqn", one_relay, validation_slots=50), []
+    curve = agents.train("dqn", one_relay, progress=reported.append, **recipe).learning_curve
+    assert len(curve) == recipe["patience"] + 1 and curve[-1][0] < recipe["steps"] / 5
+    assert reported == sorted(reported) and reported[-1] == 1
+
+
+@pytest.mark.filterwarnings("ignore:ppo is untrained")
 def test_overrides_reach_sb3():
     frozen = agents.train("ppo", "fig2a", steps=500, learning_rate=0)
     assert weights(frozen) == weights(agents.train("ppo", "fig2a", steps=1000, learning_rate=0))
@@ -131,6 +187,7 @@ def test_bad_settings_are_refused(name, bad, message):
         agents.train(name, "fig2a", **bad)
 
 
+@pytest.mark.filterwarnings("ignore:.* is untrained")
 @pytest.mark.parametrize("name", ["ppo", "dqn"])
 @pytest.mark.parametrize(
     "scenario", [Scenario(1, 1, 0, 1), Scenario([0, 1], [0.5, 0.1], [0, 1e9], [1, 10**6], 5)]
@@ -147,9 +204,3 @@ def test_tensorboard_gets_the_learning_curve(tmp_path):
     assert [event.value for event in events] == pytest.approx(
         [objective for _, objective in agent.learning_curve]
     )
-
-
-def test_distinct_rows_lose_nothing():
-    rows = torch.from_numpy(np.random.default_rng(0).integers(4, size=(50_000, 8)).astype(np.float32))
-    distinct, places = distinct_rows(rows)
-    assert torch.equal(distinct[places], rows) and len(distinct) == len(torch.unique(rows, dim=0))

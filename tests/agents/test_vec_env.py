@@ -3,6 +3,7 @@ import warnings
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.wrappers import RecordEpisodeStatistics
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.evaluation import evaluate_policy
@@ -13,6 +14,7 @@ import agents
 import baselines
 
 IDS = ["RelaySelection-v0", "RelaySelectionVarying-v0"]
+SHORT = {"max_episode_steps": 7}
 
 
 @pytest.mark.parametrize("env_id", IDS)
@@ -33,9 +35,78 @@ def test_the_adapter_equals_sb3s_own_vector_environment(env_id):
     np.testing.assert_equal(ours.reset(), theirs.reset())
     for step in range(30):
         actions = (np.arange(3) + step) % 3
-        *arrays, infos = ours.step(actions)
-        infos = [{"TimeLimit.truncated": False, **info} for info in infos]
-        np.testing.assert_equal((*arrays, infos), theirs.step(actions))
+        np.testing.assert_equal(ours.step(actions), theirs.step(actions))
+        np.testing.assert_equal(ours.reset_infos, theirs.reset_infos)
+
+
+class Doubling(gym.RewardWrapper):
+    factor = 2
+
+    def reward(self, reward):
+        return self.factor * reward
+
+    def times(self, number):
+        return self.factor * number
+
+
+def wrapped_pair(mode):
+    ours = gym.make_vec("RelaySelection-v0", 3, mode, wrappers=[Doubling, RecordEpisodeStatistics], **SHORT)
+    theirs = DummyVecEnv([lambda: RecordEpisodeStatistics(Doubling(gym.make(IDS[0], **SHORT)))] * 3)
+    return agents.VecEnvAdapter(ours), theirs
+
+
+def episodes(envs):
+    envs.seed(1)
+    envs.reset()
+    infos = [info for step in range(20) for info in envs.step(np.full(3, step % 5))[3]]
+    return [(info["episode"]["r"], info["episode"]["l"]) if "episode" in info else None for info in infos]
+
+
+@pytest.mark.parametrize("slot_info", [True, False])
+def test_episode_statistics_of_a_vector_wrapper_arrive(slot_info):
+    counted = gym.wrappers.vector.RecordEpisodeStatistics(gym.make_vec(IDS[0], 3, **SHORT))
+    ours = agents.VecEnvAdapter(counted, slot_info)
+    expected = episodes(DummyVecEnv([lambda: RecordEpisodeStatistics(gym.make(IDS[0], **SHORT))] * 3))
+    assert episodes(ours) == expected and sum(map(bool, expected)) == 6
+    assert ours.get_attr("episode_count") == [6] * 3
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize("mode", ["sync", "async"])
+def test_the_wrappers_of_each_environment_are_reached(mode):
+    ours, theirs = wrapped_pair(mode)
+    assert episodes(ours) == episodes(theirs)
+    for ask in (
+        lambda envs: envs.get_attr("factor", [0, 2]),
+        lambda envs: envs.get_attr("action_space"),
+        lambda envs: envs.env_method("times", 4),
+        lambda envs: envs.env_is_wrapped(Doubling),
+        lambda envs: envs.env_is_wrapped(gym.wrappers.ClipReward, 1),
+        lambda envs: (envs.has_attr("times"), envs.has_attr("nothing")),
+    ):
+        assert ask(ours) == ask(theirs)
+    ours.set_attr("factor", 5)
+    assert ours.env_method("times", 1) == [5] * 3
+    ours.close()
+
+
+def test_one_environment_can_be_changed_alone_unless_all_are_one_object():
+    ours, _ = wrapped_pair("sync")
+    ours.set_attr("factor", 3, indices=1)
+    assert ours.env_method("times", 1) == [2, 3, 2] and ours.env_method("times", 1, indices=[1]) == [3]
+    with pytest.raises(ValueError, match='vectorization_mode="sync"'):
+        agents.VecEnvAdapter(gym.make_vec(IDS[0], 3)).set_attr("factor", 3, indices=1)
+
+
+def test_a_native_environment_describes_itself_as_single_ones_do():
+    ours = agents.VecEnvAdapter(gym.make_vec(IDS[0], 2, render_mode="rgb_array"))
+    theirs = DummyVecEnv([lambda: gym.make(IDS[0], render_mode="rgb_array")] * 2)
+    for name in ("action_space", "observation_space", "render_mode", "scenario", "metadata"):
+        assert ours.get_attr(name) == theirs.get_attr(name)
+    assert ours.metadata["render_fps"] == theirs.metadata["render_fps"]  # the speed of SB3's videos
+    np.testing.assert_equal(ours.reset(), theirs.reset())
+    np.testing.assert_equal(ours.render(), theirs.render())
+    np.testing.assert_equal(ours.env_method("render", indices=1), theirs.env_method("render", indices=1))
 
 
 def test_baselines_run_in_evaluate_policy_and_stay_random():

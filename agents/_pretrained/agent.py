@@ -1,0 +1,68 @@
+"""Plays the tables that the pretrained model writes for a network."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from agents._pretrained.coverage import outside_training
+from agents._pretrained.features import Links, describe
+from agents._pretrained.model import EXPERTS, LENGTHS, tabulate
+from agents._pretrained.weights import read_weights
+from relay_gym import Scenario, load_scenario
+from relay_gym.internal import Source, as_actions, as_batch, check_cells
+
+
+class PretrainedAgent:
+    """Picks the relay with the lowest score, among those with room."""
+
+    def __init__(self, scenario: Scenario, weights: Mapping[str, np.ndarray]) -> None:
+        relays = scenario.num_relays
+        check_cells("the pretrained agent", relays=relays, scores_for_each=LENGTHS * EXPERTS)
+        self.scenario = scenario
+        tables = tabulate(weights, describe(Links.of(scenario)))
+        self._scores, self._votes = (table.reshape(-1, EXPERTS) for table in tables)
+        self._last_slopes = tables.scores[0, :, -1] - tables.scores[0, :, -2]
+        self._first_rows = LENGTHS * np.arange(relays)
+        self._buffers = np.array(scenario.buffer_size)
+        self._shortest_limit = min(*scenario.buffer_size, LENGTHS)
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[np.ndarray, None]:
+        """Choose for one observation or a batch. The choice is never random."""
+        queues, single = as_batch(observation, len(self._buffers))
+        at_a_limit = queues.max(initial=0) >= self._shortest_limit
+        tabulated = np.minimum(queues, LENGTHS - 1) if at_a_limit else queues
+        rows = tabulated.astype(np.intp) + self._first_rows
+
+        tally = np.ones(len(self._buffers), np.float32) @ self._votes.take(rows, axis=0)
+        trust = np.exp(tally - tally.max(axis=1, keepdims=True))  # a softmax, but for a common factor
+        scores = (self._scores.take(rows, axis=0) @ trust[:, :, None])[:, :, 0]
+        if at_a_limit:
+            scores = scores + (queues - tabulated) * (trust @ self._last_slopes.T)
+            scores[queues >= self._buffers] = np.inf
+        return as_actions(scores.argmin(axis=1), single), None
+
+
+def pretrained(scenario: Source) -> PretrainedAgent:
+    """An agent for any fixed network, ready at once: it needs no training and no torch.
+
+    It has SB3's `predict`, and sends to a full relay only when all are full. A network unlike those that
+    it was trained on gets a warning.
+
+    Args:
+        scenario: Anything that `load_scenario` takes, with one source, no phases and no bursty links.
+    """
+    network = load_scenario(scenario)
+    if network.kind != Scenario.kind:
+        raise ValueError(f"pretrained plays only fixed networks, and {network.name!r} is {network.kind}")
+    agent = PretrainedAgent(network, read_weights())
+    if network.num_relays > 1 and (reasons := outside_training(network)):
+        warnings.warn(
+            f"{network.name!r} is outside the range that pretrained was trained on: {'; '.join(reasons)}. "
+            "Compare it with the baselines before relying on it",
+            stacklevel=2,
+        )
+    return agent

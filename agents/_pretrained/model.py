@@ -1,0 +1,60 @@
+"""The neural network. It runs once for a network of relays, and writes the tables that play it.
+
+Each of a few experts has a score for every relay and queue length, which rises with the length. Each
+relay also has a vote for every expert. Training passes torch as `xp`, so there is one definition.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents._pretrained.features import Relays
+
+EXPERTS, LENGTHS, BLOCKS = 4, 64, 3
+_LARGEST_LOG_FACTOR = 6.0  # by which a score or its slope may differ from the improved split's
+
+# Curves over the queue length: a constant, and decays from abrupt to slow.
+_CURVES = np.exp(-np.arange(LENGTHS)[:, None] / [np.inf, 0.4, 1.2, 3.5, 10, 30]).astype(np.float32)
+_OUTPUTS = 1 + 2 * _CURVES.shape[1]
+
+
+class Tables(NamedTuple):
+    """Both are networks x relays x queue lengths x experts."""
+
+    scores: Any
+    votes: Any
+
+
+def layer_sizes(features: int, width: int) -> dict[str, tuple[int, int]]:
+    """Each layer's inputs and outputs. Its arrays are called `<layer>.weight` and `<layer>.bias`."""
+    sizes = {"input": (features, width), "output": (width, _OUTPUTS * EXPERTS)}
+    for block in range(BLOCKS):
+        sizes |= {f"others{block}": (3 * width, width), f"own{block}": (width, width)}
+        sizes[f"update{block}"] = (width, width)
+    return sizes
+
+
+def tabulate(weights: Mapping[str, Any], relays: Relays, xp: Any = np) -> Tables:
+    def layer(name: str, inputs: Any) -> Any:
+        return inputs @ weights[f"{name}.weight"] + weights[f"{name}.bias"]
+
+    def factor(output: Any) -> Any:
+        return xp.exp(_LARGEST_LOG_FACTOR * xp.tanh(output / _LARGEST_LOG_FACTOR))
+
+    features, shares, _, empty_score, slope, forgone = map(xp.asarray, relays)
+    networks, count, _ = features.shape
+    hidden = layer("input", features)
+    for block in range(BLOCKS):
+        means = (shares.swapaxes(1, 2) @ hidden).reshape(networks, 1, -1)
+        others = xp.concatenate([means, xp.amax(hidden, axis=1, keepdims=True)], axis=2)
+        mixed = layer(f"own{block}", hidden) + layer(f"others{block}", others)
+        hidden = hidden + layer(f"update{block}", mixed * (1 + xp.tanh(mixed)) / 2)
+    outputs = layer("output", hidden).reshape(networks, count, EXPERTS, _OUTPUTS)
+
+    curves = xp.asarray(_CURVES.T)
+    steps = slope[..., None] * factor(outputs[..., 1::2] @ curves)
+    first = empty_score[..., None] * factor(outputs[..., :1]) + forgone[..., None]
+    scores = xp.cumsum(xp.concatenate([first, steps[..., :-1]], axis=3), axis=3)
+    votes = (outputs[..., 2::2] * (4 * shares[..., 1:, None] + 2 / count)) @ curves
+    return Tables(scores.swapaxes(2, 3), votes.swapaxes(2, 3))

@@ -1,0 +1,74 @@
+"""The training loop: draw networks, play each once, and follow the gradient back into the weights."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+
+from agents._pretrained.coverage import MOST_RELAYS
+from agents._pretrained.features import Links, Relays, describe
+from agents._pretrained.model import Tables, layer_sizes, tabulate
+from pretraining.gradient import attempt_costs, table_gradients
+from pretraining.networks import draw_buffers, draw_links
+from pretraining.optimiser import Optimiser
+from pretraining.rollout import play
+from relay_gym.internal import Purpose, seed_sequence
+
+WIDTH = 96
+# Every step has these three groups: fewest relays, most relays, and networks.
+GROUPS = ((2, 4, 8), (4, 8, 6), (8, MOST_RELAYS, 2))
+LEARNING_RATE = 2e-3
+TEMPERATURES = (0.3, 0.08)  # first and last, in units of a run's holding cost
+SLOTS, SLOTS_PER_RELAY = 1500, 60  # more relays are slower ones, and take longer to settle
+USED_SLOTS = 0.75  # the rest only show what became of the extra packets
+POWER = 1.0
+COOLING = 0.0
+
+
+def train(steps: int, seed: int) -> Iterator[dict[str, np.ndarray]]:
+    """Yield the weights after each step."""
+    rng = np.random.default_rng(seed_sequence(Purpose.TRAINING, seed))
+    weights = _first_weights(rng)
+    optimiser = Optimiser(weights.values())
+    for step in range(steps):
+        done = step / steps
+        temperature = TEMPERATURES[0] ** (1 - done) * TEMPERATURES[1] ** done
+        for fewest, most, networks in GROUPS:
+            count = int(fewest * ((most + 1) / fewest) ** rng.random())
+            links = draw_links(rng, networks, count)
+            relays = describe(links)
+            tables = tabulate(weights, relays, torch)
+            torch.autograd.backward(tables, _gradients(rng, links, relays, tables, temperature))
+        optimiser.step(LEARNING_RATE * min((step + 1) / 50, 1 - done))
+        yield {name: array.detach().numpy() for name, array in weights.items()}
+
+
+def _first_weights(rng: np.random.Generator) -> dict[str, torch.Tensor]:
+    """With outputs near 0, every expert starts as the improved split."""
+    features = describe(draw_links(rng, 1, 2)).features.shape[-1]
+    arrays = {}
+    for name, (inputs, outputs) in layer_sizes(features, WIDTH).items():
+        spread = (0.05 if name == "output" else 0.6) / np.sqrt(inputs)
+        arrays[f"{name}.weight"] = rng.normal(0, spread, (inputs, outputs))
+        arrays[f"{name}.bias"] = np.zeros(outputs)
+    return {name: torch.tensor(array, dtype=torch.float32).requires_grad_() for name, array in arrays.items()}
+
+
+def _gradients(
+    rng: np.random.Generator, links: Links, relays: Relays, tables: Tables, temperature: float
+) -> list[torch.Tensor]:
+    scores, votes = (np.ascontiguousarray(table.detach().numpy()) for table in tables)
+    networks, count = links.first_hop.shape
+    first, second = links.first_hop.astype(np.float32), links.second_hop.astype(np.float32)
+    slots = SLOTS + SLOTS_PER_RELAY * count
+    gradients = np.empty((2, *scores.shape), np.float32)
+    for n, size in enumerate(draw_buffers(rng, networks)):
+        run = play(scores[n], votes[n], first[n], second[n], size, rng.random((slots, count + 1), np.float32))
+        holding = relays.holding[n, :, 0]
+        costs = attempt_costs(run, second[n], holding, relays.forgone[n, :, 0])[: int(USED_SLOTS * slots)]
+        # The holding cost, so that a gap counts alike in every network.
+        scale = min(float(run.queues.mean(axis=0) * (1 - second[n]) @ (holding / first[n])) + 1e-3, 1.0)
+        heat = temperature * scale / max(count / 4, 1) ** COOLING
+        gradients[:, n] = table_gradients(scores[n], votes[n], first[n], size, run, costs, heat)
+        gradients[:, n] /= scale**POWER
+    return list(torch.from_numpy(gradients))

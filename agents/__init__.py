@@ -1,8 +1,9 @@
-"""PPO and DQN from Stable-Baselines3, trained on relay selection. Needs the `train` extra."""
+"""Agents that learn: PPO and DQN, which need the `train` extra, and one that comes trained and does not."""
 
 import importlib as _importlib
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from agents._pretrained import pretrained
 from agents._recipes import hyperparameters, names
 
 if _TYPE_CHECKING:
@@ -10,7 +11,7 @@ if _TYPE_CHECKING:
     from agents._training import train
     from agents._vec_env import VecEnvAdapter
 
-__all__ = ["LearnedAgent", "VecEnvAdapter", "hyperparameters", "load", "names", "train"]
+__all__ = ["LearnedAgent", "VecEnvAdapter", "hyperparameters", "load", "names", "pretrained", "train"]
 
 # Loaded on first use: torch takes seconds to import, and may not be installed.
 _LAZY = {"LearnedAgent": "_learned", "load": "_learned", "train": "_training", "VecEnvAdapter": "_vec_env"}

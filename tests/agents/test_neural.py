@@ -64,7 +64,8 @@ def test_choices_stay_right_when_the_memory_fills():
     agent, generator = agents.load(DATA / "format-1" / "dqn"), np.random.default_rng(0)
     for _ in range(4):
         queues = generator.integers(100, size=(60_000, 3)).astype(np.float32)
-        assert (agent.predict(queues)[0] == agent.policy.predict(queues, deterministic=True)[0]).all()
+        values = agent.policy.q_net(torch.from_numpy(queues)).detach().numpy()
+        assert (values[np.arange(len(queues)), agent.predict(queues)[0]] == values.max(axis=1)).all()
 
 
 def test_ppos_shortcuts_give_sb3s_distribution():

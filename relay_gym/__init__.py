@@ -1,10 +1,16 @@
 """Relay selection as Gymnasium environments. Importing this package registers them."""
 
-import gymnasium as _gymnasium
-
-from relay_gym.envs.single import RelaySelectionEnv, RelaySelectionVaryingEnv
+from relay_gym.envs.registration import parallel_env
+from relay_gym.envs.registration import register as _register
+from relay_gym.envs.single import (
+    RelaySelectionBurstyEnv,
+    RelaySelectionEnv,
+    RelaySelectionVaryingEnv,
+    RelaySharingEnv,
+)
 from relay_gym.evaluation.estimate import Estimate
 from relay_gym.evaluation.metrics import Evaluation, evaluate
+from relay_gym.evaluation.per_source import PerSource
 from relay_gym.evaluation.table_agent import ScoreTableAgent
 from relay_gym.files.loading import load_scenario, save_scenario
 from relay_gym.networks.fixed.scenario import OverloadWarning, Scenario
@@ -17,26 +23,19 @@ __all__ = [
     "Estimate",
     "Evaluation",
     "OverloadWarning",
+    "PerSource",
+    "RelaySelectionBurstyEnv",
     "RelaySelectionEnv",
     "RelaySelectionVaryingEnv",
+    "RelaySharingEnv",
     "Scenario",
     "Schedule",
     "ScoreTableAgent",
     "evaluate",
     "load_scenario",
+    "parallel_env",
     "save_scenario",
     "scenario_names",
 ]
 
-_gymnasium.register(
-    "RelaySelection-v0",
-    entry_point="relay_gym:RelaySelectionEnv",
-    vector_entry_point="relay_gym.envs.vector:RelaySelectionVectorEnv",
-    max_episode_steps=1000,
-)
-# No registered limit: it would hide later phases. The environment truncates at its schedule's end.
-_gymnasium.register(
-    "RelaySelectionVarying-v0",
-    entry_point="relay_gym:RelaySelectionVaryingEnv",
-    vector_entry_point="relay_gym.envs.vector:RelaySelectionVaryingVectorEnv",
-)
+_register()

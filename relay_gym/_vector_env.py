@@ -1,5 +1,20 @@
-"""Stored `EnvSpec`s name this module as their vector entry point."""
+"""The vector entry points. Stored `EnvSpec`s name this module, so it stays where it is."""
 
-from relay_gym.envs.vector import RelaySelectionVaryingVectorEnv, RelaySelectionVectorEnv
+from relay_gym.envs.vector import NetworkVectorEnv
+from relay_gym.networks.kinds import BurstyNetwork, Scenario, Schedule, SharedNetwork
 
-__all__ = ["RelaySelectionVaryingVectorEnv", "RelaySelectionVectorEnv"]
+
+class RelaySelectionVectorEnv(NetworkVectorEnv):
+    _kind = Scenario
+
+
+class RelaySelectionVaryingVectorEnv(NetworkVectorEnv):
+    _kind = Schedule
+
+
+class RelaySelectionBurstyVectorEnv(NetworkVectorEnv):
+    _kind = BurstyNetwork
+
+
+class RelaySharingVectorEnv(NetworkVectorEnv):
+    _kind = SharedNetwork

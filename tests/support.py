@@ -7,15 +7,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 from hypothesis import strategies as st
 
-from relay_gym import Scenario
+from relay_gym import Scenario, load_scenario, scenario_names
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 REFERENCE = json.loads((DATA / "reference.json").read_text())
 HAS_TORCH = importlib.util.find_spec("stable_baselines3") is not None
+ENV_IDS = [spec.id for spec in gym.registry.values() if str(spec.entry_point).startswith("relay_gym")]
 BENCH = [sys.executable, "-m", "relay_bench"]
 # With a few hundred comparisons in all, four standard errors raise a false alarm about once in 50 seeds.
 STANDARD_ERRORS = 4
@@ -36,6 +38,10 @@ def scenarios(draw, most_relays=3, largest_buffer=4):
         buffer_size=each(st.integers(1, largest_buffer)),
         throughput_weight=draw(st.sampled_from([0, 0, 3, 50])),
     )
+
+
+def presets_of(env_id):
+    return [name for name in scenario_names("all") if load_scenario(name).env_id == env_id]
 
 
 def standard_error(samples):

@@ -55,14 +55,15 @@ def command_line():
 
 def current_interface():
     lines = [*interface_of(relay_gym), *interface_of(baselines), *interface_of(relay_bench), *command_line()]
-    lines += [f"environment {env_id}" for env_id in gym.registry if env_id.startswith("RelaySelection")]
-    lines += [f"scenario {name}" for name in relay_gym.scenario_names()]
+    lines += [f"environment {env_id}" for env_id in gym.registry if env_id.startswith("Relay")]
+    lines += [f"scenario {name}" for name in relay_gym.scenario_names("all")]
     lines += [f"agent {name}" for name in baselines.names() + agents.names()]
     return lines + (list(interface_of(agents)) if HAS_TORCH else [])
 
 
 def parameters_of(line):
-    arguments = ast.parse(f"def f({line.partition('(')[2]}: pass").body[0].args
+    listed = line.partition("(")[2].replace("<factory>", "...")
+    arguments = ast.parse(f"def f({listed}: pass").body[0].args
     defaults = [None] * (len(arguments.args) - len(arguments.defaults)) + arguments.defaults
     return [
         [(each.arg, default and ast.unparse(default)) for each, default in zip(*pair, strict=True)]

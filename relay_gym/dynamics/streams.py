@@ -21,6 +21,7 @@ class Purpose(enum.IntEnum):
     TIE_BREAKS = 2
     TRAINING = 3
     VALIDATION = 4
+    SAMPLING = 5
 
 
 def seed_sequence(purpose: Purpose, *seeds: int) -> np.random.SeedSequence:
@@ -31,16 +32,16 @@ def episode_key(generator: np.random.Generator) -> int:
     return int(generator.bit_generator.random_raw())
 
 
-def uniform(state: Any) -> Any:
-    """SplitMix64's output for `state`, a uint64 or an array of them, scaled to [0, 1)."""
+def whole_draw(state: Any) -> Any:
+    """The top 53 bits of SplitMix64's output for `state`, a uint64 or an array of them."""
     mixed = (state ^ (state >> np.uint64(30))) * _MIX_1
     mixed = (mixed ^ (mixed >> np.uint64(27))) * _MIX_2
     mixed = mixed ^ (mixed >> np.uint64(31))
-    return np.int64(mixed >> np.uint64(11)) * 2.0**-53
+    return np.int64(mixed >> np.uint64(11))
 
 
-def draw_slots(key: int, first_slot: int, slots: int, relays: int) -> np.ndarray:
-    """The draws of consecutive slots of the stream `key`, one row a slot."""
-    width = relays + 1
+def draw_slots(key: int, first_slot: int, slots: int, relays: int, sources: int = 1) -> np.ndarray:
+    """Uniform draws of the stream `key`, one row a slot: one for each relay, then one for each source."""
+    width = relays + sources
     counts = np.arange(first_slot * width + 1, (first_slot + slots) * width + 1, dtype=np.uint64)
-    return uniform(counts * STEP + np.uint64(key)).reshape(slots, width)
+    return (whole_draw(counts * STEP + np.uint64(key)) * 2.0**-53).reshape(slots, width)

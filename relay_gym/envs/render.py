@@ -1,27 +1,15 @@
-"""The network as text, and the choice between text and a picture."""
+"""The render modes, and the network as text."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
-from relay_gym.networks.fixed.scenario import Scenario
+from relay_gym.envs.view import View
 from relay_gym.support.checks import check_known
 
 _MODES = ("ansi", "rgb_array")
-_MOST_RELAYS_SHOWN = 16
 _LONGEST_BAR = 20
-
-
-class View(NamedTuple):
-    """What both kinds of render show."""
-
-    scenario: Scenario
-    queues: list[int]
-    heading: str
-    relays: list[int]
-    footer: str
-    chosen: int | None
-    outcome: str
 
 
 def render_metadata() -> dict[str, Any]:
@@ -34,45 +22,36 @@ def checked_render_mode(mode: str | None) -> str | None:
     return mode
 
 
-def render(
-    mode: str,
-    scenario: Scenario,
-    slot: int,
-    queues: list[int],
-    chosen: int | None,
-    accepted: bool,
-    blocked: bool,
-) -> str | np.ndarray:
-    relays = list(range(min(scenario.num_relays, _MOST_RELAYS_SHOWN)))
-    if chosen is not None and chosen not in relays:
-        relays[-1] = chosen
-    hidden = scenario.num_relays - len(relays)
-    view = View(
-        scenario,
-        queues,
-        f"{scenario.name}   slot {slot}   holding cost {np.dot(scenario.holding_cost, queues):g}",
-        relays,
-        f"and {hidden:,} more relays" if hidden else "",
-        chosen,
-        "accepted" if accepted else "blocked" if blocked else "lost",
-    )
+def warn_of_no_mode(maker: str) -> None:
+    gym.logger.warn(f"render() needs a render_mode: pass 'ansi' or 'rgb_array' to {maker}")
+
+
+def render(mode: str, view: View) -> str | np.ndarray:
     if mode == "ansi":
         return _as_text(view)
-    from relay_gym.envs.picture import draw
+    from relay_gym.envs.picture import draw  # loads Pillow
 
     return draw(view)
 
 
 def _as_text(view: View) -> str:
-    scenario = view.scenario
-    width = max(len(scenario.relay_names[relay]) for relay in view.relays)
+    arriving = [[send for send in view.sends if send.relay == relay.number] for relay in view.relays]
+    senders = [", ".join(send.source for send in sends) + " ->" * bool(sends) for sends in arriving]
+    sender_width = max(map(len, [*senders, *(f"{send.source} ->" for send in view.sends)]))
+    name_width = max(len(relay.name) for relay in view.relays)
     lines = [view.heading]
-    for relay in view.relays:
-        queue, is_chosen = view.queues[relay], relay == view.chosen
-        bar = "#" * queue if queue <= _LONGEST_BAR else "#" * (_LONGEST_BAR - 1) + "+"
+    for relay, sends, sender in zip(view.relays, arriving, senders, strict=True):
+        bar = "#" * relay.queue if relay.queue <= _LONGEST_BAR else "#" * (_LONGEST_BAR - 1) + "+"
+        states = [
+            f"{hop} hop {state}"
+            for hop, state in zip(("first", "second"), relay.states, strict=True)
+            if state
+        ]
         lines.append(
-            f"{'source ->' if is_chosen else '':9} {scenario.relay_names[relay]:{width}} "
-            f"[{bar:{_LONGEST_BAR}}] {queue}/{scenario.buffer_size[relay]} -> destination"
-            + (f"   ({view.outcome})" if is_chosen else "")
+            f"{sender:>{sender_width}} {relay.name:{name_width}} "
+            f"[{bar:{_LONGEST_BAR}}] {relay.queue}/{relay.buffer_size} -> destination"
+            + (f"   {', '.join(states)}" if states else "")
+            + (f"   ({sends[0].outcome})" if sends else "")
         )
-    return "\n".join(filter(None, [*lines, view.footer])) + "\n"
+    waiting = ", ".join(send.source for send in view.sends if send.outcome == "waited")
+    return "\n".join(filter(None, [*lines, waiting and f"waited: {waiting}", view.footer])) + "\n"

@@ -9,11 +9,15 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from relay_gym.dynamics.batches import Outcome, observe
+from relay_gym.dynamics.compile import compiled_for
 from relay_gym.dynamics.streams import episode_key
-from relay_gym.envs.render import checked_render_mode, render, render_metadata
-from relay_gym.files.loading import Source, load_for_env
-from relay_gym.networks.arrays import NetworkArrays
-from relay_gym.networks.kernels import step_envs
+from relay_gym.envs.keywords import network_for
+from relay_gym.envs.render import checked_render_mode, render, render_metadata, warn_of_no_mode
+from relay_gym.envs.vector_step import step_if_valid
+from relay_gym.envs.view import sends_of, view_of
+from relay_gym.files.loading import Source
+from relay_gym.networks.network import Network
 from relay_gym.networks.spaces import starting_state
 from relay_gym.support.checks import shown, whole_array, whole_number
 from relay_gym.support.limits import MAX_ENVS, check_cells
@@ -21,15 +25,14 @@ from relay_gym.support.limits import MAX_ENVS, check_cells
 _NEVER = 2**62
 
 
-class RelaySelectionVectorEnv(VectorEnv):
-    """Many `RelaySelection-v0` in one compiled loop, with the trajectories of `SyncVectorEnv`.
+class NetworkVectorEnv(VectorEnv):
+    """Many environments in one compiled loop, with the trajectories of `SyncVectorEnv`.
 
     As in `gym.make`, `max_episode_steps` is the registered limit if None, and no limit if -1.
     Reset options may hold one entry an environment, and a `reset_mask`.
     """
 
-    _varying = False
-    _env_id = "RelaySelection-v0"
+    _kind: type[Network]
 
     def __init__(
         self,
@@ -42,44 +45,43 @@ class RelaySelectionVectorEnv(VectorEnv):
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         self.num_envs = envs = whole_number("num_envs", num_envs, 1, MAX_ENVS)
-        self._scenario = load_for_env(scenario, settings, self._varying)
-        check_cells("the vector environment", num_envs=envs, observed_values=self._scenario.observation_size)
-        self._mode = AutoresetMode(autoreset_mode)
-        self.metadata = {**render_metadata(), "autoreset_mode": self._mode}
+        self._network = network = network_for(self._kind, scenario, settings)
+        check_cells("the vector environment", num_envs=envs, observed_values=network.observation_size)
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = {**render_metadata(), "autoreset_mode": self.autoreset_mode}
         if max_episode_steps is None:
-            max_episode_steps = gym.spec(self._env_id).max_episode_steps or -1
+            max_episode_steps = gym.spec(network.env_id).max_episode_steps or -1
         unlimited = max_episode_steps == -1
         self._limit = _NEVER if unlimited else whole_number("max_episode_steps", max_episode_steps, 1, _NEVER)
 
-        self.single_observation_space = self._scenario.observation_space()
-        self.single_action_space = gym.spaces.Discrete(self._scenario.num_relays)
+        self.single_observation_space = network.observation_space()
+        self.single_action_space = network.action_space()
         self.observation_space = batch_space(self.single_observation_space, envs)
         self.action_space = batch_space(self.single_action_space, envs)
 
-        self._network = NetworkArrays.of(self._scenario)
+        self._batch = network.new_batch(envs, max(network.buffer_size))
+        self._sizes = network.num_sources, network.num_choices, network.observation_size
+        self._action_shape = (envs, *network.action_shape)
         self._generators: list[np.random.Generator | None] = [None] * envs
-        self._streams = np.zeros(envs, dtype=np.uint64)
-        self._queues = np.zeros((envs, self._scenario.num_relays), dtype=np.int32)
-        self._phases = np.zeros(envs, dtype=np.int64)
         self._ended = np.zeros(envs, dtype=bool)
         self._any_ended = self._started = False
         # One shared clock, so that a step in which no episode ends needs no counting.
         self._clock = self._next_end = 0
         self._slot_zero_at = np.zeros(envs, dtype=np.int64)
         self._ends_at = np.zeros(envs, dtype=np.int64)
-        self._last_slot = (np.full(envs, -1), self._ended.copy(), self._ended.copy())
+        self._sends = [sends_of(network)] * envs
 
     @property
     def scenario(self) -> Any:
-        """The immutable `Scenario`, or `Schedule` in the varying environment."""
-        return self._scenario
+        """The immutable network, as the single environment has it."""
+        return self._network
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         options = dict(options or {})
         mask = self._checked_mask(options.pop("reset_mask", None))
-        queues, slots = starting_state(self._scenario, options, (self.num_envs,))
+        queues, slots = starting_state(self._network, options, (self.num_envs,))
         if seed is not None:
             self._seed(seed, mask)
         self._restart(mask, queues[mask], slots[mask])
@@ -87,91 +89,73 @@ class RelaySelectionVectorEnv(VectorEnv):
         return self._observe(), {}
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        if not self._started or (self._any_ended and self._mode is AutoresetMode.DISABLED):
+        if not self._started or (self._any_ended and self.autoreset_mode is AutoresetMode.DISABLED):
             raise gym.error.ResetNeeded("call reset() before step()")
         playing = ~self._ended
-        rewards, info = self._play(actions, playing)
+        observations, rewards, info = self._play(actions, playing)
         self._clock += 1
-        if self._varying:
-            info["phase"], info["_phase"] = self._phases * playing, playing.copy()
-            self._phases = self._network.phase_at(self._clock - self._slot_zero_at)
-        if self._any_ended:
+        if self._any_ended:  # these were played with the rest, which is quicker than to pick them out
             self._restart(~playing)
-            info = info if playing.any() else {}
+            observations, rewards, info = (
+                self._observe(),
+                np.where(playing, rewards, 0.0),
+                _only(playing, info),
+            )
         if self._clock >= self._next_end:
             self._ended = self._ends_at <= self._clock
             self._any_ended = True
         truncated = self._ended.copy()
-        if self._any_ended and self._mode is AutoresetMode.SAME_STEP:
-            info = self._with_final(info, truncated)
+        if self._any_ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
+            info = self._with_final(observations, info, truncated)
             self._restart(truncated)
-        return self._observe(), rewards, np.zeros(self.num_envs, dtype=bool), truncated, info
+            observations = self._observe()
+        return observations, rewards, np.zeros(self.num_envs, dtype=bool), truncated, info
 
     def render(self) -> Any:
         if self.render_mode is None:
-            gym.logger.warn("render() needs a render_mode: pass 'ansi' or 'rgb_array' to gym.make_vec")
+            warn_of_no_mode("gym.make_vec")
             return None
-        phases, (relays, accepted, blocked) = self._scenario.as_phases(), self._last_slot
-        return tuple(
-            render(
-                self.render_mode,
-                phases[self._phases[env]],
-                int(self._clock - self._slot_zero_at[env]),
-                self._queues[env].tolist(),
-                int(relays[env]) if relays[env] >= 0 else None,
-                accepted[env],
-                blocked[env],
-            )
-            for env in range(self.num_envs)
-        )
+        envs = zip(self._observe(), (self._clock - self._slot_zero_at).tolist(), self._sends, strict=True)
+        return tuple(render(self.render_mode, view_of(self._network, *env)) for env in envs)
 
-    def _play(self, actions: Any, playing: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
-        envs, network = self.num_envs, self._network
-        last_relay = self._queues.shape[1] - 1
-        relays = np.asarray(actions)
-        if relays.shape != (envs,):
-            raise ValueError(f"actions must have shape ({envs},), got {relays.shape}")
-        if relays.dtype != np.int64:
-            relays = whole_array("actions", relays, last_relay)
-        rewards, cost, delivered = np.zeros(envs), np.zeros(envs), np.zeros(envs, dtype=np.int64)
-        accepted, blocked = np.zeros(envs, dtype=bool), np.zeros(envs, dtype=bool)
-        played = step_envs(
-            *network[:4], network.throughput_weight, self._queues, self._streams, self._phases, self._ended,
-            relays, rewards, accepted, blocked, delivered, cost,
-        )  # fmt: skip
-        if not played:
-            whole_array("actions", relays, last_relay)  # raises, naming the action
+    def _play(self, actions: Any, playing: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+        envs, batch, (sources, choices, observed) = self.num_envs, self._batch, self._sizes
+        chosen = np.asarray(actions)
+        if chosen.shape != self._action_shape:
+            raise ValueError(f"actions must have shape {self._action_shape}, got {chosen.shape}")
+        if chosen.dtype != np.int64:
+            chosen = whole_array("actions", chosen, choices - 1)
+        outcome, observations = Outcome.blank(sources, envs), np.empty((envs, observed), np.float32)
+        by_source = np.ascontiguousarray(chosen.reshape(envs, sources).T)
+        if not compiled_for(step_if_valid, type(batch))(batch, by_source, choices, outcome, observations):
+            whole_array("actions", chosen, choices - 1)  # raises, naming the action
+        slot, info = batch.info(outcome), {}
+        for key, values in slot.items():
+            info[key], info[f"_{key}"] = values, playing.copy()
         if self.render_mode is not None:
-            self._last_slot = relays.copy(), accepted.copy(), blocked.copy()
-        return rewards, {
-            "accepted": accepted,
-            "_accepted": playing.copy(),
-            "blocked": blocked,
-            "_blocked": playing.copy(),
-            "delivered": delivered,
-            "_delivered": playing.copy(),
-            "holding_cost": cost,
-            "_holding_cost": playing.copy(),
-        }
+            own = ({key: values[env] for key, values in slot.items()} for env in range(envs))
+            self._sends = [sends_of(self._network, *env) for env in zip(chosen, own, strict=True)]
+        return observations, outcome.reward, info
 
-    def _with_final(self, info: dict[str, Any], ended: np.ndarray) -> dict[str, Any]:
+    def _with_final(
+        self, observations: np.ndarray, info: dict[str, Any], ended: np.ndarray
+    ) -> dict[str, Any]:
         """Move the ended environments' entries under `final_info`, as `SyncVectorEnv` does."""
         final_observations = np.full(self.num_envs, None, dtype=object)
-        observations = self._observe()
         for env in np.flatnonzero(ended):
             final_observations[env] = observations[env]
         return {
-            **({} if ended.all() else {key: values * ~ended for key, values in info.items()}),
+            **_only(~ended, info),
             "final_obs": final_observations,
             "_final_obs": ended.copy(),
-            "final_info": {key: values * ended for key, values in info.items()},
+            "final_info": _only(ended, info),
             "_final_info": ended.copy(),
         }
 
     def _observe(self) -> np.ndarray:
-        if self._varying:
-            return self._network.observe(self._queues, self._phases)
-        return self._queues.astype(np.float32)
+        observations = np.empty((self.num_envs, self._network.observation_size), np.float32)
+        compiled_for(observe, type(self._batch))(self._batch, observations)
+        return observations
 
     def _checked_mask(self, mask: Any) -> np.ndarray:
         if mask is None:
@@ -191,29 +175,28 @@ class RelaySelectionVectorEnv(VectorEnv):
             seeds = [None if each is None else whole_number("seed", each, 0) for each in seed]
         else:
             raise ValueError(f"seed must be one number or {self.num_envs} of them, got {shown(seed)}")
+        super().reset(seed=next((each for each in seeds if each is not None), None))  # for `np_random`
         for env in np.flatnonzero(mask).tolist():
             if seeds[env] is not None:
                 self._generators[env], _ = seeding.np_random(seeds[env])
 
-    def _restart(self, mask: np.ndarray, queues: Any = 0, slots: Any = 0) -> None:
-        keys = []
+    def _restart(self, mask: np.ndarray, queues: np.ndarray | None = None, slots: Any = 0) -> None:
+        keys, network, no_sends = [], self._network, sends_of(self._network)
         for env in np.flatnonzero(mask).tolist():
             self._generators[env] = generator = self._generators[env] or np.random.default_rng()
             keys.append(episode_key(generator))
-        self._streams[mask] = np.array(keys, dtype=np.uint64)
-        self._queues[mask] = queues
-        self._phases[mask] = self._network.phase_at(slots)
+            self._sends[env] = no_sends
+        if queues is None:
+            queues = np.zeros((1, network.num_relays), np.int32)
+        self._batch.restart(mask, np.array(keys, dtype=np.uint64), queues, slots)
         self._slot_zero_at[mask] = self._clock - slots
-        length = np.minimum(self._limit, self._scenario.horizon - slots) if self._varying else self._limit
+        length = self._limit if network.has_long_run else np.minimum(self._limit, network.horizon - slots)
         self._ends_at[mask] = self._clock + length
         self._next_end = int(self._ends_at.min())
-        self._last_slot[0][mask] = -1
         self._ended[mask] = False
         self._any_ended = bool(self._ended.any())
 
 
-class RelaySelectionVaryingVectorEnv(RelaySelectionVectorEnv):
-    """Many `RelaySelectionVarying-v0` in one compiled loop."""
-
-    _varying = True
-    _env_id = "RelaySelectionVarying-v0"
+def _only(envs: np.ndarray, info: dict[str, Any]) -> dict[str, Any]:
+    """`info` with the other environments' entries blank."""
+    return {key: (values.T * envs).T for key, values in info.items()} if envs.any() else {}

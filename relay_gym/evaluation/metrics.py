@@ -2,13 +2,14 @@
 
 import dataclasses
 import os
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from relay_gym.evaluation.estimate import Estimate
 from relay_gym.files.loading import Source, load_scenario
-from relay_gym.support.checks import shown, whole_number
+from relay_gym.support.checks import whole_number
 from relay_gym.support.limits import MAX_RUNS, MAX_SLOTS, check_cells
 
 METRICS = ("cost", "delay", "throughput", "blocked", "objective")
@@ -24,9 +25,15 @@ class Evaluation:
         throughput: Packets delivered a slot.
         blocked: Packets that met a full buffer, a slot.
         objective: `cost - throughput_weight * throughput`, which is minus the mean reward.
-        traffic_share: For each relay, the share of slots in which it was chosen.
+        traffic_share: For each relay, the share of the sources' slots in which it was chosen.
         window_edges: Slots that cut a run into windows, from 0 to its length.
         window_cost: Mean holding cost of a slot, runs x windows.
+        window_objective: The same for the objective.
+        collisions: Packets that collided, a slot. This and the next three are for shared networks, and
+            are otherwise None or empty.
+        fairness: Jain's index of the sources' throughputs. NaN in a run that delivered nothing.
+        source_throughput: The throughput of each source.
+        source_delay: The delay of each source.
     """
 
     cost: Estimate
@@ -37,9 +44,15 @@ class Evaluation:
     traffic_share: np.ndarray = dataclasses.field(repr=False)
     window_edges: np.ndarray = dataclasses.field(repr=False)
     window_cost: np.ndarray = dataclasses.field(repr=False)
+    window_objective: np.ndarray = dataclasses.field(default_factory=lambda: np.empty((0, 0)), repr=False)
+    collisions: Estimate | None = None
+    fairness: Estimate | None = None
+    source_throughput: tuple[Estimate, ...] = ()
+    source_delay: tuple[Estimate, ...] = ()
 
     def __str__(self) -> str:
-        return "\n".join(f"{metric:<11}{getattr(self, metric)}" for metric in METRICS)
+        estimates = {metric: getattr(self, metric) for metric in (*METRICS, "collisions", "fairness")}
+        return "\n".join(f"{metric:<11}{each}" for metric, each in estimates.items() if each is not None)
 
 
 def available_cores() -> int:
@@ -55,22 +68,25 @@ def evaluate(
     *,
     windows: int = 100,
     workers: int | None = None,
+    deterministic: bool = True,
+    progress: Callable[[float], None] | None = None,
 ) -> Evaluation:
     """Play `agent` from empty queues and return its metrics with 95% intervals over runs.
 
     Args:
-        agent: Anything with `predict`. It gets a batch of observations, one a run.
+        agent: Anything with `predict`, a function or a torch module. It gets a batch of observations, one
+            a run. If it has `learn_from_slot`, a copy of it plays and is told each slot's outcome.
         scenario: Anything that `load_scenario` takes.
         runs: Independent runs.
         slots: Length of a run; by default the scenario's horizon. A schedule's last phase lasts to the end.
         seed: Fixes the channels. Run i has the same ones for every agent and every number of runs.
         windows: Parts of a run for which the cost is also kept separately.
-        workers: Threads for a `ScoreTableAgent`; by default all cores. Results do not depend on it.
+        workers: Threads for a baseline or `ScoreTableAgent`; by default all cores. They change no result.
+        deterministic: Passed on to the agent. With False, stochastic policies sample their actions.
+        progress: Called now and then with the fraction done.
     """
     from relay_gym.evaluation.simulator import simulate  # loads numba
 
-    if not callable(getattr(agent, "predict", None)):
-        raise ValueError(f"agent must have a predict method, got {shown(agent)}")
     network = load_scenario(scenario)
     runs = whole_number("runs", runs, 1, MAX_RUNS)
     slots = network.horizon if slots is None else whole_number("slots", slots, 1, MAX_SLOTS)
@@ -79,16 +95,35 @@ def evaluate(
     check_cells("the evaluation", runs=runs, relays_and_windows=network.num_relays + windows)
     edges = np.arange(windows + 1, dtype=np.int64) * slots // windows
 
-    totals = simulate(agent, network, runs, edges, whole_number("seed", seed, 0), workers)
-    cost, throughput = totals.cost.sum(axis=1) / slots, totals.delivered / slots
-    delay = np.divide(totals.delay, totals.delivered, out=np.full(runs, np.nan), where=totals.delivered > 0)
+    seed = whole_number("seed", seed, 0)
+
+    totals = simulate(agent, network, runs, edges, seed, workers, deterministic, progress)
+    window_cost, window_earned = (np.ascontiguousarray(each.T) for each in (totals.cost, totals.earned))
+    cost, by_source = window_cost.sum(axis=1) / slots, totals.delivered / slots
+    earned = (np.array(network.source_weights)[:, None] * by_source).sum(axis=0)
     return Evaluation(
         cost=Estimate.from_samples(cost),
-        delay=Estimate.from_samples(delay),
-        throughput=Estimate.from_samples(throughput),
-        blocked=Estimate.from_samples(totals.blocked / slots),
-        objective=Estimate.from_samples(cost - network.throughput_weight * throughput),
-        traffic_share=totals.chosen.sum(axis=0) / (runs * slots),
+        delay=_ratio(totals.delay.sum(axis=0, dtype=float), totals.delivered.sum(axis=0)),
+        throughput=Estimate.from_samples(totals.delivered.sum(axis=0) / slots),
+        blocked=Estimate.from_samples(totals.blocked.sum(axis=0) / slots),
+        objective=Estimate.from_samples(cost - earned),
+        traffic_share=totals.chosen.sum(axis=1) / (runs * slots * network.num_sources),
         window_edges=edges,
-        window_cost=totals.cost / np.diff(edges),
+        window_cost=window_cost / np.diff(edges),
+        window_objective=(window_cost - window_earned) / np.diff(edges),
+        **(_contention_metrics(totals, slots) if network.has_contention else {}),
     )
+
+
+def _contention_metrics(totals: Any, slots: int) -> dict[str, Any]:
+    rates = totals.delivered / slots
+    return {
+        "collisions": Estimate.from_samples(totals.collided.sum(axis=0) / slots),
+        "fairness": _ratio(rates.sum(axis=0) ** 2, len(rates) * (rates**2).sum(axis=0)),
+        "source_throughput": tuple(map(Estimate.from_samples, rates)),
+        "source_delay": tuple(map(_ratio, totals.delay, totals.delivered)),
+    }
+
+
+def _ratio(above: np.ndarray, below: np.ndarray) -> Estimate:
+    return Estimate.from_samples(np.divide(above, below, out=np.full(len(below), np.nan), where=below > 0))

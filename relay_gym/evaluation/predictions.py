@@ -1,44 +1,43 @@
-"""Asks any object with `predict` for a batch of actions."""
+"""Asks any agent for a batch of actions: an object with `predict`, a function, or a torch module."""
 
-import inspect
 from typing import Any
 
 import numpy as np
 
+from relay_gym.evaluation.per_source import as_controller
+from relay_gym.evaluation.protocol import Predictor
+from relay_gym.networks.fixed.scenario import Scenario
 from relay_gym.support.checks import shown
 
 
-def _accepted_keywords(predict: Any) -> set[str]:
-    keywords = {"state", "episode_start", "deterministic"}
-    try:
-        parameters = inspect.signature(predict).parameters
-    except (TypeError, ValueError):
-        return set()
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-        return keywords
-    return keywords & set(parameters)
-
-
 class BatchPredictor:
-    """Calls `predict` as SB3's `evaluate_policy` does, with those of its keywords that it takes."""
+    """Gives one action a run, slot after slot, and carries a recurrent agent's state between them."""
 
-    def __init__(self, agent: Any, runs: int) -> None:
-        self._predict = agent.predict
-        self._keywords = _accepted_keywords(agent.predict)
+    def __init__(self, agent: Any, network: Any, runs: int = 0, deterministic: bool = True) -> None:
+        if not runs:
+            network, runs = Scenario(0, 1, [0, 0]), network
+        self._shape = (runs, *network.action_shape)
+        controller = as_controller(agent, network)
+        self._predict = Predictor(controller, network.num_choices, network.action_shape)
+        self._deterministic = deterministic
         self._state: Any = None
         self._episode_start = np.ones(runs, dtype=bool)
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
-        offered = {"state": self._state, "episode_start": self._episode_start, "deterministic": True}
-        answer = self._predict(observations, **{key: offered[key] for key in self._keywords})
-        if isinstance(answer, tuple) and len(answer) == 2:
-            answer, self._state = answer
+        answer, self._state = self._predict(
+            observations, self._state, self._episode_start, self._deterministic
+        )
         runs = len(observations)
         self._episode_start = np.zeros(runs, dtype=bool)
         actions = np.asarray(answer)
-        if actions.size != runs:
+        if actions.shape == self._shape or (actions.size == runs and np.prod(self._shape) == runs):
+            return actions.reshape(self._shape)
+        if len(self._shape) > 1:
             raise ValueError(
-                f"predict got a batch of {runs} observations and must return one action for each, "
-                f"got {shown(answer)}. Work along the last axis, as in observation.argmin(axis=-1)"
+                f"a controller must return one action for each source, in shape {self._shape}, got shape "
+                f"{actions.shape}. For a policy that each source runs by itself, use relay_gym.PerSource"
             )
-        return actions.reshape(runs)
+        raise ValueError(
+            f"the agent got a batch of {runs} observations and must return one action for each, "
+            f"got {shown(answer)}. Work along the last axis, as in observation.argmin(axis=-1)"
+        )

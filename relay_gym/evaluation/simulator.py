@@ -1,121 +1,112 @@
-"""Plays an agent through evaluation runs and keeps their totals."""
+"""Plays an agent through evaluation runs, a block of them at a time, and keeps their totals."""
 
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from relay_gym.dynamics.streams import Purpose, seed_sequence
-from relay_gym.evaluation.predictions import BatchPredictor
-from relay_gym.evaluation.table_agent import ScoreTableAgent
-from relay_gym.networks.arrays import NetworkArrays
-from relay_gym.networks.kernels import advance_runs, total_delays
+from relay_gym.evaluation.ledger import Ledger, total_delays
+from relay_gym.evaluation.players import Player, player_of
 from relay_gym.networks.network import Network
-from relay_gym.support.checks import whole_array
 from relay_gym.support.limits import check_cells
 
-_RING_CELLS_PER_BATCH = 32_000_000
-_RELAY_SLOTS_PER_TASK = 20_000_000  # about 0.1 s, so that Ctrl-C is answered promptly
-
-
-class Ledger(NamedTuple):
-    """The state and totals of a batch of runs. Every array's first axis is the run."""
-
-    streams: np.ndarray
-    tie_streams: np.ndarray
-    queues: np.ndarray
-    head_slot: np.ndarray  # when the source's head packet got there
-    head_slots: np.ndarray  # the same for each relay's latest packets, in a ring
-    taken: np.ndarray
-    chosen: np.ndarray
-    cost: np.ndarray  # by window
-    delivered: np.ndarray
-    blocked: np.ndarray
-    delay: np.ndarray  # sum of delivery slots minus sum of accepted packets' head slots
+_RING_CELLS_PER_BLOCK = 32_000_000
 
 
 class Totals(NamedTuple):
-    cost: np.ndarray
-    delivered: np.ndarray
+    """Each has one column a run."""
+
+    cost: np.ndarray  # one row a window, like the next
+    earned: np.ndarray
+    delivered: np.ndarray  # one row a source, like the next three
     blocked: np.ndarray
+    collided: np.ndarray
     delay: np.ndarray
-    chosen: np.ndarray
+    chosen: np.ndarray  # one row a relay
 
 
 def simulate(
-    agent: Any, network: Network, runs: int, window_edges: np.ndarray, seed: int, workers: int
+    agent: Any,
+    network: Network,
+    runs: int,
+    window_edges: np.ndarray,
+    seed: int,
+    workers: int,
+    deterministic: bool,
+    progress: Callable[[float], None] | None,
 ) -> Totals:
-    arrays, slots = NetworkArrays.of(network), int(window_edges[-1])
-    relays, windows = network.num_relays, len(window_edges) - 1
+    slots = int(window_edges[-1])
     longest_queue = min(max(network.buffer_size), slots)
-    check_cells("tracking delays", relays=relays, queued_packets=longest_queue)
-    ring = 1 << longest_queue.bit_length()
-    edges = np.union1d(window_edges, arrays.start_slots[arrays.start_slots < slots])
-    segments = np.column_stack(
-        [
-            edges[:-1],
-            edges[1:],
-            arrays.phase_at(edges[:-1]),
-            np.searchsorted(window_edges, edges[:-1], "right") - 1,
+    check_cells("tracking delays", relays=network.num_relays, queued_packets=longest_queue)
+    player = player_of(agent, network, runs, seed, deterministic)
+    workers = workers if player.is_compiled else 1
+    fitting = max(1, _RING_CELLS_PER_BLOCK // (network.num_choices << longest_queue.bit_length()))
+    blocks = -(-runs // min(fitting, player.most_runs))
+    block_size = -(-runs // (-(-blocks // workers) * workers))
+    keys = seed_sequence(Purpose.EVALUATION, seed).generate_state(runs, np.uint64)
+    played, percent = 0, -1
+    parts: list[Totals] = []
+
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(player.surroundings())
+        each: Any = map if workers == 1 else stack.enter_context(ThreadPoolExecutor(workers)).map
+        # Threads meet after each short stretch, so that progress moves and Ctrl-C is answered.
+        for wave in range(0, runs, block_size * workers):
+            firsts = range(wave, min(runs, wave + block_size * workers), block_size)
+            running = [_Block(network, player, keys, first, block_size, longest_queue) for first in firsts]
+            for stretch in _stretches(window_edges, player.slots_per_stretch(block_size)):
+                played += sum(each(_Block.play, running, itertools.repeat(stretch)))
+                if progress and 100 * played // (runs * slots) > percent:
+                    percent = 100 * played // (runs * slots)
+                    progress(played / (runs * slots))
+            parts += [block.totals() for block in running]
+    return Totals(*(np.hstack(column) for column in zip(*parts, strict=True)))
+
+
+def _stretches(window_edges: np.ndarray, most_slots: int) -> Iterator[list[tuple[int, int, bool]]]:
+    """Stretches of slots, cut at the windows' edges into (first, end, whether a window ends there)."""
+    slots, ends = int(window_edges[-1]), set(window_edges.tolist())
+    for first in range(0, slots, most_slots):
+        end = min(first + most_slots, slots)
+        inner = window_edges[
+            np.searchsorted(window_edges, first, "right") : np.searchsorted(window_edges, end)
         ]
-    )
-    streams = seed_sequence(Purpose.EVALUATION, seed).generate_state(runs, np.uint64)
-    ranks = agent._compiled_ranks(network) if isinstance(agent, ScoreTableAgent) else None
-    batch_size = max(1, _RING_CELLS_PER_BATCH // (relays * ring))
-    tie_streams: np.ndarray = np.zeros(runs, dtype=np.uint64)
-    if ranks is not None:
-        tie_streams = seed_sequence(Purpose.TIE_BREAKS, seed, agent._seed).generate_state(runs, np.uint64)
-        tasks = workers * -(-runs * slots * relays // (_RELAY_SLOTS_PER_TASK * workers))
-        batch_size = min(batch_size, -(-runs // tasks))
-
-    def play(first_run: int) -> Totals:
-        batch = slice(first_run, first_run + batch_size)
-        ledger = _new_ledger(streams[batch], tie_streams[batch], relays, ring, windows)
-        if ranks is None:
-            _follow_predictions(agent, arrays, ledger, segments)
-        else:
-            advance_runs(arrays, ledger, segments, ranks, np.zeros(len(ledger.queues), dtype=np.int64))
-        return Totals(ledger.cost, ledger.delivered, ledger.blocked, total_delays(ledger), ledger.chosen)
-
-    firsts = range(0, runs, batch_size)
-    if ranks is None or workers == 1:
-        parts = list(map(play, firsts))
-    else:
-        with ThreadPoolExecutor(workers) as pool:
-            parts = list(pool.map(play, firsts))
-    return Totals(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+        yield [
+            (start, stop, stop in ends) for start, stop in itertools.pairwise([first, *inner.tolist(), end])
+        ]
 
 
-def _new_ledger(streams: np.ndarray, tie_streams: np.ndarray, relays: int, ring: int, windows: int) -> Ledger:
-    runs = len(streams)
+class _Block:
+    def __init__(
+        self, network: Network, player: Player, keys: np.ndarray, first: int, size: int, longest_queue: int
+    ) -> None:
+        own = slice(first, first + size)
+        self._runs = runs = len(keys[own])
+        self._weights = np.array(network.source_weights)
+        self._batch = network.new_batch(runs, longest_queue)
+        self._batch.restart(slice(None), keys[own], np.zeros((1, network.num_relays), np.int32), 0)
+        self._ledger = Ledger.blank(network, runs, longest_queue)
+        self._advance = player.start(own, self._batch, self._ledger)
+        self._cost: list[np.ndarray] = []
+        self._earned = [np.zeros(runs)]
 
-    def counters(*shape: int) -> np.ndarray:
-        return np.zeros((runs, *shape), dtype=np.int64)
+    def play(self, stretch: list[tuple[int, int, bool]]) -> int:
+        """Returns the slots played, over all runs."""
+        for first, end, ends_window in stretch:
+            self._advance(first, end)
+            if ends_window:
+                self._cost.append(self._ledger.cost.copy())
+                self._earned.append((self._weights[:, None] * self._ledger.delivered).sum(axis=0))
+                self._ledger.cost[:] = 0
+        return self._runs * (stretch[-1][1] - stretch[0][0])
 
-    return Ledger(
-        streams=streams.copy(),
-        tie_streams=tie_streams.copy(),
-        queues=counters(relays),
-        head_slot=counters(),
-        head_slots=np.empty((runs, relays, ring), dtype=np.int32),
-        taken=counters(relays),
-        chosen=counters(relays),
-        cost=np.zeros((runs, windows)),
-        delivered=counters(),
-        blocked=counters(),
-        delay=counters(),
-    )
-
-
-def _follow_predictions(agent: Any, arrays: NetworkArrays, ledger: Ledger, segments: np.ndarray) -> None:
-    runs, relays = ledger.queues.shape
-    predictor = BatchPredictor(agent, runs)
-    no_ranks = np.empty((len(arrays.start_slots), 0, 0), dtype=np.int32)
-    one_slot = np.empty((1, 4), dtype=np.int64)
-    for first, end, phase, window in segments.tolist():
-        for slot in range(first, end):
-            actions = whole_array(
-                "the agent's actions", predictor(arrays.observe(ledger.queues, phase)), relays - 1
-            )
-            one_slot[0] = slot, slot + 1, phase, window
-            advance_runs(arrays, ledger, one_slot, no_ranks, np.array(actions))
+    def totals(self) -> Totals:
+        ledger, queues = self._ledger, self._batch.queues
+        by_source = ledger.delivered, ledger.blocked, ledger.collided, total_delays(ledger, queues)
+        return Totals(
+            np.array(self._cost), np.diff(self._earned, axis=0), *by_source, ledger.chosen.T[: len(queues)]
+        )

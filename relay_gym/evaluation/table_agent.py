@@ -1,106 +1,118 @@
 """Agents that are only a table of scores, relay by queue length."""
 
-import secrets
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relay_gym.dynamics.streams import Purpose, seed_sequence
-from relay_gym.files.loading import Source, load_scenario
-from relay_gym.networks.arrays import NetworkArrays
-from relay_gym.networks.fixed.scenario import LINK_FIELDS, Scenario
+from relay_gym.evaluation.rule_agent import Rule, RuleAgent
+from relay_gym.files.loading import Source
+from relay_gym.networks.fixed.scenario import LINK_FIELDS, Scenario, overload_unsaid
 from relay_gym.networks.network import Network
-from relay_gym.networks.scheduled.schedule import Schedule
-from relay_gym.networks.spaces import as_actions, as_batch
-from relay_gym.support.checks import whole_number
+from relay_gym.networks.values import LEAST_SECOND_HOP
 from relay_gym.support.limits import check_cells
 
-_TIE_TOLERANCE = 1e-12  # relative: 3 * 0.2 ties with 2 * 0.3
+TIE_TOLERANCE = 1e-12  # relative: 3 * 0.2 ties with 2 * 0.3
+_CELLS_REMEMBERED = 10_000_000
+Scores = Callable[[Scenario], ArrayLike]
 
 
 def table_shape(network: Network) -> tuple[int, int]:
     """Relays by queue lengths, once it is clear that such tables fit in memory."""
-    relays, lengths, phases = network.num_relays, max(network.buffer_size) + 1, len(network.as_phases())
-    sizes = {"phases": phases} if phases > 1 else {}
+    relays, lengths = network.num_relays, max(network.buffer_size) + 1
+    counts = {"phases": len(network.as_phases()), "sources": network.num_sources}
+    sizes = {noun: count for noun, count in counts.items() if count > 1}
     check_cells(
         f"a score table for buffer_size {lengths - 1:,}", **sizes, relays=relays, queue_lengths=lengths
     )
     return relays, lengths
 
 
-def _ranks_of(scores: np.ndarray) -> np.ndarray:
+def ranks_of(scores: np.ndarray) -> np.ndarray:
     """Integers in the order of `scores`, equal where scores tie, so that ties are decided once."""
     values = np.unique(scores)
     finite = values[np.isfinite(values)]
-    is_new = np.diff(finite, prepend=-np.inf) > _TIE_TOLERANCE * np.abs(finite)
+    is_new = np.diff(finite, prepend=-np.inf) > TIE_TOLERANCE * np.abs(finite)
     lowest_of_each_rank = finite[is_new]
     ranks = np.searchsorted(lowest_of_each_rank, scores, side="right").astype(np.int32)
     # Among infinite scores the shorter queue wins.
-    ranks += (scores == np.inf) * np.arange(1, scores.shape[1] + 1, dtype=np.int32)
+    ranks += (scores == np.inf) * np.arange(1, scores.shape[-1] + 1, dtype=np.int32)
     return ranks
 
 
-class ScoreTableAgent:
+class ScoreTableAgent(RuleAgent):
     """Picks the relay with the lowest score, and breaks ties uniformly at random.
 
-    `evaluate` runs these agents in a compiled loop. On a `Schedule`, scores are computed for each phase,
-    and `predict` tells the phase from the parameters in the observation.
+    `evaluate` runs these agents in a compiled loop. Where an observation holds the links, as on a
+    `Schedule`, the scores are those of the observed links. On bursty links that needs `predict`, and is slow.
 
     Args:
-        scenario: Anything that `load_scenario` takes.
+        scenario: Anything that `load_scenario` takes, with one source.
         scores: A function from a `Scenario` to an array that broadcasts to relays x (largest buffer + 1).
         seed: Seeds the tie-breaks.
     """
 
-    def __init__(
-        self, scenario: Source, scores: Callable[[Scenario], ArrayLike], seed: int | None = None
-    ) -> None:
-        self.scenario = load_scenario(scenario)
-        self._shape = table_shape(self.scenario)
-        self._scores = scores
-        self._seed = secrets.randbits(128) if seed is None else whole_number("seed", seed, 0)
-        self._generator = np.random.default_rng(seed_sequence(Purpose.TIE_BREAKS, self._seed))
-        self._ranks = np.stack([self._rank(phase) for phase in self.scenario.as_phases()])
-        observed = NetworkArrays.of(self.scenario).observed
-        self._phase_of = {row.tobytes(): number for number, row in enumerate(observed)}
+    def __init__(self, scenario: Source, scores: Scores, seed: int | None = None) -> None:
+        super().__init__(scenario, lambda network: TableRule(network, scores), seed)
 
-    def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = False
-    ) -> tuple[np.ndarray, None]:
-        """Choose for one observation or a batch. Ties stay random even if `deterministic`."""
-        batch, single = as_batch(observation, self.scenario.observation_size)
+
+class TableRule(Rule):
+    def __init__(self, network: Network, scores: Scores) -> None:
+        super().__init__(network)
+        if network.has_contention:
+            raise ValueError(
+                f"a table of scores is for one source, but {network.name!r} has {network.feature}"
+            )
+        self._shape, self._scores, phases = table_shape(network), scores, network.as_phases()
+        self._ranks = np.stack([self._rank(phase) for phase in phases])
+        observed = (
+            np.array([getattr(phase, field) for field in LINK_FIELDS], np.float32) for phase in phases
+        )
+        self._by_links = dict(zip((links.tobytes() for links in observed), self._ranks, strict=True))
+
+    def choose(self, observations: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         relays, lengths = self._shape
-        queues = np.minimum(batch[:, :relays], lengths - 1).astype(np.intp)
-        if isinstance(self.scenario, Schedule):
+        queues = np.minimum(observations[:, :relays], lengths - 1).astype(np.intp)
+        if self.network.observes_links:
             ranks = np.empty_like(queues)
-            parameters, groups = np.unique(batch[:, relays:].astype(np.float32), axis=0, return_inverse=True)
-            for group, observed in enumerate(parameters):
+            links, groups = np.unique(
+                observations[:, relays:].astype(np.float32), axis=0, return_inverse=True
+            )
+            for group, observed in enumerate(links):
                 members = groups.ravel() == group
                 ranks[members] = self._ranks_for(observed)[np.arange(relays), queues[members]]
         else:
             ranks = self._ranks[0, np.arange(relays), queues]
         # Noise below one rank reorders ties and nothing else.
-        return as_actions(np.argmin(ranks + 0.5 * self._generator.random(ranks.shape), axis=1), single), None
+        return np.argmin(ranks + 0.5 * generator.random(ranks.shape), axis=1)
 
-    def _compiled_ranks(self, network: Network) -> np.ndarray | None:
-        """The tables that play `network` as `predict` would, or None if only `predict` can."""
-        if getattr(self.predict, "__func__", None) is not ScoreTableAgent.predict:
-            return None
-        if isinstance(self.scenario, Schedule):
-            return self._ranks if network == self.scenario else None
-        fits = isinstance(network, Scenario) and max(network.buffer_size) < self._shape[1]
-        return self._ranks if fits and network.num_relays == self._shape[0] else None
+    def policy(self, streams: np.ndarray) -> Any:
+        from relay_gym.evaluation.table_policy import TablePolicy  # loads numba
+
+        return TablePolicy.of(self._ranks, streams)
+
+    def compiles_for(self, network: Network) -> bool:
+        if self.network.observes_links:
+            return network == self.network and not network.has_long_run  # else links are not known by phase
+        fits = network.num_relays == self._shape[0] and max(network.buffer_size) < self._shape[1]
+        return fits and network.kind == self.network.kind
 
     def _ranks_for(self, observed: np.ndarray) -> np.ndarray:
-        if (number := self._phase_of.get(observed.tobytes())) is not None:
-            return self._ranks[number]
-        # Through text, so that float32's 0.2 is 0.2 again and ties survive.
-        links = observed.astype(str).astype(float).reshape(len(LINK_FIELDS), -1)
-        return self._rank(
-            load_scenario(self.scenario.phases[0], **dict(zip(LINK_FIELDS, links, strict=True)))
-        )
+        if (ranks := self._by_links.get(observed.tobytes())) is None:
+            # Through text, so that float32's 0.2 is 0.2 again and ties survive.
+            first, second, cost = observed.astype(str).astype(float).reshape(len(LINK_FIELDS), -1)
+            links = {
+                "first_hop": first,
+                "second_hop": np.maximum(second, LEAST_SECOND_HOP),
+                "holding_cost": cost,
+            }
+            with overload_unsaid():
+                ranks = self._rank(dataclasses.replace(self.network.as_phases()[0], **links))
+            if len(self._by_links) * max(ranks.size, 1000) < _CELLS_REMEMBERED:
+                self._by_links[observed.tobytes()] = ranks
+        return ranks
 
     def _rank(self, phase: Scenario) -> np.ndarray:
         scores = np.asarray(self._scores(phase), dtype=float)
@@ -110,4 +122,4 @@ class ScoreTableAgent:
             raise ValueError(f"scores must broadcast to shape {self._shape}, got {scores.shape}") from None
         if np.isnan(scores).any():
             raise ValueError("scores must not contain NaN")
-        return _ranks_of(scores)
+        return ranks_of(scores)

@@ -6,15 +6,19 @@ This is not a public interface: any of it may change in any release. Importing i
 from relay_gym.dynamics.streams import Purpose, seed_sequence
 from relay_gym.evaluation.metrics import METRICS, available_cores
 from relay_gym.evaluation.predictions import BatchPredictor
-from relay_gym.evaluation.table_agent import table_shape
+from relay_gym.evaluation.rule_agent import Rule, RuleAgent
+from relay_gym.evaluation.table_agent import TIE_TOLERANCE, TableRule, ranks_of, table_shape
 from relay_gym.files.loading import Source, load_constant, load_or_default
 from relay_gym.files.numerals import parse_number
 from relay_gym.files.spreadsheet_text import csv_bytes, csv_of_records
 from relay_gym.files.tables import rows_of
 from relay_gym.files.text import read_text
-from relay_gym.networks.fixed.scenario import checked_value
+from relay_gym.networks.bursty.network import BurstyNetwork
+from relay_gym.networks.fixed.scenario import overload_unsaid
 from relay_gym.networks.network import Network
+from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.networks.spaces import as_actions, as_batch
+from relay_gym.networks.values import checked_value
 from relay_gym.support.atomic import PARTIAL_SUFFIX, write_atomically
 from relay_gym.support.checks import check_format, check_known, real_number, shown, unknown, whole_number
 from relay_gym.support.extras import require
@@ -26,10 +30,16 @@ __all__ = [
     "MAX_SLOTS",
     "METRICS",
     "PARTIAL_SUFFIX",
+    "TIE_TOLERANCE",
     "BatchPredictor",
+    "BurstyNetwork",
     "Network",
     "Purpose",
+    "Rule",
+    "RuleAgent",
+    "SharedNetwork",
     "Source",
+    "TableRule",
     "as_actions",
     "as_batch",
     "available_cores",
@@ -41,7 +51,9 @@ __all__ = [
     "csv_of_records",
     "load_constant",
     "load_or_default",
+    "overload_unsaid",
     "parse_number",
+    "ranks_of",
     "read_text",
     "real_number",
     "require",

@@ -1,19 +1,31 @@
 """What every kind of network says for itself, so that other code asks and does not test its type."""
 
 import abc
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from gymnasium import spaces
+
+from relay_gym.dynamics.episodes import Episode
+
+if TYPE_CHECKING:
+    from relay_gym.dynamics.batches import Batch
 
 
 class Network(abc.ABC):
     """The base of the kinds of network. What it adds to them is internal, and free to change."""
 
     kind: ClassVar[str]
+    feature: ClassVar[str]  # what sets the kind apart, as in "the scenario has ..."
     env_id: ClassVar[str]
+    default_preset: ClassVar[str]
+    settings: ClassVar[tuple[str, ...]]
+    reset_options: ClassVar[tuple[str, ...]] = ("queues",)
     observes_links: ClassVar[bool] = False  # whether f, l and C follow the queues in an observation
-    has_long_run: ClassVar[bool] = True  # whether there is one steady state for a run to settle into
+    has_long_run: ClassVar[bool] = True  # whether it goes on for ever, with one steady state to settle into
+    has_contention: ClassVar[bool] = False  # whether an action has one entry a source, and can collide
+    source_names: tuple[str, ...] = ("source",)
 
     if TYPE_CHECKING:  # fields in some kinds, and properties in others
 
@@ -28,9 +40,27 @@ class Network(abc.ABC):
         @property
         def throughput_weight(self) -> Any: ...
 
+    # From settings and back.
+
+    @classmethod
+    @abc.abstractmethod
+    def is_meant_by(cls, settings: Mapping[str, Any]) -> bool:
+        """Whether `settings` have what sets this kind apart."""
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Self:
+        return cls(**{**settings, **overrides})
+
+    @classmethod
+    def from_fixed(cls, scenario: "Network") -> Self:
+        """The special case of this kind that plays as the plain `scenario` does."""
+        return cls(**scenario.to_dict())
+
     @abc.abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """Plain data, ready for JSON, that `load_scenario` takes back."""
+
+    # Its parameters, in a form that all kinds share.
 
     @abc.abstractmethod
     def as_phases(self) -> tuple[Any, ...]:
@@ -59,6 +89,8 @@ class Network(abc.ABC):
         phases = self.as_phases()
         return float(np.average([p.capacity for p in phases], weights=[p.horizon for p in phases]))
 
+    # What an agent sees and does.
+
     @property
     def observation_size(self) -> int:
         return self.num_relays * (4 if self.observes_links else 1)
@@ -72,3 +104,32 @@ class Network(abc.ABC):
 
     def action_space(self) -> spaces.Space[Any]:
         return spaces.Discrete(self.num_relays)
+
+    @property
+    def num_choices(self) -> int:
+        """How many actions one source has."""
+        return self.num_relays
+
+    @property
+    def action_shape(self) -> tuple[int, ...]:
+        return (self.num_sources,) if self.has_contention else ()
+
+    def links_in(self, observation: np.ndarray) -> np.ndarray:
+        """The rows f, l and C that hold, as far as is known, in the slot that follows `observation`."""
+        if self.observes_links:
+            return observation[self.num_relays :].reshape(3, -1)
+        [phase] = self.as_phases()
+        return np.array([phase.first_hop, phase.second_hop, phase.holding_cost])
+
+    def link_states(self, observation: np.ndarray) -> np.ndarray:
+        """A word for each first hop and each second hop, for renders of links that have a state."""
+        return np.full((2, self.num_relays), "")
+
+    # Its slot, once as plain Python and once compiled.
+
+    @abc.abstractmethod
+    def new_episode(self) -> Episode: ...
+
+    @abc.abstractmethod
+    def new_batch(self, runs: int, longest_queue: int) -> "Batch":
+        """`runs` runs, which `restart` must start. This loads numba."""

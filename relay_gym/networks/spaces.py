@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from relay_gym.networks.network import Network
-from relay_gym.networks.scheduled.schedule import Schedule
 from relay_gym.support.checks import check_known, shown, whole_array
 
 
@@ -23,16 +22,15 @@ def as_batch(observation: Any, size: int) -> tuple[np.ndarray, bool]:
 
 
 def as_actions(actions: np.ndarray, single: bool) -> np.ndarray:
-    """Shape actions as SB3's `predict` does: a 0-d array for one observation."""
-    return actions.reshape(()) if single else actions
+    """Shape actions as SB3's `predict` does: without the batch's axis for one observation."""
+    return actions.reshape(actions.shape[1:]) if single else actions
 
 
 def starting_state(
     network: Network, options: dict[str, Any], batch: tuple[int, ...] = ()
 ) -> tuple[np.ndarray, np.ndarray]:
     """Queues and first slot from reset options, broadcast to `batch` environments."""
-    known = ("queues", "start_slot") if isinstance(network, Schedule) else ("queues",)
-    check_known("reset option", options, known)
+    check_known("reset option", options, network.reset_options)
     shape = (network.num_relays,)
     queues = options.get("queues", np.zeros(shape))
     if np.shape(queues) not in (shape, batch + shape):

@@ -20,10 +20,18 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return matches[0] if matches else None
 
 
+class UnknownNameError(ValueError):
+    """Its `name` is not among the known ones."""
+
+    name: Any = None
+
+
 def unknown(kind: str, name: Any, known: Collection[str]) -> ValueError:
     suggestion = nearest(str(name), known)
     hint = f" Did you mean {suggestion!r}?" if suggestion else ""
-    return ValueError(f"unknown {kind} {name!r}.{hint} Known: {', '.join(known)}")
+    error = UnknownNameError(f"unknown {kind} {name!r}.{hint} Known: {', '.join(known)}")
+    error.name = name
+    return error
 
 
 def check_known(kind: str, names: Iterable[Any], known: Collection[str]) -> None:

@@ -38,7 +38,7 @@ def test_metrics_equal_those_of_packets_followed_through_the_environment(scenari
     agent, slots = ScoreTableAgent(scenario, untied), 150
     env = gym.make("RelaySelection-v0", scenario=scenario).unwrapped
     before, _ = env.reset()
-    env._key = int(seed_sequence(Purpose.EVALUATION, 4).generate_state(1, np.uint64)[0])
+    env._episode.key = int(seed_sequence(Purpose.EVALUATION, 4).generate_state(1, np.uint64)[0])
     held, delays, head_since, totals = collections.defaultdict(list), [], 0, np.zeros(3)
     for slot in range(slots):
         relay = int(agent.predict(before)[0])

@@ -1,18 +1,30 @@
 """A network of relays whose parameters never change."""
 
+import contextlib
 import dataclasses
-import unicodedata
 import warnings
-from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relay_gym.networks.fixed.episode import FixedEpisode
 from relay_gym.networks.network import Network
-from relay_gym.support.checks import check_known, real_number, shown, whole_number
-from relay_gym.support.limits import MAX_BUFFER, MAX_COST, MAX_RELAYS, MAX_SLOTS
+from relay_gym.networks.values import (
+    broadcast,
+    check_printable,
+    checked_names,
+    checked_value,
+    compact,
+    count_relays,
+    default_names,
+)
+from relay_gym.support.checks import check_known, shown
+
+if TYPE_CHECKING:
+    from relay_gym.dynamics.batches import Batch
 
 DEFAULT_HORIZON = 20_000
 LINK_FIELDS = ("first_hop", "second_hop", "holding_cost")
@@ -24,69 +36,17 @@ class OverloadWarning(UserWarning):
     """No policy can keep the network's queues away from their buffer limits."""
 
 
-def checked_value(field: str, value: Any, label: str | None = None) -> Any:
-    """One number of a scenario, validated. `label` is what an error calls it."""
-    label = label or field
-    if field == "buffer_size":
-        return whole_number(label, value, 1, MAX_BUFFER)
-    if field == "horizon":
-        return whole_number(label, value, 1, MAX_SLOTS)
-    number = real_number(label, value, 0, 1 if field.endswith("_hop") else MAX_COST)
-    if field == "second_hop" and number < 1e-12:
-        raise ValueError(
-            f"{label} must be above 0 (at least 1e-12), got {shown(value)}: the relay would never "
-            "deliver. For a link that is down, use a small value such as 0.001"
-        )
-    return number
+_warns_of_overload = ContextVar("warns_of_overload", default=True)
 
 
-def _is_list(value: Any) -> bool:
-    return (
-        hasattr(value, "__len__")
-        and not isinstance(value, str | bytes | dict | set)
-        and (getattr(value, "ndim", 1) > 0)
-    )
-
-
-def _count_relays(values: dict[str, Any]) -> int:
-    lengths = {field: len(value) for field, value in values.items() if _is_list(value)}
-    if len(set(lengths.values())) > 1:
-        found = ", ".join(f"{field} has {length}" for field, length in lengths.items())
-        raise ValueError(f"every list needs one entry a relay, but {found}")
-    field, count = next(iter(lengths.items()), ("", 1))
-    if not 1 <= count <= MAX_RELAYS:
-        raise ValueError(f"{field} has {count:,} entries; a network has from 1 to {MAX_RELAYS:,} relays")
-    return count
-
-
-def _per_relay(field: str, value: Any, count: int) -> tuple[Any, ...]:
-    if not _is_list(value):
-        return (checked_value(field, value),) * count
-    return tuple(checked_value(field, entry, f"{field}[{i}]") for i, entry in enumerate(value))
-
-
-def _default_names(count: int) -> tuple[str, ...]:
-    return tuple(f"relay {i}" for i in range(count))
-
-
-def _checked_names(names: Any, count: int) -> tuple[str, ...]:
-    if names is None:
-        return _default_names(count)
-    if not _is_list(names) or not all(isinstance(name, str) and name.strip() for name in names):
-        raise ValueError(f"relay_names must be a list of non-empty texts, got {shown(names)}")
-    names = [unicodedata.normalize("NFC", name) for name in names]  # one spelling for each accent
-    for name in names:
-        _check_printable("relay_names", name)
-    [(name, uses)] = Counter(names).most_common(1)
-    if uses > 1:
-        raise ValueError(f"relay_names has {name!r} {uses} times")
-    return tuple(str(name) for name in names)
-
-
-def _check_printable(field: str, text: str) -> None:
-    # Control characters would act on a terminal and cannot be stored in a workbook.
-    if any(character < " " or "\x7f" <= character <= "\x9f" for character in text):
-        raise ValueError(f"{field} must not contain control characters, got {shown(text)}")
+@contextlib.contextmanager
+def overload_unsaid() -> Iterator[None]:
+    """For scenarios that are only a part or a moment of a network, and say little of its whole."""
+    token = _warns_of_overload.set(False)
+    try:
+        yield
+    finally:
+        _warns_of_overload.reset(token)
 
 
 @dataclasses.dataclass(frozen=True, init=False)
@@ -105,7 +65,10 @@ class Scenario(Network):
     """
 
     kind = "fixed"
+    feature = "fixed links"
     env_id = "RelaySelection-v0"
+    default_preset = "fig2a"
+    settings = FIELDS
 
     first_hop: tuple[float, ...]
     second_hop: tuple[float, ...]
@@ -134,22 +97,30 @@ class Scenario(Network):
             raise ValueError(f"a scenario needs {' and '.join(missing)}")
         if not isinstance(name, str):
             raise ValueError(f"name must be text, got {shown(name)}")
-        _check_printable("name", name)
-        count = _count_relays({**given, "relay_names": relay_names})
+        check_printable("name", name)
+        count = count_relays({**given, "relay_names": relay_names})
         vars(self).update(
-            {field: _per_relay(field, value, count) for field, value in given.items()},
+            {field: broadcast(field, value, count) for field, value in given.items()},
             throughput_weight=checked_value("throughput_weight", throughput_weight),
             horizon=checked_value("horizon", horizon),
-            relay_names=_checked_names(relay_names, count),
+            relay_names=checked_names("relay", relay_names, count),
             name=name,
         )
-        if self.load >= 1 and max(self.second_hop) < 1:
+        if _warns_of_overload.get() and self.is_overloaded:
             warnings.warn(
                 f"the network is overloaded: sum(second_hop / first_hop) = {1 / self.load:.4g} is not above "
                 "1, so every policy fills a buffer. Read blocking and throughput beside cost",
                 OverloadWarning,
                 stacklevel=2,
             )
+
+    @classmethod
+    def is_meant_by(cls, settings: Mapping[str, Any]) -> bool:
+        return False  # it is what settings describe when no other kind is meant
+
+    @property
+    def is_overloaded(self) -> bool:
+        return self.load >= 1 and max(self.second_hop) < 1
 
     @property
     def load(self) -> float:
@@ -172,9 +143,16 @@ class Scenario(Network):
     def to_dict(self) -> dict[str, Any]:
         """Plain data, ready for JSON, that `load_scenario` takes back."""
         data: dict[str, Any] = {"name": self.name}
-        if self.relay_names != _default_names(self.num_relays):
+        if self.relay_names != default_names("relay", self.num_relays):
             data["relay_names"] = list(self.relay_names)
         data.update({field: list(getattr(self, field)) for field in RELAY_FIELDS})
-        if len(set(self.buffer_size)) == 1:
-            data["buffer_size"] = self.buffer_size[0]
+        data["buffer_size"] = compact(self.buffer_size)
         return {**data, "throughput_weight": self.throughput_weight, "horizon": self.horizon}
+
+    def new_episode(self) -> FixedEpisode:
+        return FixedEpisode(self)
+
+    def new_batch(self, runs: int, longest_queue: int) -> "Batch":
+        from relay_gym.networks.fixed.batch import FixedBatch
+
+        return FixedBatch.of(self, runs)

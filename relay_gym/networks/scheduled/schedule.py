@@ -2,15 +2,22 @@
 
 import dataclasses
 import itertools
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
-from relay_gym.networks.fixed.scenario import LINK_FIELDS, Scenario
+import numpy as np
+
+from relay_gym.networks.fixed.scenario import FIELDS, LINK_FIELDS, OverloadWarning, Scenario, overload_unsaid
 from relay_gym.networks.network import Network
-from relay_gym.support.checks import check_known, shown, whole_number
-from relay_gym.support.limits import MAX_PHASES, MAX_SLOTS
+from relay_gym.networks.scheduled.episode import ScheduledEpisode
+from relay_gym.networks.scheduled.settings import check_phase_count, phase_pairs
+from relay_gym.support.checks import shown, whole_number
+from relay_gym.support.limits import MAX_SLOTS
 
-_MAX_RELAY_PHASES = 1_000_000
+if TYPE_CHECKING:
+    from relay_gym.dynamics.batches import Batch
+
 _SHARED_FIELDS = ("num_relays", "relay_names", "buffer_size", "throughput_weight")
 
 
@@ -26,6 +33,10 @@ class Schedule(Network):
 
     kind = "scheduled"
     env_id = "RelaySelectionVarying-v0"
+    feature = "phases"
+    default_preset = "blockage"
+    settings = (*FIELDS, "phases")
+    reset_options = ("queues", "start_slot")
     observes_links = True
     has_long_run = False
 
@@ -41,7 +52,8 @@ class Schedule(Network):
                 raise ValueError(f"phases[{number}] must be a (slots, Scenario) pair, got {shown(pair)}")
             check_phase_count(len(pairs), pair[1].num_relays)
             slots = whole_number(f"phases[{number}].slots", pair[0], 1, MAX_SLOTS)
-            stored.append(dataclasses.replace(pair[1], horizon=slots, name=name))
+            with overload_unsaid():
+                stored.append(dataclasses.replace(pair[1], horizon=slots, name=name))
             for field in _SHARED_FIELDS:
                 first, this = getattr(stored[0], field), getattr(stored[-1], field)
                 if this != first:
@@ -51,6 +63,28 @@ class Schedule(Network):
                     )
         vars(self).update(phases=tuple(stored), name=name)
         whole_number("the sum of the phases' slots", self.horizon, 1, MAX_SLOTS)
+        if overloaded := sum(phase.is_overloaded for phase in stored):
+            warnings.warn(
+                f"the network is overloaded in {overloaded:,} of its {len(stored):,} phases: "
+                "sum(second_hop / first_hop) is not above 1 there, so queues grow under every policy. "
+                "Read blocking and throughput beside cost",
+                OverloadWarning,
+                stacklevel=2,
+            )
+
+    @classmethod
+    def is_meant_by(cls, settings: Mapping[str, Any]) -> bool:
+        return "phases" in settings
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Self:
+        with overload_unsaid():
+            pairs = phase_pairs(settings, overrides)
+        return cls(pairs, name=pairs[0][1].name)
+
+    @classmethod
+    def from_fixed(cls, scenario: Any) -> Self:
+        return cls([(scenario.horizon, scenario)], name=scenario.name)
 
     @property
     def start_slots(self) -> tuple[int, ...]:
@@ -87,34 +121,14 @@ class Schedule(Network):
         ]
         return shared
 
+    def links(self) -> np.ndarray:
+        """Phases x (f, l, C) x relays."""
+        return np.array([[getattr(phase, field) for field in LINK_FIELDS] for phase in self.phases])
 
-def check_phase_count(phases: int, relays: int = 1) -> None:
-    if not 1 <= phases <= MAX_PHASES:
-        raise ValueError(f"phases has {phases:,} entries; a schedule has from 1 to {MAX_PHASES:,}")
-    if phases * relays > _MAX_RELAY_PHASES:
-        raise ValueError(f"{phases:,} phases x {relays:,} relays is past the limit of {_MAX_RELAY_PHASES:,}")
+    def new_episode(self) -> ScheduledEpisode:
+        return ScheduledEpisode(self)
 
+    def new_batch(self, runs: int, longest_queue: int) -> "Batch":
+        from relay_gym.networks.scheduled.batch import ScheduledBatch
 
-def schedule_from_settings(phases: Any, horizon: Any = None, **shared: Any) -> Schedule:
-    """Build a schedule from mappings. What a phase leaves out comes from `shared`.
-
-    `horizon` moves the end of the last phase, which may then leave out its `slots`.
-    """
-    if not isinstance(phases, list | tuple) or not all(isinstance(phase, Mapping) for phase in phases):
-        raise ValueError(f"phases must be a list of mappings with slots and parameters, got {shown(phases)}")
-    check_phase_count(len(phases))
-    pairs: list[tuple[int, Scenario]] = []
-    for number, phase in enumerate(phases):
-        try:
-            check_known("setting of a phase", phase, ("slots", *LINK_FIELDS))
-            links = dict(phase)
-            slots = links.pop("slots", None)
-            if horizon is not None and number == len(phases) - 1:
-                start = sum(length for length, _ in pairs)
-                slots = whole_number("horizon", horizon, start + 1, MAX_SLOTS) - start
-            scenario = Scenario(**{**shared, **links})
-            check_phase_count(len(phases), scenario.num_relays)
-            pairs.append((whole_number("slots", slots, 1, MAX_SLOTS), scenario))
-        except ValueError as error:
-            raise ValueError(f"phases[{number}]: {error}") from None
-    return Schedule(pairs, name=pairs[0][1].name)
+        return ScheduledBatch.of(self, runs)

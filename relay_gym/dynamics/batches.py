@@ -1,0 +1,119 @@
+"""What the compiled slots of all kinds of network are made of.
+
+Arrays have one column a run, and loops have the runs innermost, where vector instructions serve them.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from relay_gym.dynamics import queues, streams
+from relay_gym.dynamics.compile import inlined
+
+_STEP = streams.STEP
+arrive, depart = inlined(queues.arrive), inlined(queues.depart)
+_whole_draw = inlined(streams.whole_draw)
+
+
+class Outcome(NamedTuple):
+    """What happened in one slot. The first four have one row a source."""
+
+    accepted: np.ndarray
+    blocked: np.ndarray
+    collided: np.ndarray
+    delivered: np.ndarray
+    cost: np.ndarray
+    reward: np.ndarray
+
+    @classmethod
+    def blank(cls, sources: int, runs: int) -> "Outcome":
+        shape = sources, runs
+        flags = np.zeros(shape, bool), np.zeros(shape, bool), np.zeros(shape, bool)
+        return cls(*flags, np.zeros(shape, np.int64), np.zeros(runs), np.zeros(runs))
+
+    def one_source_info(self) -> dict[str, np.ndarray]:
+        return {
+            "accepted": self.accepted[0],
+            "blocked": self.blocked[0],
+            "delivered": self.delivered[0],
+            "holding_cost": self.cost,
+        }
+
+
+class Batch(Protocol):
+    """Many runs of one network: a named tuple of arrays. Its first two methods are compiled."""
+
+    def play(self, actions: np.ndarray, outcome: Outcome) -> None:
+        """Play one slot of valid `actions`, sources x runs, and overwrite `outcome`."""
+
+    def observe(self, observations: np.ndarray) -> None:
+        """Fill one row a run."""
+
+    def restart(self, runs: Any, keys: np.ndarray, queues: np.ndarray, slots: Any) -> None:
+        """Start the runs that `runs` indexes again, each with a stream's key and a row of `queues`."""
+
+    def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
+        """The slot's `info`, with one row a run."""
+
+    @property
+    def queues(self) -> np.ndarray:
+        """Relays x runs."""
+
+
+def observe(batch: Batch, observations: np.ndarray) -> None:
+    """For `compiled_for`, since a batch's own methods are compiled only within a function."""
+    batch.observe(observations)
+
+
+def thresholds(chances: Any) -> np.ndarray:
+    """A whole draw is below these just when its uniform number is below `chances`."""
+    return np.ceil(np.asarray(chances, dtype=float) * 2.0**53).astype(np.int64)
+
+
+@inlined
+def draw(stream: Any, place: int) -> int:
+    """The whole draw at `place` in the slot that `stream` has reached."""
+    return _whole_draw(stream + np.uint64(place + 1) * _STEP)
+
+
+@inlined
+def next_uniform(states: np.ndarray, run: int) -> float:
+    """One more number from a stream that is not tied to slots."""
+    states[run] += _STEP
+    return _whole_draw(states[run]) * 2.0**-53
+
+
+@inlined
+def send(batch: Any, run: int, relay: int, got_through: bool, outcome: Outcome) -> None:
+    """The first mini-slot of a run that has one source. It also clears the totals that `serve` adds to."""
+    at = np.uint64(relay)  # unsigned, which spares numba's test for a negative index
+    batch.queues[at, run], outcome.accepted[0, run], outcome.blocked[0, run] = arrive(
+        batch.queues[at, run], batch.buffer_size[at], got_through
+    )
+    outcome.delivered[0, run], outcome.cost[run] = 0, 0.0
+
+
+@inlined
+def serve(lengths: np.ndarray, run: int, link_is_on: bool, holding_cost: float, outcome: Outcome) -> None:
+    """The second mini-slot at one relay, whose queues are `lengths`, of a run that has one source."""
+    queue, left = depart(lengths[run], link_is_on)
+    lengths[run] = queue
+    outcome.delivered[0, run] += left
+    outcome.cost[run] += holding_cost * np.int32(queue)
+
+
+@inlined
+def finish(batch: Any, draws: int, outcome: Outcome) -> None:
+    """Pay the one source of each run, and move the streams on by a slot's `draws`."""
+    for run in range(len(batch.streams)):
+        outcome.reward[run] = batch.weight * np.int32(outcome.delivered[0, run]) - outcome.cost[run]
+        batch.streams[run] += np.uint64(draws) * _STEP
+
+
+@inlined
+def copy_columns(values: np.ndarray, observations: np.ndarray, first_column: int) -> None:
+    """Write `values`, which has one column a run, into `observations`, which has one row a run."""
+    for row in range(len(values)):
+        column = np.uint64(first_column + row)
+        for run in range(values.shape[1]):
+            observations[run, column] = values[row, run]

@@ -1,0 +1,97 @@
+"""The totals of a batch of runs, and the compiled loop that plays any policy on any kind of network."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relay_gym.dynamics.batches import Batch, Outcome
+from relay_gym.dynamics.compile import compiled, helper
+from relay_gym.networks.network import Network
+
+
+class Ledger(NamedTuple):
+    cost: np.ndarray  # of the current window
+    delivered: np.ndarray  # sources x runs, like the next four
+    blocked: np.ndarray
+    collided: np.ndarray
+    delay: np.ndarray  # sum of delivery slots minus sum of accepted packets' head slots
+    head_slot: np.ndarray  # when the source's head packet got there
+    chosen: np.ndarray  # runs x choices, like the next
+    taken: np.ndarray
+    head_slots: np.ndarray  # runs x choices x a ring: the head slots of a relay's latest packets
+    senders: np.ndarray  # the same for their sources. With one source it is never written
+
+    @classmethod
+    def blank(cls, network: Network, runs: int, longest_queue: int) -> "Ledger":
+        sources, choices = network.num_sources, network.num_choices
+        rings = runs, choices, 1 << longest_queue.bit_length()
+        delivered, blocked, collided, delay, head_slot = np.zeros((5, sources, runs), np.int64)
+        chosen, taken = np.zeros((2, runs, choices), np.int64)
+        head_slots, senders = (
+            np.empty(rings, np.int32),
+            np.empty(rings if sources > 1 else (0, 0, 0), np.uint16),
+        )
+        return cls(
+            np.zeros(runs), delivered, blocked, collided, delay, head_slot, chosen, taken, head_slots, senders
+        )
+
+
+class GivenActions(NamedTuple):
+    """Stands for a policy that runs outside the compiled loop, and has filled in the actions."""
+
+    is_given: bool = True
+
+
+def advance(
+    batch: Batch, policy: Any, ledger: Ledger, actions: np.ndarray, outcome: Outcome, first: int, end: int
+) -> None:
+    """Play the slots from `first` up to `end`."""
+    for slot in range(first, end):
+        policy.choose(batch, actions)
+        batch.play(actions, outcome)
+        policy.learn(batch, actions, outcome)
+        _record(ledger, actions, outcome, slot)
+
+
+@helper
+def _record(ledger: Ledger, actions: np.ndarray, outcome: Outcome, slot: int) -> None:
+    sources, runs = actions.shape
+    ring = np.uint64(ledger.head_slots.shape[2] - 1)
+    for run in range(runs):
+        ledger.cost[run] += outcome.cost[run]
+    for source in range(sources):
+        accepted, head_slot = outcome.accepted[source], ledger.head_slot[source]
+        for run in range(runs):
+            relay = np.uint64(actions[source, run])
+            place = np.uint64(ledger.taken[run, relay]) & ring
+            # Written even if the packet was lost: the next one overwrites it, and a branch costs more.
+            ledger.head_slots[run, relay, place] = head_slot[run]
+            if sources > 1:
+                ledger.senders[run, relay, place] = source
+            ledger.taken[run, relay] += accepted[run]
+            ledger.chosen[run, relay] += 1
+        # Short loops, since numba's vectoriser gives up on those that touch many arrays.
+        delivered, delay = outcome.delivered[source], ledger.delay[source]
+        for run in range(runs):
+            since = head_slot[run]
+            delay[run] += delivered[run] * (slot + 1) - (since if accepted[run] else 0)
+            head_slot[run] = slot + 1 if accepted[run] else since
+        for run in range(runs):
+            ledger.delivered[source, run] += delivered[run]
+        for run in range(runs):
+            ledger.blocked[source, run] += outcome.blocked[source, run]
+        for run in range(runs if sources > 1 else 0):
+            ledger.collided[source, run] += outcome.collided[source, run]
+
+
+@compiled
+def total_delays(ledger: Ledger, queues: np.ndarray) -> np.ndarray:
+    """Summed delay of the delivered packets, sources x runs: `ledger.delay` without those still queued."""
+    totals, ring = ledger.delay.copy(), ledger.head_slots.shape[2] - 1
+    for relay in range(queues.shape[0]):
+        for run in range(queues.shape[1]):
+            for age in range(1, queues[relay, run] + 1):
+                place = (ledger.taken[run, relay] - age) & ring
+                source = ledger.senders[run, relay, place] if len(totals) > 1 else 0
+                totals[source, run] += ledger.head_slots[run, relay, place]
+    return totals

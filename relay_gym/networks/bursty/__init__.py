@@ -1,0 +1,1 @@
+"""One source, and links that fail in runs."""

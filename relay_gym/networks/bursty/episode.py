@@ -1,0 +1,75 @@
+"""One run of a bursty network."""
+
+from typing import Any
+
+import numpy as np
+
+from relay_gym.dynamics.episodes import FLOAT32, OneSourceEpisode, Step, checked_action
+from relay_gym.dynamics.streams import draw_slots
+from relay_gym.networks.bursty.chains import FIRST_HOP_OFFSET, Hops, next_chance
+
+
+class _BurstyEpisode(OneSourceEpisode):
+    def __init__(self, network: Any) -> None:
+        super().__init__(network)
+        self._hops = network.hops
+        self._chains = Hops(*(each[::-1].ravel() for each in self._hops))  # in the order of the channels
+        self._was_on = self._chains.mean
+        self._first_observation = np.concatenate((self.queues, *self._hops.mean, self._holding_cost))
+
+    def _channels(self, key: int, played: int, slots: int) -> np.ndarray:
+        own, apart = (draw_slots(k, played, slots, self._relays) for k in (key, key ^ FIRST_HOP_OFFSET))
+        draws = np.hstack((own[:, :-1], np.where(self._hops.burstiness[0] > 0, apart[:, :-1], own[:, -1:])))
+        chains = self._chains
+        # A low draw turns a hop on and a high one turns it off. One in between leaves it as it was.
+        is_on = draws < chains.after(0)
+        is_set = is_on | (draws >= chains.after(1))
+        is_on[0] = draws[0] < chains.after(self._was_on if played else chains.mean)
+        last_set = np.maximum.accumulate(is_set * np.arange(slots)[:, None])
+        is_on = np.take_along_axis(is_on, last_set, axis=0)
+        self._was_on = is_on[-1]
+        return is_on
+
+
+class SeenEpisode(_BurstyEpisode):
+    """The source knows every hop's last state, so the observed chances are drawn ahead too."""
+
+    def _channels(self, key: int, played: int, slots: int) -> np.ndarray:
+        is_on = super()._channels(key, played, slots)
+        chances = self._hops.after(is_on.reshape(slots, 2, -1)[::-1, ::-1]).reshape(slots, -1)
+        self._observed = np.tile(self._first_observation.astype(FLOAT32), (slots, 1))  # last first
+        self._observed[:, self._relays : 3 * self._relays] = chances
+        return is_on
+
+    def observation(self) -> np.ndarray:
+        row = self._observed[len(self._ahead)] if self._slots_drawn else self._first_observation
+        observation = row.astype(FLOAT32)
+        observation[: self._relays] = self.queues
+        return observation
+
+
+class FeedbackEpisode(_BurstyEpisode):
+    """The source knows the last state of the hops that were used, and keeps a chance for the others."""
+
+    def __init__(self, network: Any) -> None:
+        super().__init__(network)
+        self._means, self._burstiness = (each.ravel().tolist() for each in self._hops)
+        self._chances = self._means.copy()
+
+    def restart(self, key: int, queues: list[int], slot: int) -> None:
+        super().restart(key, queues, slot)
+        self._chances = self._means.copy()
+
+    def step(self, action: Any) -> Step:
+        relays, chances = self._relays, self._chances
+        tried = action if type(action) is int and 0 <= action < relays else checked_action(action, relays - 1)
+        is_on = (self._ahead or self._draw_block())[-1]
+        chances[tried] = got_through = is_on[relays + tried]
+        for relay, queue in enumerate(self.queues):
+            if queue or (got_through and relay == tried):
+                chances[relays + relay] = is_on[relay]
+        self._chances = list(map(next_chance, self._means, self._burstiness, chances))
+        return super().step(tried)
+
+    def observation(self) -> np.ndarray:
+        return np.array([*self.queues, *self._chances, *self._holding_cost], FLOAT32)

@@ -1,0 +1,1 @@
+"""Several sources that contend for the relays."""

@@ -1,0 +1,97 @@
+"""Many runs of a shared network, compiled."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relay_gym.dynamics.batches import Outcome, arrive, copy_columns, depart, draw
+from relay_gym.dynamics.streams import STEP
+from relay_gym.support.limits import check_cells
+
+_SCALE = 2.0**-53
+_OWNERS_PER_CELL = 8  # they are small, and pages that no queue reaches are never touched
+
+
+class SharedBatch(NamedTuple):
+    queues: np.ndarray
+    streams: np.ndarray
+    owners: np.ndarray  # runs x relays x a ring: the source of each queued packet
+    oldest: np.ndarray  # runs x relays: the place in that ring of the next packet to leave
+    senders: np.ndarray  # scratch: how many sources made each choice
+    first_owners: np.ndarray
+    first_hop: np.ndarray
+    second_hop: np.ndarray
+    holding_cost: np.ndarray
+    buffer_size: np.ndarray
+    weights: np.ndarray
+    fading: np.ndarray
+
+    @classmethod
+    def of(cls, network: Any, runs: int, longest_queue: int) -> "SharedBatch":
+        relays = network.num_relays
+        blocks = -(-longest_queue // _OWNERS_PER_CELL)
+        check_cells("tracking whose packets are queued", runs=runs, relays=relays, blocks_of_8_packets=blocks)
+        return cls(
+            np.zeros((relays, runs), np.int32),
+            np.zeros(runs, np.uint64),
+            np.empty((runs, relays, 1 << longest_queue.bit_length()), np.uint16),
+            np.zeros((runs, relays), np.int64),
+            np.zeros(relays + 1, np.int64),
+            np.array(network.first_owners(), np.uint16),
+            np.array(network.first_hop),
+            np.array(network.second_hop),
+            np.array(network.holding_cost),
+            np.array(network.buffer_size, np.int32),
+            np.array(network.throughput_weight),
+            np.array(network.fading),
+        )
+
+    def play(self, actions: np.ndarray, outcome: Outcome) -> None:
+        (relays, runs), sources, ring = self.queues.shape, len(actions), self.owners.shape[2] - 1
+        senders, queues = self.senders, self.queues
+        for run in range(runs):
+            stream, owners, oldest = self.streams[run], self.owners[run], self.oldest[run]
+            senders[:] = 0
+            for source in range(sources):
+                senders[actions[source, run]] += 1
+            fading = self.fading[sources - senders[relays]]
+            for source in range(sources):
+                relay, accepted, blocked = actions[source, run], False, False
+                if relay < relays and senders[relay] == 1:
+                    got_through = (
+                        draw(stream, relays + source) * _SCALE < self.first_hop[source, relay] * fading
+                    )
+                    # Written even if the packet is lost: the next one overwrites it.
+                    owners[relay, (oldest[relay] + queues[relay, run]) & ring] = source
+                    queues[relay, run], accepted, blocked = arrive(
+                        queues[relay, run], self.buffer_size[relay], got_through
+                    )
+                outcome.accepted[source, run], outcome.blocked[source, run] = accepted, blocked
+                outcome.collided[source, run] = relay < relays and senders[relay] > 1
+                outcome.delivered[source, run] = 0
+
+            busy, cost, earned = 0, 0.0, 0.0
+            for relay in range(relays):
+                busy += queues[relay, run] > 0
+            for relay in range(relays):
+                if queues[relay, run]:
+                    is_on = draw(stream, relay) * _SCALE < self.second_hop[relay] * self.fading[busy]
+                    queues[relay, run], left = depart(queues[relay, run], is_on)
+                    outcome.delivered[owners[relay, oldest[relay] & ring], run] += left
+                    oldest[relay] += left
+                    cost += self.holding_cost[relay] * queues[relay, run]
+            for source in range(sources):
+                earned += self.weights[source] * outcome.delivered[source, run]
+            outcome.cost[run], outcome.reward[run] = cost, earned - cost
+            self.streams[run] += np.uint64(relays + sources) * STEP
+
+    def observe(self, observations: np.ndarray) -> None:
+        copy_columns(self.queues, observations, 0)
+
+    def restart(self, runs: Any, keys: np.ndarray, queues: np.ndarray, slots: Any) -> None:
+        self.queues[:, runs], self.streams[runs], self.oldest[runs] = queues.T, keys, 0
+        self.owners[runs, :, : int(queues.max(initial=0))] = self.first_owners[:, None]
+
+    def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
+        by_source = {key: getattr(outcome, key).T for key in ("accepted", "blocked", "collided", "delivered")}
+        return {**by_source, "holding_cost": outcome.cost}

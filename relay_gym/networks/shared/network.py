@@ -1,0 +1,158 @@
+"""A network in which several sources contend for the relays."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from gymnasium import spaces
+
+from relay_gym.networks.fixed.scenario import FIELDS, Scenario, overload_unsaid
+from relay_gym.networks.network import Network
+from relay_gym.networks.shared.episode import SharedEpisode
+from relay_gym.networks.shared.rows import check_one_a_source, checked_rows, has_rows
+from relay_gym.networks.values import broadcast, checked_names, checked_value, compact, default_names
+
+if TYPE_CHECKING:
+    from relay_gym.dynamics.batches import Batch
+
+_OWN_SETTINGS = ("interference", "source_names")
+
+
+@dataclasses.dataclass(frozen=True, init=False)
+class SharedNetwork(Network):
+    """An immutable, validated network of several sources. Its other settings are those of `Scenario`.
+
+    Args:
+        first_hop: One row a source, with its chance of reaching each relay. 0 is out of range.
+        throughput_weight: A source's reward for a delivery. One number, or one a source.
+        interference: The share by which each other sender cuts a transmission's chance.
+        source_names: Labels for renders and reports.
+    """
+
+    kind = "shared"
+    feature = "several sources"
+    env_id = "RelaySharing-v0"
+    default_preset = "shared-3x3"
+    settings = (*FIELDS, *_OWN_SETTINGS)
+    has_contention = True
+
+    first_hop: tuple[tuple[float, ...], ...]
+    second_hop: tuple[float, ...]
+    holding_cost: tuple[float, ...]
+    buffer_size: tuple[int, ...]
+    throughput_weight: tuple[float, ...]
+    horizon: int
+    relay_names: tuple[str, ...]
+    interference: float
+    name: str = dataclasses.field(compare=False)
+    source_names: tuple[str, ...] = ()
+
+    def __init__(
+        self,
+        first_hop: Any = None,
+        throughput_weight: Any = 0.0,
+        interference: float = 0.0,
+        source_names: Sequence[str] | None = None,
+        **settings: Any,
+    ) -> None:
+        with overload_unsaid():  # these sources can wait
+            rows = checked_rows(
+                first_hop if has_rows(first_hop) else [Scenario(first_hop, **settings).first_hop]
+            )
+            check_one_a_source(len(rows), throughput_weight=throughput_weight, source_names=source_names)
+            weights = broadcast("throughput_weight", throughput_weight, len(rows))
+            best = Scenario(np.max(rows, axis=0), throughput_weight=max(weights), **settings)
+        vars(self).update(
+            vars(best),
+            first_hop=rows,
+            throughput_weight=weights,
+            interference=checked_value("interference", interference),
+            source_names=checked_names("source", source_names, len(rows)),
+            _best=best,
+        )
+        for name, row in zip(self.source_names, rows, strict=True):
+            if not any(row):
+                raise ValueError(f"{name!r} reaches no relay: every first_hop of that source is 0")
+        if unpaid := [name for name, weight in zip(self.source_names, weights, strict=True) if not weight]:
+            who = "every source" if len(unpaid) == len(rows) else ", ".join(map(repr, unpaid))
+            warnings.warn(
+                f"throughput_weight is 0 for {who}, so silence is optimal: what is never sent costs nothing",
+                stacklevel=2,
+            )
+
+    @classmethod
+    def is_meant_by(cls, settings: Mapping[str, Any]) -> bool:
+        return has_rows(settings.get("first_hop")) or any(setting in settings for setting in _OWN_SETTINGS)
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Self:
+        merged, stored = {**settings, **overrides}, settings.get("first_hop", ())
+        if has_rows(stored) and not has_rows(merged["first_hop"]):  # one number or one row is for all sources
+            merged["first_hop"] = [broadcast("first_hop", merged["first_hop"], len(stored[0]))] * len(stored)
+        return cls(**merged)
+
+    def to_dict(self) -> dict[str, Any]:
+        data = self.as_phases()[0].to_dict()
+        data.update(
+            first_hop=list(map(list, self.first_hop)), throughput_weight=compact(self.throughput_weight)
+        )
+        if self.source_names != default_names("source", self.num_sources):
+            data["source_names"] = list(self.source_names)
+        return {**data, "interference": self.interference}
+
+    def as_phases(self) -> tuple[Scenario, ...]:
+        """One source with the best first hop to each relay, and the largest weight."""
+        return (vars(self)["_best"],)
+
+    @property
+    def num_sources(self) -> int:
+        return len(self.first_hop)
+
+    @property
+    def source_weights(self) -> tuple[float, ...]:
+        return self.throughput_weight
+
+    @property
+    def capacity(self) -> float:
+        from relay_gym.networks.shared.capacity import highest_throughput  # loads scipy
+
+        return highest_throughput(np.array(self.first_hop), np.array(self.second_hop))
+
+    @property
+    def fading(self) -> list[float]:
+        """For each number of sources or relays that send at once, the factor on their chances."""
+        senders = max(self.num_sources, self.num_relays)
+        return [1.0, *((1 - self.interference) ** others for others in range(senders))]
+
+    @property
+    def num_choices(self) -> int:
+        return self.num_relays + 1  # the last is to wait
+
+    def action_space(self) -> spaces.MultiDiscrete:
+        return spaces.MultiDiscrete([self.num_choices] * self.num_sources)
+
+    def source_observation_space(self) -> spaces.Box:
+        return spaces.Box(0, np.array([*self.buffer_size, *[1] * self.num_sources], np.float32))
+
+    def source_observations(self, queues: np.ndarray) -> np.ndarray:
+        """What each source sees, in a new axis before the last: the queues, then its one-hot number."""
+        seen = np.empty(
+            (*queues.shape[:-1], self.num_sources, self.num_relays + self.num_sources), np.float32
+        )
+        seen[..., : self.num_relays] = queues[..., None, :]
+        seen[..., self.num_relays :] = np.eye(self.num_sources)
+        return seen
+
+    def first_owners(self) -> list[int]:
+        """For each relay, the source that owns the packets which it holds at a reset."""
+        return np.argmax(self.first_hop, axis=0).tolist()
+
+    def new_episode(self) -> SharedEpisode:
+        return SharedEpisode(self)
+
+    def new_batch(self, runs: int, longest_queue: int) -> "Batch":
+        from relay_gym.networks.shared.batch import SharedBatch
+
+        return SharedBatch.of(self, runs, longest_queue)

@@ -1,0 +1,39 @@
+"""Checks on the settings that have one entry a source."""
+
+from typing import Any
+
+from relay_gym.networks.values import broadcast, count_relays, is_list
+from relay_gym.support.checks import shown
+from relay_gym.support.limits import MAX_PAIRS, MAX_SOURCES
+
+
+def has_rows(first_hop: Any) -> bool:
+    if hasattr(first_hop, "ndim"):
+        return first_hop.ndim > 1
+    return isinstance(first_hop, list | tuple) and any(map(is_list, first_hop))
+
+
+def checked_rows(first_hop: Any) -> tuple[tuple[float, ...], ...]:
+    if not 1 <= len(first_hop) <= MAX_SOURCES:
+        raise ValueError(
+            f"first_hop has {len(first_hop):,} rows; a network has from 1 to {MAX_SOURCES:,} sources"
+        )
+    rows = list(getattr(first_hop, "values", first_hop))  # a DataFrame would give its headings
+    for source, row in enumerate(rows):
+        if not is_list(row):
+            raise ValueError(f"first_hop[{source}] must be a row with one entry a relay, got {shown(row)}")
+        if len(row) != len(rows[0]):
+            raise ValueError(
+                f"first_hop is ragged: row 0 has {len(rows[0])} entries and row {source} has {len(row)}. "
+                "Every source needs one a relay; write 0 for a relay that is out of range"
+            )
+    relays = count_relays({"a row of first_hop": rows[0]})
+    if len(rows) * relays > MAX_PAIRS:
+        raise ValueError(f"{len(rows):,} sources x {relays:,} relays is past the limit of {MAX_PAIRS:,}")
+    return tuple(broadcast("first_hop", row, relays, f"first_hop[{s}]") for s, row in enumerate(rows))
+
+
+def check_one_a_source(sources: int, **values: Any) -> None:
+    for field, value in values.items():
+        if is_list(value) and len(value) != sources:
+            raise ValueError(f"{field} has {len(value)} entries, but needs one for each of {sources} sources")

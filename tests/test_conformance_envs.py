@@ -1,0 +1,175 @@
+"""What every registered environment must do. A new one is tested here by being registered."""
+
+import copy
+import pickle
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.vector import AutoresetMode
+from support import ENV_IDS, presets_of, python
+
+from relay_gym import evaluate, load_scenario
+from relay_gym.internal import METRICS, Purpose, seed_sequence
+
+every_env = pytest.mark.parametrize("env_id", ENV_IDS)
+# Each kind's first and last preset, with buffers that fill.
+every_variant = pytest.mark.parametrize(
+    "network",
+    [
+        load_scenario(name, buffer_size=3, throughput_weight=2.5)
+        for env_id in ENV_IDS
+        for name in dict.fromkeys([presets_of(env_id)[0], presets_of(env_id)[-1]])
+    ],
+    ids=lambda network: network.name,
+)
+
+
+def random_actions(space, count, seed=0):
+    space.seed(seed)
+    return [space.sample() for _ in range(count)]
+
+
+def same(first, second):
+    return data_equivalence(first, second, exact=True)
+
+
+@every_env
+def test_gymnasiums_checker_has_no_complaint(env_id):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        check_env(gym.make(env_id).unwrapped)
+
+
+@pytest.mark.train
+@every_env
+def test_sb3s_checker_has_no_complaint(env_id):
+    from stable_baselines3.common.env_checker import check_env as check_for_sb3
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        check_for_sb3(gym.make(env_id), skip_render_check=False)
+
+
+@every_variant
+def test_a_spec_survives_json_with_the_network_in_it(network):
+    spec = EnvSpec.from_json(gym.make(network.env_id, scenario=network).spec.to_json())
+    assert gym.make(spec).unwrapped.scenario == network == gym.make_vec(spec, 2).scenario
+
+
+@every_env
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_an_unknown_keyword_is_the_type_error_that_libraries_probe_for_and_a_value_error(env_id, make):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+        make(env_id, frameskip=1)
+    with pytest.raises(ValueError, match="Did you mean 'throughput_weight'"):
+        make(env_id, thruput_weight=1)
+
+
+@every_variant
+def test_the_seed_decides_and_observations_are_fresh_and_in_their_space(network):
+    env = gym.make(network.env_id, scenario=network)
+    actions, runs = random_actions(env.action_space, 600), []
+    for seed in (1, 1, 2):
+        runs.append([env.reset(seed=seed), *map(env.step, actions)])
+    assert same(runs[0], runs[1]) and not same(runs[0], runs[2])
+    assert all(step[0] in env.observation_space for step in runs[0])
+
+
+@every_variant
+def test_copies_continue_identically(network):
+    for env in (
+        gym.make(network.env_id, scenario=network),
+        gym.make_vec(network.env_id, 2, scenario=network),
+    ):
+        env.reset(seed=1)
+        for action in random_actions(env.action_space, 100):
+            env.step(action)
+        copies, actions = (
+            [copy.deepcopy(env), pickle.loads(pickle.dumps(env))],
+            random_actions(env.action_space, 500),
+        )
+        expected = list(map(env.step, actions))
+        assert all(same(list(map(each.step, actions)), expected) for each in copies)
+
+
+@every_variant
+@pytest.mark.parametrize("bad", [-1, 99, 0.5, float("nan"), "1", None, True])
+def test_a_bad_action_leaves_the_state_alone(network, bad):
+    env = gym.make(network.env_id, scenario=network).unwrapped
+    env.reset(seed=0)
+    twin, actions = copy.deepcopy(env), random_actions(env.action_space, 20)
+    with pytest.raises(ValueError, match="action must be a whole number from 0 to"):
+        env.step([*actions[0][1:], bad] if network.action_shape else bad)
+    with pytest.raises(ValueError, match="action must"):
+        env.step(np.zeros(99, int))
+    assert same(list(map(env.step, actions)), list(map(twin.step, actions)))
+
+
+@every_variant
+@pytest.mark.parametrize("mode", list(AutoresetMode))
+@pytest.mark.parametrize("limit", [1, 7])
+def test_the_vector_environment_equals_single_ones(network, limit, mode):
+    shared = {"scenario": network, "num_envs": 4, "max_episode_steps": limit, "render_mode": "ansi"}
+    native = gym.make_vec(network.env_id, **shared, autoreset_mode=mode)
+    sync = gym.make_vec(
+        network.env_id, **shared, vectorization_mode="sync", vector_kwargs={"autoreset_mode": mode}
+    )
+    assert type(native).__module__.startswith("relay_gym") and native.autoreset_mode is mode
+    assert same(native.reset(seed=7), sync.reset(seed=7)) and native.np_random_seed == 7
+    for step, actions in enumerate(random_actions(native.action_space, 40)):
+        ours = native.step(actions)
+        assert same(ours, sync.step(actions)) and native.render() == sync.render()
+        mask = ours[3] & (mode is AutoresetMode.DISABLED) | (np.arange(4) == step % 17)
+        if mask.any():
+            options = {"reset_mask": mask, "queues": np.arange(network.num_relays) % 3}
+            seed = None if step % 2 else step
+            assert same(native.reset(seed=seed, options=options), sync.reset(seed=seed, options=options))
+
+
+@every_variant
+def test_evaluation_equals_stepping(network):
+    """Also across the single environment's blocks of draws, and a schedule's phases."""
+    slots, env = 2500, gym.make(network.env_id, scenario=network).unwrapped
+
+    def new_policy():
+        turns = iter(random_actions(env.action_space, slots))
+
+        def policy(observations):
+            mixed = (observations.astype(float) @ np.arange(network.observation_size) * 1.7).astype(int)
+            return np.add.outer(mixed, next(turns)) % network.num_choices
+
+        return policy
+
+    policy = new_policy()
+    observation, _ = env.reset()
+    env._episode.key = int(seed_sequence(Purpose.EVALUATION, 4).generate_state(2, np.uint64)[1])
+    totals = np.zeros(4)
+    for _ in range(slots):
+        observation, reward, _, _, info = env.step(policy(observation[None])[0])
+        totals += info["holding_cost"], np.sum(info["delivered"]), np.sum(info["blocked"]), -reward
+    result = evaluate(new_policy(), network, 2, slots, seed=4)
+    found = [getattr(result, metric).samples[1] for metric in METRICS if metric != "delay"]
+    assert found == pytest.approx(totals / slots) and totals[1] > 0
+    assert result.window_objective[1].mean() == pytest.approx(totals[3] / slots)
+
+
+@every_env
+def test_frames_keep_their_size(env_id):
+    env = gym.make(env_id, render_mode="rgb_array")
+    env.reset(seed=0)
+    before = env.render()
+    env.step(np.zeros(env.action_space.shape, int))
+    assert before.shape == env.render().shape and before.shape[0] % 16 == 0 and (before != env.render()).any()
+
+
+def test_single_environments_load_no_heavy_library():
+    code = f"""
+import sys, gymnasium
+for env_id in {ENV_IDS}:
+    env = gymnasium.make("relay_gym:" + env_id); env.reset(); env.step(env.action_space.sample())
+print({{"torch", "matplotlib", "numba", "scipy", "pettingzoo", "pandas"}} & set(sys.modules))"""
+    assert python(code) == "set()"

@@ -1,4 +1,4 @@
-"""Scenarios as TOML, JSON and YAML."""
+"""Plain data as TOML, JSON and YAML."""
 
 import json
 import tomllib
@@ -6,39 +6,20 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from relay_gym.files.names import setting_name
-from relay_gym.files.numerals import parse_number
 from relay_gym.files.text import read_text
-from relay_gym.networks.fixed.scenario import RELAY_FIELDS
 from relay_gym.support.checks import shown
 
-_NUMERIC = (*RELAY_FIELDS, "throughput_weight", "horizon", "slots", "format")
-_MOST_VALUES = 4_000_000  # YAML's aliases can make a small file stand for a huge one
 
-
-def read(path: Path, suffix: str, limit: int) -> dict[str, Any]:
+def read(path: Path, suffix: str, limit: int) -> Any:
     text = read_text(path, limit)
     try:
-        if suffix == ".json":
-            document = json.loads(text, object_pairs_hook=_without_repeats)
-        else:
-            document = tomllib.loads(text) if suffix == ".toml" else _parse_yaml(text)
+        if suffix == ".toml":
+            return tomllib.loads(text)
+        return _parse_yaml(text) if suffix in (".yaml", ".yml") else _parse_json(text)
     except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
         raise ValueError(f"not valid {suffix[1:].upper()}: {error}") from None
     except RecursionError:
         raise ValueError("the file is nested too deeply to be a scenario") from None
-    if not isinstance(document, dict) or not document:
-        raise ValueError(f"expected settings such as first_hop, got {shown(document)}")
-    settings = _settings_of(document)
-    phases = settings.get("phases")
-    if isinstance(phases, list) and all(isinstance(phase, dict) for phase in phases):
-        count = 0
-        for phase in phases:
-            count += sum(len(value) if isinstance(value, list) else 1 for value in phase.values())
-            if count > _MOST_VALUES:
-                raise ValueError(f"the phases hold more than the limit of {_MOST_VALUES:,} values")
-        settings["phases"] = [_settings_of(phase) for phase in phases]
-    return settings
 
 
 def dump(settings: dict[str, Any], suffix: str) -> str:
@@ -57,28 +38,21 @@ def dump(settings: dict[str, Any], suffix: str) -> str:
 
 
 def _without_repeats(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
-    settings: dict[str, Any] = {}
-    for typed, value in pairs:
-        if not isinstance(typed, str):
-            raise ValueError(f"a setting's name must be text, got {shown(typed)}")
-        if (name := setting_name(typed)) in settings:
-            raise ValueError(f"{name} is given twice, the second time as {typed!r}")
-        settings[name] = value
-    return settings
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        if not isinstance(key, str):
+            raise ValueError(f"a setting's name must be text, got {shown(key)}")
+        if key in mapping:
+            raise ValueError(f"{key} is given twice")
+        mapping[key] = value
+    return mapping
 
 
-def _settings_of(mapping: dict[str, Any]) -> dict[str, Any]:
-    def number(field: str, value: Any) -> Any:
-        has_comma = isinstance(value, str) and "," in value
-        return parse_number(field, value, None if has_comma else ".")
-
-    settings = _without_repeats(mapping.items())
-    for field in settings.keys() & _NUMERIC:
-        value = settings[field]
-        settings[field] = (
-            [number(field, v) for v in value] if isinstance(value, list) else number(field, value)
-        )
-    return settings
+def _parse_json(text: str) -> Any:
+    lines = [line for line in text.split("\n") if line.strip()]
+    if len(lines) > 1 and all(line.startswith("{") and line.rstrip().endswith("}") for line in lines):
+        text = "[" + ",\n".join(lines) + "]"  # one record a line
+    return json.loads(text, object_pairs_hook=_without_repeats)
 
 
 def _parse_yaml(text: str) -> Any:

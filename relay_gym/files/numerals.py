@@ -1,30 +1,51 @@
 """Numbers as people and spreadsheets write them."""
 
+import numbers
 import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
-from relay_gym.files.names import trimmed
+from relay_gym.files.vocabulary import PROBABILITIES
 from relay_gym.support.checks import shown
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,500 is one and a half, or fifteen hundred
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2})((?P<by>[ '\u2019.,])\d{3}(?:(?P=by)\d{3})*)((?!(?P=by))[.,]\d+)?")
 _LONGEST = 64
+# What papers put after a number: a remark, a footnote's mark, its uncertainty, or the word "packets".
+_AFTER = re.compile(r"\s+#.*|\s*(\^[a-z*†‡]|[*†‡]+)$|\s*(±|\+/-)\s*[\d.,]+|\s*(packets?|pkts?)$")
+_POWER = re.compile(r"\s*[\u00d7x·*]\s*10\^")
+_SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴-⁹]+")
+_CURRENCY = "$€£¥₹ "
+_LOOKS_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' \u2019]*(e[+-]?\d+)? ?%?", re.IGNORECASE)
+
+
+class Percentage(float):
+    """A fraction that a spreadsheet shows with a percent sign, so that a heading's % does not apply again."""
 
 
 def _tidy(text: str) -> str:
+    # Superscripts are marked first, since normalising would make 10³ into 103.
+    text = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"^\g<0>", text[: 4 * _LONGEST]))
+    text = _POWER.sub("e", _AFTER.sub("", text.replace("\u2212", "-")))
     # A leading apostrophe is how spreadsheets mark a number that was typed as text.
-    return trimmed(unicodedata.normalize("NFKC", text)).replace("\u2212", "-").removeprefix("'")
+    return text.strip().strip("\u200b\ufeff").strip().removeprefix("'")
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell looks like a number, which is not yet to say that it reads only one way."""
+    if isinstance(cell, str):
+        return bool(_LOOKS_NUMERIC.fullmatch(_tidy(cell).strip(_CURRENCY)))
+    return isinstance(cell, numbers.Number) and not isinstance(cell, bool)
 
 
 def decimal_mark(cells: Iterable[Any]) -> str | None:
     """The one mark that the cells which can be read only one way use, if there is one."""
     marks = set()
     for cell in cells:
-        if isinstance(cell, str) and not _EITHER_WAY.fullmatch(text := _tidy(cell).rstrip("% ")):
+        if isinstance(cell, str) and not _EITHER_WAY.fullmatch(text := _tidy(cell).strip("%" + _CURRENCY)):
             last = max(text.rfind("."), text.rfind(","))
             if last >= 0 and text.count(text[last]) == 1:
                 marks.add(text[last])
@@ -35,18 +56,19 @@ def parse_number(field: str, cell: Any, mark: str | None) -> Any:
     """The number in a text cell. Other cells are returned as they are, for the scenario to check."""
     if not isinstance(cell, str):
         return cell
-    text = _tidy(cell)
+    text = _tidy(cell).strip(_CURRENCY) if field == "holding_cost" else _tidy(cell)
+    is_fraction = field in PROBABILITIES or field.endswith(("burstiness", "interference"))
     is_percentage = text.endswith("%")
-    if is_percentage and not field.endswith("_hop"):
+    if is_percentage and not is_fraction:
         raise ValueError(f"{field} is not a probability, so it cannot be {shown(cell)}")
     text = text.removesuffix("%").rstrip()
     if _EITHER_WAY.fullmatch(text):
-        if mark is None and not field.endswith("_hop"):
+        if mark is None and not is_fraction:
             raise ValueError(
                 f"{shown(cell)} could be {float(text.replace(',', '.')):g} or {re.sub('[.,]', '', text)}: "
                 "write it in one of these ways"
             )
-        is_grouped = not field.endswith("_hop") and mark != text[-4]
+        is_grouped = not is_fraction and mark != text[-4]
     else:
         is_grouped = True
     if is_grouped and (grouped := _GROUPED.fullmatch(text)):

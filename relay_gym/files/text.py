@@ -1,11 +1,15 @@
 """From a file to its bytes or its text, however it was saved."""
 
 import codecs
+import gzip
+import io
 import warnings
+import zlib
 from pathlib import Path
 
 from relay_gym.support.limits import MAX_FILE_BYTES
 
+_GZIP_MARK = b"\x1f\x8b"
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,11 +20,21 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The file's contents, unpacked if it is gzipped. `limit` holds for the unpacked size too."""
     if not path.is_file():
         raise ValueError("this is not a file" if path.exists() else "no such file")
     if (size := path.stat().st_size) > limit:
         raise ValueError(f"the file has {size:,} bytes; the limit is {limit:,}")
-    return path.read_bytes()
+    data = path.read_bytes()
+    if not data.startswith(_GZIP_MARK):
+        return data
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"the gzip file is damaged or cut short: {error}") from None
+    if len(data) > limit:
+        raise ValueError(f"the file unpacks to more than the limit of {limit:,} bytes")
+    return data
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
@@ -49,6 +63,7 @@ def _marked_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows itself by the zero byte in each Latin character.
+    data = data[:100_000]
     even_zeros, odd_zeros = data[0::2].count(0), data[1::2].count(0)
     if max(even_zeros, odd_zeros) > len(data) / 4:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"

@@ -1,0 +1,1 @@
+"""From each kind of container to a `Grid` of cells."""

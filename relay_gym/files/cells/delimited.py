@@ -1,0 +1,119 @@
+"""Tables as text: with separators, lined up with spaces, or in Markdown or LaTeX."""
+
+import csv
+import functools
+import itertools
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from relay_gym.files.cells import aligned, typeset
+from relay_gym.files.cells.grid import HEADER_WITHIN, Grid, grid_of, known_columns, trimmed
+from relay_gym.files.numerals import is_number
+from relay_gym.files.spreadsheet_text import unguarded
+
+_LONGEST_LINE = 10_000_000
+_COMMENT = re.compile(r"\s*(#|%|//)")
+Splitter = Callable[[Iterable[str]], Iterable[list[str]]]
+
+
+def read_delimited(text: str) -> Grid:
+    if typeset.is_latex(text):
+        return typeset.read_latex(text)
+    channels: tuple[Any, ...] = ()
+    if k7 := re.match(r"\s*\{.*\}[ \t]*$", text, re.MULTILINE):
+        channels, text = _k7_channels(k7[0]), "\n" * k7[0].count("\n") + text[k7.end() :]
+    top = [line for line in itertools.islice(_lines(text), HEADER_WITHIN) if line.strip()]
+    delimiter = max(_SPLITTERS, key=lambda by: _fit(by, top))
+    rows = _SPLITTERS[delimiter](_lines(text))
+    if delimiter.startswith(" "):
+        rows = aligned.checked(rows)
+    is_plain = text.isascii() and "'" not in text
+    return grid_of(rows, str.strip if is_plain else _tidy, delimiter=delimiter, channels=channels)
+
+
+def _k7_channels(line: str) -> tuple[Any, ...]:
+    try:
+        channels = json.loads(line).get("channels") or []
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"the first line is not valid JSON, as that of a k7 file is: {error}") from None
+    return tuple(channels) if isinstance(channels, list) else (channels,)
+
+
+def _tidy(cell: str) -> str:
+    return unguarded(trimmed(cell))
+
+
+def _lines(text: str) -> Iterator[str]:
+    """The lines with their endings, cut a block at a time so that a large text is not copied whole."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 1_000_000)
+        end = len(text) if end < 0 else end
+        lines = text[start:end].split("\n")
+        if (longest := max(map(len, lines))) > _LONGEST_LINE:
+            raise ValueError(f"a line has {longest:,} characters; the limit is {_LONGEST_LINE:,}")
+        yield from (line + "\n" for line in lines)
+        start = end + 1
+
+
+def _separated(delimiter: str, lines: Iterable[str]) -> Iterator[list[str]]:
+    remaining, number, width = iter(lines), 0, 0
+    try:
+        # Line by line down to the header, so that a stray quote in a title cannot swallow it.
+        for line in itertools.islice(remaining, HEADER_WITHIN):
+            cells = next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
+            if len(cells) > 1 and cells[-1] and line.count('"') % 2 and known_columns(cells):
+                remaining = itertools.chain([line], remaining)  # a heading that wraps over two lines
+                width = len(cells)
+                break
+            number += 1
+            yield cells
+            if known_columns(cells):
+                width = len(cells)
+                break
+        reader = csv.reader(remaining, delimiter=delimiter, skipinitialspace=True)
+        lines_read = 0
+        for cells in reader:
+            number += 1
+            spans_lines, lines_read = reader.line_num > lines_read + 1, reader.line_num
+            if spans_lines and any("\n" in cell and cell.count(delimiter) >= width - 1 > 0 for cell in cells):
+                raise csv.Error("a quote is not closed, so the rows after it run into one cell")
+            yield cells
+    except csv.Error as error:
+        raise ValueError(f"near row {max(number, 1)}: {error}") from None
+
+
+def _barred(lines: Iterable[str]) -> Iterator[list[str]]:
+    remaining = iter(lines)
+    top = list(itertools.islice(remaining, HEADER_WITHIN))
+    whole = itertools.chain(top, remaining)
+    return typeset.markdown_rows(whole) if typeset.is_markdown(top) else _separated("|", whole)
+
+
+def _fit(delimiter: str, top: list[str]) -> tuple[bool, int, int]:
+    """How well a way of splitting suits the first lines: the headings it finds, then the rows they span."""
+    try:
+        if delimiter in ",;\t":
+            rows = [next(csv.reader([line], delimiter=delimiter), []) for line in top]
+        else:
+            rows = list(_SPLITTERS[delimiter](top))
+    except (csv.Error, ValueError):
+        return False, 0, 0
+    numbers = [sum(map(is_number, row[:1000])) for row in rows]
+    known = max((len(known_columns(line)) for line in (*rows, [row[0] for row in rows if row])), default=0)
+    header = max(rows, key=lambda row: len(known_columns(row)), default=[])
+    spanned = sum(len(row) == len(header) and count > 0 for row, count in zip(rows, numbers, strict=True))
+    has_data = any(count and not _COMMENT.match(row[0]) for row, count in zip(rows, numbers, strict=True))
+    return known > 1 and has_data, known, spanned
+
+
+# The first of those that fit equally well is used.
+_SPLITTERS: dict[str, Splitter] = {
+    **{delimiter: functools.partial(_separated, delimiter) for delimiter in ",;\t"},
+    "|": _barred,
+    "  ": aligned.by_wide_gaps,
+    " ": aligned.by_any_space,
+    " aligned": aligned.by_position,
+}

@@ -1,0 +1,85 @@
+"""Tables as plain data or data frames, in the shapes that pandas, R and MATLAB give them."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from relay_gym.files.cells.grid import MOST_CELLS, Grid, grid_of, known_columns, trimmed
+from relay_gym.support.checks import shown
+
+
+def is_frame(value: Any) -> bool:
+    """Without importing pandas: whoever has a data frame has it already."""
+    return all(hasattr(type(value), name) for name in ("columns", "iloc", "itertuples"))
+
+
+def read_frame(frame: Any) -> Grid:
+    _check_size(len(frame), frame.shape[1])
+    levels = [frame.index.get_level_values(level).to_series() for level in range(frame.index.nlevels)]
+    series = [*levels, *(frame.iloc[:, place] for place in range(frame.shape[1]))]
+    cells = np.empty((len(frame) + 1, len(series)), object)
+    for place, (label, column) in enumerate(zip([*frame.index.names, *frame.columns], series, strict=True)):
+        parts = label if isinstance(label, tuple) else (label,)
+        cells[0, place] = " ".join(str(part) for part in parts if part is not None).strip()
+        # As text, a float32's 0.68 stays 0.68, and times convert many times faster.
+        is_text = column.dtype.kind == "M" or str(column.dtype).lower() == "float32"
+        cells[1:, place] = (column.astype(str) if is_text else column).to_numpy(object)
+        cells[1:, place][column.isna().to_numpy()] = ""
+        if column.dtype.kind == "O":
+            cells[1:, place] = np.fromiter(map(_cell, cells[1:, place]), object, len(frame))
+    return Grid(cells, np.arange(len(cells))).keeping((cells != "").any(axis=1))
+
+
+def read_records(data: Any) -> Grid:
+    """From a list of records or of rows, or a mapping of columns or of named records."""
+    if isinstance(data, Mapping) and "data" in data and ("columns" in data or "schema" in data):
+        if "schema" in data:
+            return read_records(data["data"])
+        names = data.get("index") or [""] * len(data["data"])
+        rows = ([name, *row] for name, row in zip(names, data["data"], strict=True))
+        return _grid(["", *data["columns"]], rows)
+    if _all(data, Mapping, list):
+        keys = list(dict.fromkeys(key for record in data for key in record))
+        _check_size(len(data), len(keys))
+        return _grid(keys, ([record.get(key) for key in keys] for record in data))
+    if _all(data, list, list):
+        _check_size(len(data), max(map(len, data)))
+        return grid_of([_cell(value) for value in row] for row in data)
+    if _all(data, Mapping, Mapping):
+        inner = list(dict.fromkeys(key for values in data.values() for key in values))
+        _check_size(len(data), len(inner))
+        if len(known_columns(inner)) > len(known_columns(data)):
+            return _grid(["", *inner], ([name, *map(row.get, inner)] for name, row in data.items()))
+        return _grid(["", *data], ([name, *(column.get(name) for column in data.values())] for name in inner))
+    if _all(data, list, Mapping) and len(lengths := {len(column) for column in data.values()}) == 1:
+        _check_size(lengths.pop(), len(data))
+        return _grid(data, zip(*data.values(), strict=True))
+    raise ValueError(f"expected settings such as first_hop, or one record a relay, got {shown(data)}")
+
+
+def _all(data: Any, inner: type, outer: type) -> bool:
+    if not (isinstance(data, outer) and data):
+        return False
+    values: Any = data.values() if isinstance(data, Mapping) else data
+    return all(isinstance(value, inner) for value in values)
+
+
+def _grid(keys: Iterable[Any], rows: Iterable[Iterable[Any]]) -> Grid:
+    grid = grid_of([[str(key) for key in keys], *([_cell(value) for value in row] for row in rows)])
+    return dataclasses.replace(grid, numbers=grid.numbers - 1, axes=("record", "key"))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return trimmed(value)
+    if isinstance(value, list | tuple | dict | set | np.ndarray):
+        return _cell(value[0]) if isinstance(value, list) and len(value) == 1 else shown(value)
+    return "" if value is None or (isinstance(value, float) and math.isnan(value)) else value
+
+
+def _check_size(rows: int, columns: int) -> None:
+    if rows * columns > MOST_CELLS:
+        raise ValueError(f"the table has more than the limit of {MOST_CELLS:,} cells")

@@ -1,0 +1,1 @@
+"""From a `Table` to the settings of a network. `choice` tells which kind of table it is."""

@@ -1,0 +1,1 @@
+"""From a `Grid` of cells to a `Table` of values. `pipeline` has the order of the steps."""

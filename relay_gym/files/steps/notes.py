@@ -1,0 +1,110 @@
+"""Sets aside comments, footnotes and rules among the rows."""
+
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from relay_gym.files.cells.grid import Grid
+from relay_gym.files.headings import heading_of
+from relay_gym.files.numerals import is_number
+from relay_gym.files.vocabulary import NUMBERS
+
+# A spreadsheet's #N/A or #### is a value that is missing, not a comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]$|##+$)|%|//")
+_FOOTNOTE = re.compile(
+    r"[*†‡^¹²³\[(]|\w\) |(foot)?(notes?|sources?|table|legend|nb)\b ?[\dIVX]*[:.]", re.IGNORECASE
+)
+_RULE = re.compile(r"[\s+|:]*[-=_\u2500-\u257f]{3}[-=_\s+|:\u2500-\u257f]*")
+_DIGIT = re.compile(r"[-+$€£']?[.,]?\d")
+_MEASURED = (*NUMBERS, "start_slot", "time")
+
+
+def where(test: Callable[[Any], Any], cells: np.ndarray) -> np.ndarray:
+    """Which cells pass `test`, which sees each distinct one once."""
+    passing = {cell for cell in set(cells) if test(cell)}
+    return np.fromiter(map(passing.__contains__, cells), bool, len(cells))
+
+
+def leading(cells: np.ndarray) -> np.ndarray:
+    """Each row's first cell that is not empty."""
+    first = cells[:, 0].copy()
+    blank = np.flatnonzero(first == "")
+    first[blank] = cells[blank, (cells[blank] != "").argmax(axis=1)]
+    return first
+
+
+def is_marked(grid: Grid, row: int) -> bool:
+    first = str(leading(grid.cells[row : row + 1])[0])
+    is_footnote = _FOOTNOTE.match(first) and sum(map(is_number, grid.cells[row])) < 2
+    return bool((_COMMENT.match(first) and first != "#") or is_footnote or _RULE.fullmatch(grid.text(row)))
+
+
+def is_stored(grid: Grid, row: int) -> bool:
+    """Whether relay-gym wrote this row. Its names may be anything, and must come back."""
+    places = [place for place, typed in enumerate(grid.cells[0]) if typed == "format"]
+    return bool(places) and is_number(grid.cells[row, places[0]])
+
+
+def without_notes(grid: Grid) -> Grid:
+    first = leading(grid.cells)
+    is_bare = _lacks_values(grid)
+    has_mark = where(
+        lambda cell: isinstance(cell, str) and (_COMMENT.match(cell) or _FOOTNOTE.match(cell)), first
+    )
+    has_mark[0] = is_bare[0] = False
+    others = first[1:][~(has_mark | is_bare)[1:]]
+    may_be_numbered = not any(map(is_number, others[:100]))
+    notes = []
+    for row in np.flatnonzero(has_mark | is_bare).tolist():
+        if is_bare[row]:
+            if is_marked(grid, row) or first[row] == "#" or _is_remark(grid, row):
+                notes.append(row)
+        elif is_stored(grid, row):
+            if is_marked(grid, row):
+                warnings.warn(
+                    f"{grid.place(row)}: {first[row]!r} is read as a name, since relay-gym wrote this table. "
+                    "To leave the row out, delete it",
+                    stacklevel=2,
+                )
+        elif (is_marked(grid, row) or first[row] == "#") and not (
+            may_be_numbered and re.fullmatch(r"# ?\d+", first[row])
+        ):
+            notes.append(row)
+    return grid.setting_aside(notes)
+
+
+def _lacks_values(grid: Grid) -> np.ndarray:
+    is_bare = np.ones(len(grid.cells), bool)
+    for typed, cells in zip(grid.cells[0], grid.cells.T, strict=True):
+        column = heading_of(typed).column
+        if column in _MEASURED:
+            is_bare[is_bare] = where(
+                lambda cell: isinstance(cell, str) and not _DIGIT.match(cell), cells[is_bare]
+            )
+        elif column in ("hop", "success"):
+            is_bare &= cells == ""
+    return is_bare
+
+
+def _is_remark(grid: Grid, row: int) -> bool:
+    """Whether a row without values is prose or the header again. Anything else is a relay that lacks them."""
+    cells = [str(cell) for cell in grid.cells[row] if cell != ""]
+    columns = {heading_of(cell).column for cell in cells}
+    if len(columns - {None}) > 1 and columns == {heading_of(cell).column for cell in grid.cells[0] if cell}:
+        if columns.isdisjoint(("time", "start_slot", "pdr", "success")):
+            raise ValueError(f"{grid.place(row)} starts a second table: keep one table in a file")
+        return True
+    if any(map(is_number, cells[1:])) and len(cells) >= (grid.cells[0] != "").sum():
+        return False
+    words = re.findall(r"[^\W\d]{2,}", " ".join(dict.fromkeys(cells)))
+    if len(words) >= 5 or (words and re.search(r"[:=]|\w\.$", " ".join(cells))):
+        return True
+    if len(words) >= 3 and (len(cells) == 1 or str(grid.delimiter).startswith(" ")):
+        warnings.warn(
+            f"{grid.place(row)} has no values, so {grid.text(row)!r} is read as a note", stacklevel=2
+        )
+        return True
+    return False

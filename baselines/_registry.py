@@ -1,45 +1,31 @@
 """Baselines by name."""
 
-import functools
-from collections.abc import Callable
+import inspect
 from typing import Any
 
-import numpy as np
-
-from baselines._agents import LoadAgent, MLRSAgent, MMRSAgent, RandomAgent, SplitAgent, WhittleAgent
-from baselines._truth import solve
-from baselines._whittle import whittle_indices
-from relay_gym import Scenario, ScoreTableAgent, load_scenario
+from baselines import _agents
+from relay_gym import load_scenario
 from relay_gym.internal import Source, check_known
 
-
-def _indices_of(frozen: Scenario, _current: Scenario) -> np.ndarray:
-    return whittle_indices(frozen)
-
-
-def _frozen_whittle(scenario: Source, seed: int | None) -> ScoreTableAgent:
-    network = load_scenario(scenario)
-    return ScoreTableAgent(network, functools.partial(_indices_of, network.as_phases()[0]), seed)
+_CLASSES: list[Any] = [each for each in vars(_agents).values() if inspect.isclass(each)]
+_ENTRIES = {each._name: each for each in _CLASSES if hasattr(each, "_name")}
 
 
-_BUILDERS: dict[str, Callable[[Source, int | None], Any]] = {
-    "whittle": WhittleAgent,
-    "random": RandomAgent,
-    "load": LoadAgent,
-    "mmrs": MMRSAgent,
-    "mlrs": MLRSAgent,
-    "split": SplitAgent,
-    "optimal": lambda scenario, _seed: solve(scenario).agent,
-    "whittle-frozen": _frozen_whittle,
-}
+def names(scenario: Source | None = None) -> tuple[str, ...]:
+    """The names that `make` takes. All play a plain scenario; given another, those that play it."""
+    network = None if scenario is None else load_scenario(scenario)
+    return tuple(name for name, entry in _ENTRIES.items() if network is None or entry._plays(network))
 
 
-def names() -> tuple[str, ...]:
-    """The names that `make` takes."""
-    return tuple(_BUILDERS)
+def make(name: str, scenario: Source, seed: int | None = None, **options: Any) -> Any:
+    """Build a baseline.
 
-
-def make(name: str, scenario: Source, seed: int | None = None) -> Any:
-    """Build the baseline called `name` for `scenario`. `seed` seeds its tie-breaks."""
-    check_known("agent", [name], names())
-    return _BUILDERS[name](scenario, seed)
+    Args:
+        name: One of `names()`, in any letter case.
+        scenario: Anything that `load_scenario` takes.
+        seed: Seeds its tie-breaks and other random choices.
+        **options: For the agents that learn while playing: `memory`, or `exploration` and `cap`.
+    """
+    known = name.lower() if isinstance(name, str) else name
+    check_known("agent", [known], names())
+    return _ENTRIES[known](scenario, seed, **options)

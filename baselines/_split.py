@@ -6,7 +6,7 @@ from baselines._bisection import bracket
 from baselines._relays import columns, queue_lengths
 from relay_gym import Scenario
 
-_OVERLOAD_USE = 0.99  # the share of the relays' capacity that is split when the source offers more
+OVERLOAD_USE = 0.99  # the share of the relays' capacity that is split when the source offers more
 
 
 def split_scores(scenario: Scenario) -> np.ndarray:
@@ -21,7 +21,7 @@ def split_scores(scenario: Scenario) -> np.ndarray:
 def best_split(scenario: Scenario) -> np.ndarray:
     """The column p that minimises sum(C p f (1 - l) / (l - p f)) - weight * sum(p f)."""
     first, second, cost = columns(scenario)
-    total = 1.0 if scenario.load < 1 - 1e-9 else _OVERLOAD_USE / scenario.load
+    total = 1.0 if scenario.load < 1 - 1e-9 else OVERLOAD_USE / scenario.load
 
     def shares(price: float) -> np.ndarray:
         """Each relay's share when its marginal objective equals `price`."""

@@ -14,7 +14,7 @@ from relay_gym.networks.network import Network
 from relay_gym.networks.values import LEAST_SECOND_HOP
 from relay_gym.support.limits import check_cells
 
-TIE_TOLERANCE = 1e-12  # relative: 3 * 0.2 ties with 2 * 0.3
+_TIE_TOLERANCE = 1e-12  # relative: 3 * 0.2 ties with 2 * 0.3
 _CELLS_REMEMBERED = 10_000_000
 Scores = Callable[[Scenario], ArrayLike]
 
@@ -34,7 +34,7 @@ def ranks_of(scores: np.ndarray) -> np.ndarray:
     """Integers in the order of `scores`, equal where scores tie, so that ties are decided once."""
     values = np.unique(scores)
     finite = values[np.isfinite(values)]
-    is_new = np.diff(finite, prepend=-np.inf) > TIE_TOLERANCE * np.abs(finite)
+    is_new = np.diff(finite, prepend=-np.inf) > _TIE_TOLERANCE * np.abs(finite)
     lowest_of_each_rank = finite[is_new]
     ranks = np.searchsorted(lowest_of_each_rank, scores, side="right").astype(np.int32)
     # Among infinite scores the shorter queue wins.
@@ -59,14 +59,17 @@ class ScoreTableAgent(RuleAgent):
 
 
 class TableRule(Rule):
-    def __init__(self, network: Network, scores: Scores) -> None:
+    """If `frozen`, it keeps to the scores of the first phase, or of the long-run links."""
+
+    def __init__(self, network: Network, scores: Scores, frozen: bool = False) -> None:
         super().__init__(network)
+        self._follows_links = network.observes_links and not frozen
         if network.has_contention:
             raise ValueError(
                 f"a table of scores is for one source, but {network.name!r} has {network.feature}"
             )
         self._shape, self._scores, phases = table_shape(network), scores, network.as_phases()
-        self._ranks = np.stack([self._rank(phase) for phase in phases])
+        self._ranks = np.stack([self._rank(phases[0] if frozen else phase) for phase in phases])
         observed = (
             np.array([getattr(phase, field) for field in LINK_FIELDS], np.float32) for phase in phases
         )
@@ -75,7 +78,7 @@ class TableRule(Rule):
     def choose(self, observations: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         relays, lengths = self._shape
         queues = np.minimum(observations[:, :relays], lengths - 1).astype(np.intp)
-        if self.network.observes_links:
+        if self._follows_links:
             ranks = np.empty_like(queues)
             links, groups = np.unique(
                 observations[:, relays:].astype(np.float32), axis=0, return_inverse=True
@@ -95,7 +98,8 @@ class TableRule(Rule):
 
     def compiles_for(self, network: Network) -> bool:
         if self.network.observes_links:
-            return network == self.network and not network.has_long_run  # else links are not known by phase
+            # Links that change without phases have no table.
+            return network == self.network and not (self._follows_links and network.has_long_run)
         fits = network.num_relays == self._shape[0] and max(network.buffer_size) < self._shape[1]
         return fits and network.kind == self.network.kind
 

@@ -7,7 +7,7 @@ from relay_gym.dynamics.streams import Purpose, seed_sequence
 from relay_gym.evaluation.metrics import METRICS, available_cores
 from relay_gym.evaluation.predictions import BatchPredictor
 from relay_gym.evaluation.rule_agent import Rule, RuleAgent
-from relay_gym.evaluation.table_agent import TIE_TOLERANCE, TableRule, ranks_of, table_shape
+from relay_gym.evaluation.table_agent import TableRule, ranks_of, table_shape
 from relay_gym.files.loading import Source, load_constant, load_or_default
 from relay_gym.files.numerals import parse_number
 from relay_gym.files.spreadsheet_text import csv_bytes, csv_of_records
@@ -20,7 +20,15 @@ from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.networks.spaces import as_actions, as_batch
 from relay_gym.networks.values import checked_value
 from relay_gym.support.atomic import PARTIAL_SUFFIX, write_atomically
-from relay_gym.support.checks import check_format, check_known, real_number, shown, unknown, whole_number
+from relay_gym.support.checks import (
+    check_format,
+    check_known,
+    real_number,
+    shown,
+    unknown,
+    whole_array,
+    whole_number,
+)
 from relay_gym.support.extras import require
 from relay_gym.support.limits import MAX_ENVS, MAX_RUNS, MAX_SLOTS, check_cells
 
@@ -30,7 +38,6 @@ __all__ = [
     "MAX_SLOTS",
     "METRICS",
     "PARTIAL_SUFFIX",
-    "TIE_TOLERANCE",
     "BatchPredictor",
     "BurstyNetwork",
     "Network",
@@ -62,6 +69,7 @@ __all__ = [
     "shown",
     "table_shape",
     "unknown",
+    "whole_array",
     "whole_number",
     "write_atomically",
 ]

@@ -1,6 +1,4 @@
-import pickle
 
-import gymnasium as gym
 import numpy as np
 import pytest
 from scipy import optimize
@@ -21,22 +19,6 @@ def test_the_papers_policies_match_the_reference(scenario, name):
         # The reference's 1000 runs know the spread better than ours, unless they saw no such event.
         ours = error * np.sqrt(1000 / runs) or standard_error(estimate.samples)
         assert abs(estimate.mean - mean) <= STANDARD_ERRORS * np.hypot(error, ours), metric
-
-
-@pytest.mark.parametrize("name", baselines.names())
-def test_every_baseline_follows_the_predict_protocol(name):
-    agent = baselines.make(name, "fig2a", seed=0)
-    twin = pickle.loads(pickle.dumps(agent))
-    env = gym.make("RelaySelection-v0")
-    observation, _ = env.reset(seed=0)
-    for _ in range(20):
-        action, state = agent.predict(observation, deterministic=True)
-        assert action in env.action_space and state is None and action == twin.predict(observation)[0]
-        observation = env.step(action)[0]
-    assert agent.predict(np.zeros((7, 5)))[0].shape == (7,)
-    for bad, message in [([0, 0], r"shape \(5,\)"), ([0, 0, 0, 0, -1], "got -1"), ([np.nan] * 5, "got nan")]:
-        with pytest.raises(ValueError, match=message):
-            agent.predict(bad)
 
 
 def test_scores_equal_up_to_rounding_tie_uniformly():

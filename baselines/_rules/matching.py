@@ -1,0 +1,138 @@
+"""The partial matching of sources to relays with the lowest summed index.
+
+The Hungarian method grows it by one shortest augmenting path at a time, so that after n paths it is the
+best of size n. Interference multiplies that sum by a factor that falls geometrically with n, and each path
+gains less than the one before, so the first path that does not pay is the place to stop.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines._rules.base import CompiledRule
+from baselines._rules.pairs import pair_scores
+from relay_gym import Scenario
+from relay_gym.internal.compiled import inlined, next_uniform
+
+_FREE = -1
+
+
+class MatchingPolicy(NamedTuple):
+    indices: np.ndarray  # sources x relays x queue lengths; infinite where sending cannot pay
+    fading: np.ndarray
+    streams: np.ndarray
+    # The rest is scratch. Rows and columns are the sources and relays, shuffled so that ties fall at random.
+    sources: np.ndarray
+    relays: np.ndarray
+    costs: np.ndarray
+    column_of: np.ndarray
+    row_of: np.ndarray
+    cheapest_free_row: np.ndarray
+    reached_from: np.ndarray
+    is_scanned: np.ndarray
+    distances: np.ndarray
+    prices: np.ndarray  # the columns' duals. A matched row's is its cost less its column's
+
+    def choose(self, batch: Any, actions: np.ndarray) -> None:
+        rows, columns = self.costs.shape
+        for run in range(len(self.streams)):
+            _shuffle(self.sources, self.streams, run)
+            _shuffle(self.relays, self.streams, run)
+            for column in range(columns):
+                relay = self.relays[column]
+                for row in range(rows):
+                    self.costs[row, column] = self.indices[self.sources[row], relay, batch.queues[relay, run]]
+            _match(self)
+            for row in range(rows):
+                column = self.column_of[row]
+                actions[self.sources[row], run] = columns if column == _FREE else self.relays[column]
+
+
+@inlined
+def _shuffle(order: np.ndarray, streams: np.ndarray, run: int) -> None:
+    for place in range(len(order)):
+        other = int(next_uniform(streams, run) * (place + 1))
+        order[place] = order[other]
+        order[other] = place
+
+
+@inlined
+def _match(policy: MatchingPolicy) -> None:
+    rows, columns = policy.costs.shape
+    for row in range(rows):
+        policy.column_of[row] = _FREE
+    for column in range(columns):
+        policy.row_of[column], policy.cheapest_free_row[column], policy.prices[column] = _FREE, _FREE, 0.0
+    total = 0.0
+    for size in range(min(rows, columns)):
+        end, gain = _shortest_path(policy)
+        if not (total + gain) * policy.fading[size + 1] < total * policy.fading[size]:
+            break
+        total += gain
+        for column in range(columns):
+            if policy.is_scanned[column]:
+                policy.prices[column] -= gain - policy.distances[column]
+        while end != _FREE:
+            policy.row_of[end] = row = policy.reached_from[end]
+            policy.column_of[row], end = end, policy.column_of[row]
+
+
+@inlined
+def _shortest_path(policy: MatchingPolicy) -> tuple[int, float]:
+    """Dijkstra's search from all free rows: the free column that it reaches, and what that adds."""
+    costs, distances, prices = policy.costs, policy.distances, policy.prices
+    rows, columns = costs.shape
+    for column in range(columns):
+        best = policy.cheapest_free_row[column]
+        if best == _FREE or policy.column_of[best] != _FREE:
+            best = _FREE
+            for row in range(rows):
+                if policy.column_of[row] == _FREE and (
+                    best == _FREE or costs[row, column] < costs[best, column]
+                ):
+                    best = row
+        policy.cheapest_free_row[column] = policy.reached_from[column] = best
+        distances[column], policy.is_scanned[column] = costs[best, column] - prices[column], False
+    nearest, distance = 0, np.inf
+    for _ in range(columns):
+        distance = np.inf
+        for column in range(columns):
+            if not policy.is_scanned[column] and distances[column] < distance:
+                nearest, distance = column, distances[column]
+        if distance == np.inf or policy.row_of[nearest] == _FREE:
+            break
+        policy.is_scanned[nearest], row = True, policy.row_of[nearest]
+        to_row = distance - (costs[row, nearest] - prices[nearest])
+        for column in range(columns):
+            through = to_row + costs[row, column] - prices[column]
+            if not policy.is_scanned[column] and through < distances[column]:
+                distances[column], policy.reached_from[column] = through, row
+    return nearest, distance
+
+
+class Matching(CompiledRule):
+    def __init__(self, network: Any, indices: Callable[[Scenario], Any]) -> None:
+        super().__init__(network)
+        tables, in_range = pair_scores(network, indices)
+        self._indices = np.where(in_range[..., None] & (tables < 0), tables, np.inf)
+        self._fading = np.array(network.fading)
+
+    def policy(self, streams: np.ndarray) -> MatchingPolicy:
+        rows, columns, _ = self._indices.shape
+        sources, column_of = np.zeros((2, rows), np.int64)
+        relays, row_of, cheapest_free_row, reached_from = np.zeros((4, columns), np.int64)
+        return MatchingPolicy(
+            self._indices,
+            self._fading,
+            streams,
+            sources,
+            relays,
+            np.zeros((rows, columns)),
+            column_of,
+            row_of,
+            cheapest_free_row,
+            reached_from,
+            np.zeros(columns, bool),
+            *np.zeros((2, columns)),
+        )

@@ -1,0 +1,105 @@
+"""What the rules that learn while playing share. Their policies are never given f or l."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines._rules.base import CompiledRule, Seen, new_streams
+from relay_gym.internal import Network, as_batch, whole_array
+from relay_gym.internal.compiled import Outcome, compiled_for, inlined
+
+
+class Known(NamedTuple):
+    """All that a learner is told of its network, and the queues on which it last chose."""
+
+    costs: np.ndarray  # phases x relays, or runs x relays where `predict` reads them from observations
+    costs_are_by_run: bool
+    buffer_size: np.ndarray
+    weight: float
+    queues: np.ndarray  # relays x runs
+
+
+@inlined
+def holding_costs(known: Known, batch: Any, run: int) -> np.ndarray:
+    return known.costs[run if known.costs_are_by_run else np.int64(batch.current_phase())]
+
+
+@inlined
+def remember_queues(known: Known, batch: Any) -> None:
+    for relay in range(known.queues.shape[0]):
+        for run in range(known.queues.shape[1]):
+            known.queues[relay, run] = batch.queues[relay, run]
+
+
+@inlined
+def held_before_delivery(known: Known, actions: np.ndarray, outcome: Outcome, relay: int, run: int) -> int:
+    return known.queues[relay, run] + (outcome.accepted[0, run] & (actions[0, run] == relay))
+
+
+def _learn(policy: Any, seen: Seen, actions: np.ndarray, outcome: Outcome) -> None:
+    policy.learn(seen, actions, outcome)
+
+
+class OnlineRule(CompiledRule):
+    """Keeps one policy, which has `known` and `streams`, between `predict` and `learn_from_slot`."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self.learner: Any = None
+        self._has_learnt = False
+
+    def choose(self, observations: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        if self._has_learnt and len(self.learner.streams) == 1 < len(observations):
+            return np.concatenate([self.choose(row[None], generator) for row in observations])
+        return self._ask(self._learner_for(observations, generator), observations)
+
+    def learn(
+        self,
+        observation: Any,
+        action: Any,
+        following: Any,
+        info: dict[str, Any],
+        generator: np.random.Generator,
+    ) -> None:
+        before, after = (
+            as_batch(each, self.network.observation_size)[0] for each in (observation, following)
+        )
+        runs, actions = len(before), whole_array("action", action, self.network.num_relays - 1)
+        if len(after) != runs or actions.size != runs:
+            raise ValueError(
+                f"learn_from_slot needs an action and a next observation for each of {runs} runs"
+            )
+        if "accepted" not in info or "blocked" not in info:
+            raise ValueError("learn_from_slot needs the slot's info, with accepted and blocked")
+        if not np.all(info.get("_accepted", True)):
+            raise ValueError("an environment was reset in this step, so it played no slot to learn from")
+        outcome = Outcome.blank(1, runs)
+        outcome.accepted[0], outcome.blocked[0] = info["accepted"], info["blocked"]
+        learner = self._learner_for(before, generator)
+        learner.known.queues[:] = self._seen(before).queues
+        compiled_for(_learn, type(learner))(
+            learner, self._seen(after), np.array(actions.reshape(1, runs)), outcome
+        )
+        self._has_learnt = True
+
+    def _known(self, runs: int) -> Known:
+        network = self.network
+        costs = np.array([phase.holding_cost for phase in network.as_phases()])
+        queues = np.zeros((network.num_relays, runs), np.int32)
+        return Known(costs, False, np.array(network.buffer_size), network.throughput_weight, queues)
+
+    def _learner_for(self, observations: np.ndarray, generator: np.random.Generator) -> Any:
+        runs = len(observations)
+        if self.learner is None or len(self.learner.streams) != runs:
+            if self._has_learnt:
+                raise ValueError(
+                    f"the agent is learning in {len(self.learner.streams)} runs, but got {runs} rows"
+                )
+            self.learner = self.policy(new_streams(generator, runs))
+        if not self.network.observes_links:
+            return self.learner
+        costs = np.array(observations[:, 3 * self.network.num_relays :], float, order="C")
+        return self.learner._replace(known=self.learner.known._replace(costs=costs, costs_are_by_run=True))
+
+    def _seen(self, observations: np.ndarray) -> Seen:
+        return super()._seen(observations[:, : self.network.num_relays])

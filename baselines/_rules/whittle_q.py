@@ -1,0 +1,100 @@
+"""Avrachenkov and Borkar's Whittle Q-learning, in costs: an index is a tax on resting.
+
+For each relay and reference length, a fast table learns the relative Q-values under that length's tax. The
+tax moves slowly, towards where sending and resting are equally good at that length.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines._rules.formulas import lowest_score
+from baselines._rules.online import Known, OnlineRule, held_before_delivery, holding_costs, remember_queues
+from relay_gym.internal import Network, check_cells, check_known, real_number, whole_number
+from relay_gym.internal.compiled import Outcome, inlined, next_uniform
+
+_REST, _SEND = 0, 1
+
+
+class IndexLearningPolicy(NamedTuple):
+    known: Known
+    streams: np.ndarray
+    exploration: float
+    values: np.ndarray  # runs x relays x queue length x action x reference length
+    visits: np.ndarray  # runs x relays x queue length x action
+    indices: np.ndarray  # runs x relays x reference length
+    costs: np.ndarray  # runs x relays, of the slot being played
+    scores: np.ndarray  # scratch
+
+    def choose(self, batch: Any, actions: np.ndarray) -> None:
+        relays = len(self.scores)
+        remember_queues(self.known, batch)
+        for run in range(len(self.streams)):
+            costs = holding_costs(self.known, batch, run)
+            for relay in range(relays):
+                queue, self.costs[run, relay] = batch.queues[relay, run], costs[relay]
+                self.scores[relay] = self.indices[run, relay, queue] if queue < _cap(self, relay) else np.inf
+            if next_uniform(self.streams, run) < self.exploration:
+                actions[0, run] = int(next_uniform(self.streams, run) * relays)
+            else:
+                actions[0, run] = lowest_score(self.scores, batch.queues, run, self.streams)
+
+    def learn(self, batch: Any, actions: np.ndarray, outcome: Outcome) -> None:
+        for run in range(len(self.streams)):
+            for relay in range(len(self.scores)):
+                before, after = self.known.queues[relay, run], batch.queues[relay, run]
+                action, cap = int(actions[0, run] == relay), _cap(self, relay)
+                # The table's relay must rest at its cap. If it could send there for free, it would park.
+                if before + action <= cap and after <= cap:
+                    delivered = held_before_delivery(self.known, actions, outcome, relay, run) - after
+                    cost = self.costs[run, relay] * after - self.known.weight * delivered
+                    _update(self, run, relay, before, action, cost, after)
+
+
+@inlined
+def _cap(policy: IndexLearningPolicy, relay: int) -> int:
+    return min(policy.indices.shape[2], policy.known.buffer_size[relay])
+
+
+@inlined
+def _update(
+    policy: IndexLearningPolicy, run: int, relay: int, before: int, action: int, cost: float, after: int
+) -> None:
+    values, visits, indices = policy.values[run, relay], policy.visits[run, relay], policy.indices[run, relay]
+    visits[before, action] += 1
+    count = visits[before, action]
+    fast = (1 + count / 3) ** -0.7
+    # An action that was never tried has no value yet, and its 0 would look too good.
+    rest, send = visits[after, _REST] > 0, visits[after, _SEND] > 0
+    one, other = _REST if rest or not send else _SEND, _SEND if send else _REST
+    for k in range(len(indices)):
+        ahead = min(values[after, one, k], values[after, other, k])
+        gain = min(values[0, _REST, k], values[0, _SEND, k])
+        target = cost + (1 - action) * indices[k] + ahead - gain
+        values[before, action, k] += (target - values[before, action, k]) * (1.0 if count == 1 else fast)
+    # The tax moves on the clock of the rarer action, since the difference needs both to be fresh.
+    if before < len(indices) and count <= visits[before, 1 - action]:
+        slow = 0.5 / (1 + count / 10)
+        indices[before] += slow * (values[before, _SEND, before] - values[before, _REST, before])
+
+
+class IndexLearning(OnlineRule):
+    def __init__(self, network: Network, exploration: float = 0.1, cap: int = 10, **misspelt: Any) -> None:
+        check_known("option", misspelt, ("exploration", "cap"))
+        super().__init__(network)
+        self._exploration = real_number("exploration", exploration, 0, 1)
+        self._cap = min(whole_number("cap", cap, 1, 100), max(network.buffer_size))
+
+    def policy(self, streams: np.ndarray) -> IndexLearningPolicy:
+        runs, relays, cap = len(streams), self.network.num_relays, self._cap
+        check_cells("whittle-q", runs=runs, relays=relays, q_values=2 * cap * (cap + 1))
+        return IndexLearningPolicy(
+            self._known(runs),
+            streams,
+            self._exploration,
+            values=np.zeros((runs, relays, cap + 1, 2, cap)),
+            visits=np.zeros((runs, relays, cap + 1, 2), np.int64),
+            indices=np.zeros((runs, relays, cap)),
+            costs=np.zeros((runs, relays)),
+            scores=np.zeros(relays),
+        )

@@ -7,6 +7,7 @@ from baselines import _scores, _truth
 from baselines._entries import LearningEntry, ScoredEntry, compiled, frozen, table
 from baselines._split import split_scores
 from baselines._whittle import whittle_indices
+from relay_gym import load_scenario
 from relay_gym.internal import Network, Source
 
 
@@ -82,11 +83,14 @@ class Optimal:
     _name = "optimal"
 
     def __new__(cls, scenario: Source, seed: int | None = None) -> Any:
-        return _truth.solve(scenario).agent
+        network = load_scenario(scenario)
+        if not cls._plays(network):
+            raise ValueError(f"no optimal policy is known for {network.name!r}, which has {network.feature}")
+        return _truth.solve(network).agent
 
     @staticmethod
     def _plays(network: Network) -> bool:
-        return network.has_long_run and getattr(network, "link_knowledge", "all") == "all"
+        return network.kind == "fixed"
 
 
 class FrozenWhittle(ScoredEntry):

@@ -12,7 +12,8 @@ from relay_gym.internal import Network, check_known, real_number
 from relay_gym.internal.compiled import Outcome, inlined
 
 _SLOTS_PER_DRAW = 10
-_SCHEDULE_MEMORY = 500
+_SCHEDULE_MEMORY = 200
+_SHARPNESS = 1.5  # plain posteriors spend long telling near-equal relays apart; from about 4, runs get stuck
 _FIRST, _SECOND = 0, 1
 
 
@@ -81,7 +82,7 @@ class Thompson(OnlineRule):
         network: Network,
         splits: bool,
         memory: float | None = None,
-        sharpness: float = 1.0,
+        sharpness: float = _SHARPNESS,
         **misspelt: Any,
     ) -> None:
         check_known("option", misspelt, ("memory", "sharpness"))

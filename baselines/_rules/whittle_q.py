@@ -61,12 +61,14 @@ def _update(
     policy: IndexLearningPolicy, run: int, relay: int, before: int, action: int, cost: float, after: int
 ) -> None:
     values, visits, indices = policy.values[run, relay], policy.visits[run, relay], policy.indices[run, relay]
+    # What was never tried has no value yet, and its 0 would lure the table there. A new length borrows
+    # the values of the one before it, and an untried action those of the other.
+    after = after if visits[after, _REST] + visits[after, _SEND] else before
+    rest, send = visits[after, _REST] > 0, visits[after, _SEND] > 0
+    one, other = _REST if rest or not send else _SEND, _SEND if send else _REST
     visits[before, action] += 1
     count = visits[before, action]
     fast = (1 + count / 3) ** -0.7
-    # An action that was never tried has no value yet, and its 0 would look too good.
-    rest, send = visits[after, _REST] > 0, visits[after, _SEND] > 0
-    one, other = _REST if rest or not send else _SEND, _SEND if send else _REST
     for k in range(len(indices)):
         ahead = min(values[after, one, k], values[after, other, k])
         gain = min(values[0, _REST, k], values[0, _SEND, k])
@@ -74,7 +76,7 @@ def _update(
         values[before, action, k] += (target - values[before, action, k]) * (1.0 if count == 1 else fast)
     # The tax moves on the clock of the rarer action, since the difference needs both to be fresh.
     if before < len(indices) and count <= visits[before, 1 - action]:
-        slow = 0.5 / (1 + count / 10)
+        slow = 0.5 * (1 + count / 10) ** -0.85
         indices[before] += slow * (values[before, _SEND, before] - values[before, _REST, before])
 
 

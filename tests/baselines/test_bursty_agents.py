@@ -1,0 +1,42 @@
+import json
+
+import numpy as np
+import pytest
+from support import DATA, STANDARD_ERRORS, standard_error
+
+import baselines
+from baselines._rules.formulas import whittle_index
+from relay_gym import Scenario, evaluate, load_scenario
+
+REFERENCE = json.loads((DATA / "network-kinds-reference.json").read_text())
+
+
+@pytest.mark.parametrize("agent", ["whittle", "whittle-frozen"])
+@pytest.mark.parametrize("knowledge", ["all", "feedback"])
+@pytest.mark.parametrize("name", ["bursty-2", "bursty-3", "bursty-8"])
+def test_whittle_matches_the_reference(name, knowledge, agent):
+    network = load_scenario(name + "-hidden" * (knowledge == "feedback"))
+    mean, error = REFERENCE[name][f"{agent}, {knowledge}"]
+    objective = evaluate(baselines.make(agent, network, 0), network, 100).objective
+    assert abs(objective.mean - mean) < STANDARD_ERRORS * np.hypot(error, standard_error(objective.samples))
+
+
+@pytest.mark.parametrize("name", ["whittle", "split", "mmrs", "mlrs", "load"])
+def test_a_baseline_chooses_as_on_a_fixed_network_with_the_observed_links(name):
+    generator, network = np.random.default_rng(0), load_scenario("bursty-3", buffer_size=6)
+    agent = baselines.make(name, network, 0)
+    for _ in range(30):
+        first, second = generator.uniform(0.02, 0.99, (2, 3)).astype(np.float32)
+        queues = np.array([generator.permutation(7)[:3] for _ in range(20)])
+        fixed = baselines.make(name, Scenario(first, second, network.holding_cost, 6, 30))
+        observations = np.hstack([queues, np.tile([*first, *second, *network.holding_cost], (20, 1))])
+        assert (agent.predict(observations)[0] == fixed.predict(queues)[0]).all()
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [(0.3, 0.7), (0.5, 0.5), (0.501, 0.5), (0.9, 0.1), (1, 0.5), (0, 1)]
+)
+def test_the_index_of_one_length_is_the_tables(first, second):
+    table = baselines.whittle_indices(Scenario(first, second, 3, 400, 2))[0]
+    found = [whittle_index(float(first), float(second), 3.0, 2.0, queue) for queue in range(401)]
+    np.testing.assert_allclose(found, table, rtol=1e-9)

@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = -m pytest -q -n auto --dist worksteal
 
-.PHONY: benchmark test lint speed test-compat test-newest test-lowest
+.PHONY: benchmark test lint speed docs pretrain test-clients test-compat test-newest test-lowest
 
 benchmark: $(VENV)/.train
 	$(BIN)/relay-bench compare
@@ -18,6 +18,12 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict --quiet
+
+pretrain: $(VENV)/.train
+	$(BIN)/python -m pretraining
+
 speed: export OPENBLAS_NUM_THREADS = 1
 speed: export OMP_NUM_THREADS = 1
 speed: export NUMBA_NUM_THREADS = 1
@@ -25,6 +31,12 @@ speed: $(VENV)/.dev
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/overheads.py
 	$(BIN)/python benchmarks/scaling.py
+
+# Short trainings under other RL libraries, whose versions conflict with constraints.txt.
+test-clients:
+	$(PYTHON) -m venv .venv-clients
+	.venv-clients/bin/pip install -q -r clients.txt -e ".[train,multi-agent]"
+	.venv-clients/bin/python -m pytest -q tests/clients
 
 # The tests that need no torch, on the newest Python and on the oldest dependencies.
 test-compat: test-newest test-lowest

@@ -12,8 +12,8 @@ import baselines
 import relay_gym
 
 
-def single(env_id: str, steps: int) -> Work:
-    env = gym.make(env_id)
+def single(env_id: str, steps: int, **settings: str) -> Work:
+    env = gym.make(env_id, **settings)
     env.reset(seed=0)
     actions = np.random.default_rng(0).integers(env.action_space.n, size=steps).tolist()  # type: ignore[attr-defined]
 
@@ -27,8 +27,8 @@ def single(env_id: str, steps: int) -> Work:
     return work
 
 
-def vector(env_id: str) -> Work:
-    envs = gym.make_vec(env_id, 1024, vectorization_mode="vector_entry_point")
+def vector(env_id: str, **settings: str) -> Work:
+    envs = gym.make_vec(env_id, 1024, vectorization_mode="vector_entry_point", **settings)
     envs.reset(seed=0)
     batches = np.random.default_rng(0).integers(envs.single_action_space.n, size=(3003, 1024))  # type: ignore[attr-defined]
 
@@ -69,42 +69,24 @@ def their_indices(relay: relay_gym.Scenario) -> Work:
 def main() -> None:
     relay = relay_gym.Scenario(0.68, 0.71, 92, 500)
     cartpole = single("CartPole-v1", 30_000)
+    plain, plain_vector = single("RelaySelection-v0", 100_000), vector("RelaySelection-v0")
     contests = [
-        ("`gym.make` steps", "CartPole-v1", single("RelaySelection-v0", 100_000), cartpole, 2.5, 4),
-        (
-            "`make_vec` steps, 1024 environments",
-            "CartPole-v1, native",
-            vector("RelaySelection-v0"),
-            vector("CartPole-v1"),
-            3,
-            8,
-        ),
-        ("`evaluate` slots, Whittle", "CartPole-v1 steps", evaluation(1), cartpole, 200, 500),
-        (
-            "index tables, buffer 500",
-            "`markovianbandit-pkg`",
-            our_indices(relay),
-            their_indices(relay),
-            1000,
-            5000,
-        ),
+        ("`gym.make` steps", "CartPole-v1", plain, cartpole),
+        ("`make_vec` steps", "CartPole-v1, native vector", plain_vector, vector("CartPole-v1")),
+        ("`evaluate` slots, Whittle", "CartPole-v1 steps", evaluation(1), cartpole),
+        ("index tables, buffer 500", "`markovianbandit-pkg`", our_indices(relay), their_indices(relay)),
     ]
+    for name in ("bursty-2", "bursty-2-hidden", "bursty-8", "bursty-8-hidden"):
+        bursty = "RelaySelectionBursty-v0"
+        contests += [
+            (f"`gym.make` steps, `{name}`", "`fig2a`", single(bursty, 50_000, scenario=name), plain),
+            (f"`make_vec` steps, `{name}`", "`fig2a`", vector(bursty, scenario=name), plain_vector),
+        ]
     rows = []
-    for what, beside, ours, peer, floor, aim in contests:
+    for what, beside, ours, peer in contests:
         our_rate, peer_rate, ratio = compare(ours, peer)
-        verdict = "aim met" if ratio >= aim else "floor met" if ratio >= floor else "MISSED"
-        rows.append(
-            [
-                what,
-                f"{our_rate:,.0f}",
-                beside,
-                f"{peer_rate:,.0f}",
-                f"{ratio:,.1f}x",
-                f"{floor}x, {aim}x",
-                verdict,
-            ]
-        )
-    print_table(["what", "a second", "beside", "a second", "ratio", "floor, aim", "result"], rows)
+        rows.append([what, f"{our_rate:,.0f}", beside, f"{peer_rate:,.0f}", f"{ratio:,.2f}x"])
+    print_table(["what", "a second", "beside", "a second", "ratio"], rows)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,8 @@ from relay_gym.dynamics import queues, streams
 from relay_gym.dynamics.compile import inlined
 
 _STEP = streams.STEP
+_RUNS_PER_TILE = 64  # their observations stay in the fastest cache until they are whole
+_BOOL, _INT64 = np.dtype(bool), np.dtype(np.int64)  # a dtype is quicker to pass than its type
 arrive, depart = inlined(queues.arrive), inlined(queues.depart)
 _whole_draw = inlined(streams.whole_draw)
 
@@ -27,9 +29,9 @@ class Outcome(NamedTuple):
 
     @classmethod
     def blank(cls, sources: int, runs: int) -> "Outcome":
-        shape = sources, runs
-        flags = np.zeros(shape, bool), np.zeros(shape, bool), np.zeros(shape, bool)
-        return cls(*flags, np.zeros(shape, np.int64), np.zeros(runs), np.zeros(runs))
+        """For `play` to fill, which leaves `collided` alone if there is one source."""
+        flags, amounts = np.zeros((3, sources, runs), _BOOL), np.empty((2, runs))
+        return cls(flags[0], flags[1], flags[2], np.empty((sources, runs), _INT64), amounts[0], amounts[1])
 
     def one_source_info(self) -> dict[str, np.ndarray]:
         return {
@@ -85,12 +87,18 @@ def next_uniform(states: np.ndarray, run: int) -> float:
 
 @inlined
 def send(batch: Any, run: int, relay: int, got_through: bool, outcome: Outcome) -> None:
-    """The first mini-slot of a run that has one source. It also clears the totals that `serve` adds to."""
+    """The first mini-slot of a run that has one source."""
     at = np.uint64(relay)  # unsigned, which spares numba's test for a negative index
     batch.queues[at, run], outcome.accepted[0, run], outcome.blocked[0, run] = arrive(
         batch.queues[at, run], batch.buffer_size[at], got_through
     )
-    outcome.delivered[0, run], outcome.cost[run] = 0, 0.0
+
+
+@inlined
+def clear_totals(outcome: Outcome) -> None:
+    """Those that `serve` adds to."""
+    for run in range(len(outcome.cost)):
+        outcome.delivered[0, run], outcome.cost[run] = 0, 0.0
 
 
 @inlined
@@ -113,7 +121,9 @@ def finish(batch: Any, draws: int, outcome: Outcome) -> None:
 @inlined
 def copy_columns(values: np.ndarray, observations: np.ndarray, first_column: int) -> None:
     """Write `values`, which has one column a run, into `observations`, which has one row a run."""
-    for row in range(len(values)):
-        column = np.uint64(first_column + row)
-        for run in range(values.shape[1]):
-            observations[run, column] = values[row, run]
+    rows, runs = values.shape
+    for start in range(0, runs, _RUNS_PER_TILE):
+        for row in range(rows):
+            column = np.uint64(first_column + row)
+            for run in range(np.uint64(start), np.uint64(min(start + _RUNS_PER_TILE, runs))):
+                observations[run, column] = values[row, run]

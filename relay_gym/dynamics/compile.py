@@ -26,7 +26,7 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """A piece of a slot's work that is too long to inline. It cannot allocate arrays."""
-    return numba.njit(**_NO_COUNTING)(function)
+    return numba.njit(forceinline=True, **_NO_COUNTING)(function)
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -63,7 +63,12 @@ def _sources_digest(folder: Path) -> bytes:
 
 
 def _method(typed: Callable[..., Any]) -> None:
-    overload_method(numba.types.BaseNamedTuple, typed.__name__, jit_options=_NO_COUNTING, strict=False)(typed)
+    overload_method(
+        numba.types.BaseNamedTuple,
+        typed.__name__,
+        jit_options={**_NO_COUNTING, "forceinline": True},
+        strict=False,
+    )(typed)
 
 
 @_method

@@ -37,7 +37,7 @@ def draw(view: View) -> np.ndarray:
     def rows(count: int) -> list[int]:
         return [height // 2 + int((row - (count - 1) / 2) * _ROW) for row in range(count)]
 
-    sources, destination = [(56, y) for y in rows(len(view.sends))], (_WIDTH - 56, height // 2)
+    sources, destination = [(100, y) for y in rows(len(view.sends))], (_WIDTH - 100, height // 2)
     relay_rows = dict(zip((relay.number for relay in view.relays), rows(len(view.relays)), strict=True))
     pen.text((16, 14), view.heading, _INK, _font(16))
     pen.text((_WIDTH - 16, 14), view.footer, _INK, _font(13), anchor="ra")
@@ -50,10 +50,8 @@ def draw(view: View) -> np.ndarray:
             pen.line([source, (_BOX_LEFT, relay_rows[send.relay])], _OUTCOME_COLOURS[send.outcome], 5)
     for relay in view.relays:
         _draw_relay(pen, relay, relay_rows[relay.number])
-    for (x, y), label in [
-        *zip(sources, (s.source for s in view.sends), strict=True),
-        (destination, "destination"),
-    ]:
+    nodes = [(x - 44, y, send.source) for (x, y), send in zip(sources, view.sends, strict=True)]
+    for x, y, label in [*nodes, (destination[0] + 44, destination[1], "destination")]:
         pen.ellipse([x - 44, y - 22, x + 44, y + 22], "white", _INK, 2)
         pen.text((x, y), _shortened(label, 11), _INK, _font(13), anchor="mm")
     _draw_key(pen, view, height - 24)

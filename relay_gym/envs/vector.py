@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from relay_gym.dynamics.batches import Outcome, observe
 from relay_gym.dynamics.compile import compiled_for
+from relay_gym.dynamics.episodes import FLOAT32
 from relay_gym.dynamics.streams import episode_key
 from relay_gym.envs.keywords import network_for
 from relay_gym.envs.render import checked_render_mode, render, render_metadata, warn_of_no_mode
@@ -23,6 +24,7 @@ from relay_gym.support.checks import shown, whole_array, whole_number
 from relay_gym.support.limits import MAX_ENVS, check_cells
 
 _NEVER = 2**62
+_INT64 = np.dtype(np.int64)
 
 
 class NetworkVectorEnv(VectorEnv):
@@ -63,7 +65,7 @@ class NetworkVectorEnv(VectorEnv):
         self._sizes = network.num_sources, network.num_choices, network.observation_size
         self._action_shape = (envs, *network.action_shape)
         self._generators: list[np.random.Generator | None] = [None] * envs
-        self._ended = np.zeros(envs, dtype=bool)
+        self._ended, self._none = np.zeros((2, envs), dtype=bool)
         self._any_ended = self._started = False
         # One shared clock, so that a step in which no episode ends needs no counting.
         self._clock = self._next_end = 0
@@ -109,7 +111,7 @@ class NetworkVectorEnv(VectorEnv):
             info = self._with_final(observations, info, truncated)
             self._restart(truncated)
             observations = self._observe()
-        return observations, rewards, np.zeros(self.num_envs, dtype=bool), truncated, info
+        return observations, rewards, self._none.copy(), truncated, info
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -123,11 +125,11 @@ class NetworkVectorEnv(VectorEnv):
         chosen = np.asarray(actions)
         if chosen.shape != self._action_shape:
             raise ValueError(f"actions must have shape {self._action_shape}, got {chosen.shape}")
-        if chosen.dtype != np.int64:
+        if chosen.dtype != _INT64:
             chosen = whole_array("actions", chosen, choices - 1)
-        outcome, observations = Outcome.blank(sources, envs), np.empty((envs, observed), np.float32)
-        by_source = np.ascontiguousarray(chosen.reshape(envs, sources).T)
-        if not compiled_for(step_if_valid, type(batch))(batch, by_source, choices, outcome, observations):
+        outcome, observations = Outcome.blank(sources, envs), np.empty((envs, observed), FLOAT32)
+        by_source = np.ascontiguousarray(chosen.T if sources > 1 else chosen.reshape(1, envs))
+        if not step_if_valid(batch, by_source, choices, outcome, observations):
             whole_array("actions", chosen, choices - 1)  # raises, naming the action
         slot, info = batch.info(outcome), {}
         for key, values in slot.items():

@@ -4,7 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relay_gym.dynamics.batches import Outcome, copy_columns, draw, finish, send, serve, thresholds
+from relay_gym.dynamics.batches import (
+    Outcome,
+    clear_totals,
+    copy_columns,
+    draw,
+    finish,
+    send,
+    serve,
+    thresholds,
+)
 from relay_gym.dynamics.compile import inlined
 from relay_gym.networks.bursty import chains
 
@@ -35,7 +44,7 @@ class BurstyBatch(NamedTuple):
             np.zeros((network.num_relays, runs), np.int32),
             np.zeros(runs, np.uint64),
             np.zeros((len(hops.mean), runs)),
-            np.zeros((len(hops.mean), runs), np.uint8),
+            np.zeros((len(hops.mean), runs), np.int32),
             thresholds(np.column_stack([hops.after(_OFF), hops.after(_ON), hops.mean])),
             *hops,
             np.array(network.holding_cost),
@@ -46,6 +55,7 @@ class BurstyBatch(NamedTuple):
 
     def play(self, actions: np.ndarray, outcome: Outcome) -> None:
         relays, runs = self.queues.shape
+        clear_totals(outcome)
         for relay in range(relays):
             # First hops with no memory share one draw, as in a fixed network.
             is_apart = self.burstiness[relay] > 0
@@ -67,10 +77,9 @@ class BurstyBatch(NamedTuple):
         relays, runs = self.queues.shape
         copy_columns(self.queues, observations, 0)
         copy_columns(self.chances, observations, relays)
-        for relay in range(relays):
-            column, cost = np.uint64(3 * relays + relay), np.float32(self.holding_cost[relay])
-            for run in range(runs):
-                observations[run, column] = cost
+        for run in range(runs):
+            for relay in range(relays):
+                observations[run, np.uint64(3 * relays + relay)] = self.holding_cost[relay]
 
     def current_phase(self) -> int:
         return 0

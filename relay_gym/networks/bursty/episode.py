@@ -1,12 +1,13 @@
 """One run of a bursty network."""
 
+import struct
 from typing import Any
 
 import numpy as np
 
 from relay_gym.dynamics.episodes import FLOAT32, OneSourceEpisode, Step, checked_action
 from relay_gym.dynamics.streams import draw_slots
-from relay_gym.networks.bursty.chains import FIRST_HOP_OFFSET, Hops, next_chance
+from relay_gym.networks.bursty.chains import FIRST_HOP_OFFSET, Hops
 
 
 class _BurstyEpisode(OneSourceEpisode):
@@ -15,7 +16,11 @@ class _BurstyEpisode(OneSourceEpisode):
         self._hops = network.hops
         self._chains = Hops(*(each[::-1].ravel() for each in self._hops))  # in the order of the channels
         self._was_on = self._chains.mean
-        self._first_observation = np.concatenate((self.queues, *self._hops.mean, self._holding_cost))
+        self._first_observation = np.concatenate(
+            (self.queues, *self._hops.mean, self._holding_cost), dtype=FLOAT32
+        )
+        # Packing a list into an array takes half the time of assigning it.
+        self._queues_layout, self._state_layout = f"{self._relays}f", f"{3 * self._relays}f"
 
     def _channels(self, key: int, played: int, slots: int) -> np.ndarray:
         own, apart = (draw_slots(k, played, slots, self._relays) for k in (key, key ^ FIRST_HOP_OFFSET))
@@ -37,14 +42,14 @@ class SeenEpisode(_BurstyEpisode):
     def _channels(self, key: int, played: int, slots: int) -> np.ndarray:
         is_on = super()._channels(key, played, slots)
         chances = self._hops.after(is_on.reshape(slots, 2, -1)[::-1, ::-1]).reshape(slots, -1)
-        self._observed = np.tile(self._first_observation.astype(FLOAT32), (slots, 1))  # last first
+        self._observed = np.tile(self._first_observation, (slots, 1))  # last first
         self._observed[:, self._relays : 3 * self._relays] = chances
         return is_on
 
     def observation(self) -> np.ndarray:
         row = self._observed[len(self._ahead)] if self._slots_drawn else self._first_observation
-        observation = row.astype(FLOAT32)
-        observation[: self._relays] = self.queues
+        observation = row.copy()
+        struct.pack_into(self._queues_layout, observation.data, 0, *self.queues)
         return observation
 
 
@@ -64,12 +69,16 @@ class FeedbackEpisode(_BurstyEpisode):
         relays, chances = self._relays, self._chances
         tried = action if type(action) is int and 0 <= action < relays else checked_action(action, relays - 1)
         is_on = (self._ahead or self._draw_block())[-1]
-        chances[tried] = got_through = is_on[relays + tried]
+        chances[tried] = got_through = 1.0 if is_on[relays + tried] else 0.0
         for relay, queue in enumerate(self.queues):
             if queue or (got_through and relay == tried):
-                chances[relays + relay] = is_on[relay]
-        self._chances = list(map(next_chance, self._means, self._burstiness, chances))
+                chances[relays + relay] = 1.0 if is_on[relay] else 0.0
+        # `next_chance`, written out since a call for each hop would take a fifth of the step.
+        hops = zip(self._means, self._burstiness, chances, strict=False)
+        self._chances = [mean + burstiness * (chance - mean) for mean, burstiness, chance in hops]
         return super().step(tried)
 
     def observation(self) -> np.ndarray:
-        return np.array([*self.queues, *self._chances, *self._holding_cost], FLOAT32)
+        observation = self._first_observation.copy()
+        struct.pack_into(self._state_layout, observation.data, 0, *self.queues, *self._chances)
+        return observation

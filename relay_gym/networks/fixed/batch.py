@@ -4,7 +4,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relay_gym.dynamics.batches import Outcome, copy_columns, draw, finish, send, serve, thresholds
+from relay_gym.dynamics.batches import (
+    Outcome,
+    clear_totals,
+    copy_columns,
+    draw,
+    finish,
+    send,
+    serve,
+    thresholds,
+)
+from relay_gym.dynamics.compile import inlined
+
+# Below this share of busy runs, picking them out is quicker than vector instructions on all.
+_DENSE_FROM_ONE_IN = 4
 
 
 class FixedBatch(NamedTuple):
@@ -15,6 +28,7 @@ class FixedBatch(NamedTuple):
     holding_cost: np.ndarray
     buffer_size: np.ndarray
     weight: float
+    scratch: np.ndarray
 
     @classmethod
     def of(cls, network: Any, runs: int) -> "FixedBatch":
@@ -26,21 +40,30 @@ class FixedBatch(NamedTuple):
             np.array(network.holding_cost),
             np.array(network.buffer_size, np.int32),
             network.throughput_weight,
+            np.zeros(runs, np.int64),
         )
 
     def play(self, actions: np.ndarray, outcome: Outcome) -> None:
         relays, runs = self.queues.shape
+        clear_totals(outcome)
+        for run in range(runs):  # apart from the next loop, which vector instructions cannot serve
+            self.scratch[run] = draw(self.streams[run], relays)
         for run in range(runs):
             chosen = np.uint64(actions[0, run])
-            send(self, run, chosen, draw(self.streams[run], relays) < self.first_hop[chosen], outcome)
+            send(self, run, chosen, self.scratch[run] < self.first_hop[chosen], outcome)
         for relay in range(relays):
             lengths, rate, cost = self.queues[relay], self.second_hop[relay], self.holding_cost[relay]
-            held = np.int32(0)
+            count = np.int32(0)
             for run in range(runs):
-                held = np.int32(held | lengths[run])
-            if held:  # good policies leave many relays empty in every run
+                count = np.int32(count + (lengths[run] > 0))
+            if count * _DENSE_FROM_ONE_IN > runs:
                 for run in range(runs):
                     serve(lengths, run, draw(self.streams[run], relay) < rate, cost, outcome)
+            elif count:
+                _list_busy(lengths, self.scratch)
+                for place in range(count):
+                    busy = np.uint64(self.scratch[place])
+                    serve(lengths, busy, draw(self.streams[busy], relay) < rate, cost, outcome)
         finish(self, relays + 1, outcome)
 
     def observe(self, observations: np.ndarray) -> None:
@@ -54,3 +77,12 @@ class FixedBatch(NamedTuple):
 
     def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
         return outcome.one_source_info()
+
+
+@inlined
+def _list_busy(lengths: np.ndarray, busy: np.ndarray) -> None:
+    """With no branch, since one here would often be mispredicted."""
+    place = np.uint64(0)
+    for run in range(len(lengths)):
+        busy[place] = run
+        place += np.uint64(lengths[run] > 0)

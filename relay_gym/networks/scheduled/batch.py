@@ -4,7 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relay_gym.dynamics.batches import Outcome, copy_columns, draw, finish, send, serve, thresholds
+from relay_gym.dynamics.batches import (
+    Outcome,
+    clear_totals,
+    copy_columns,
+    draw,
+    finish,
+    send,
+    serve,
+    thresholds,
+)
 
 
 class ScheduledBatch(NamedTuple):
@@ -41,6 +50,7 @@ class ScheduledBatch(NamedTuple):
 
     def play(self, actions: np.ndarray, outcome: Outcome) -> None:
         relays, runs = self.queues.shape
+        clear_totals(outcome)
         for run in range(runs):
             chosen = np.uint64(actions[0, run])
             got_through = draw(self.streams[run], relays) < self.first_hop[self.phases[run], chosen]

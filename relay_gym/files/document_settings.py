@@ -6,21 +6,26 @@ from typing import Any
 
 from relay_gym.files.headings import heading_of, setting_name
 from relay_gym.files.numerals import parse_number
-from relay_gym.files.vocabulary import HOPS, NUMBERS, PER_NETWORK, PER_RELAY
+from relay_gym.files.vocabulary import BURSTINESS, HOPS, NUMBERS, PER_NETWORK, PER_RELAY
 from relay_gym.networks.kinds import SETTINGS
 from relay_gym.support.checks import shown
 
 _MOST_VALUES = 4_000_000  # YAML's aliases can make a small file stand for a huge one
 _NUMERIC = (*NUMBERS, "slots", "format")
-_KNOWN = (*SETTINGS, "format", "slots")
+_KNOWN = (*SETTINGS, "format", "slots", "burstiness")
 _LOOSE_LIST = re.compile(r"[\d.]+(, *(0|[1-9]\d*|\d*\.\d+))+|\d{3}( [1-9]\d\d)+")
 
 
 def split_document(document: Any) -> tuple[dict[str, Any], Any]:
     """The document's settings, and what of it `read_records` is to read, or None."""
-    if not isinstance(document, dict) or not document or _is_whole_table(document):
+    if not isinstance(document, dict) or not document:
         return {}, document
     _check_size(document)
+    only, *others = document.values()
+    if not others and isinstance(only, dict) and any(isinstance(value, list) for value in only.values()):
+        document = only  # everything is under one key, such as "scenario"
+    if _is_whole_table(document):
+        return {}, document
     keys = _keys_of(document)
     tables = [key for name, key in keys.items() if name != "phases" and _holds_records(document[key])]
     if len(tables) == 1:
@@ -54,9 +59,13 @@ def _with_defaults(records: Any, settings: dict[str, Any]) -> Any:
     """A per-relay setting outside the records holds for those that leave it out."""
     rows = list(records.values()) if isinstance(records, dict) else records
     for key in {key for row in rows for key in row}:
-        if (name := _name_of(key, None)) in PER_RELAY and name in settings:
-            for row in rows:
-                row.setdefault(key, settings[name])
+        if (name := heading_of(key).column) not in settings:
+            continue
+        if name not in PER_RELAY or name != _name_of(key, None):
+            raise ValueError(f"{name} is given twice: by itself, and as {key!r} in the records")
+        for row in rows:
+            if name not in (heading_of(own).column for own in row):
+                row[key] = settings[name]
     return records
 
 
@@ -65,6 +74,8 @@ def _name_of(key: str, value: Any) -> str:
     name, heading = setting_name(key), heading_of(key)
     if heading.column == "relay" and isinstance(value, list) and len(value) > (name == "name"):
         return "relay_names"
+    if name == "sources":
+        return "source_names"
     is_plain = not (heading.is_percent or heading.is_loss or heading.strange_unit)
     return heading.column if heading.column in (*PER_RELAY, *PER_NETWORK) and is_plain else name
 
@@ -79,7 +90,10 @@ def _keys_of(mapping: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _settings_of(mapping: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: _value(name, mapping[key]) for name, key in _keys_of(mapping).items()}
+    keys = _keys_of(mapping)
+    if both := keys.pop("burstiness", None):
+        keys = dict.fromkeys(BURSTINESS, both) | keys
+    return {name: _value(name, mapping[key]) for name, key in keys.items()}
 
 
 def _value(name: str, value: Any) -> Any:
@@ -87,7 +101,7 @@ def _value(name: str, value: Any) -> Any:
         return [_settings_of(phase) for phase in value]
     if name.endswith("_names") and isinstance(value, list):
         return [str(entry) if type(entry) in (int, float) else entry for entry in value]
-    if name in ("name", "horizon", "format") and isinstance(value, list) and len(value) == 1:
+    if name in ("name", *PER_NETWORK) and isinstance(value, list) and len(value) == 1:
         value = value[0]  # R's jsonlite puts single values in brackets
     if name not in _NUMERIC:
         return value

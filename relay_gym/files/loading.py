@@ -10,7 +10,7 @@ from relay_gym.files.options import READER_OPTIONS, Options
 from relay_gym.networks.fixed.scenario import LINK_FIELDS, Scenario
 from relay_gym.networks.kinds import SETTINGS, build, presets
 from relay_gym.networks.network import Network
-from relay_gym.networks.scheduled.schedule import Schedule
+from relay_gym.networks.shared.rows import has_rows
 from relay_gym.support.checks import check_format, check_known, shown, unknown
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Network
@@ -63,9 +63,10 @@ def load_scenario(
 def load_constant(scenario: Source, needed_by: str) -> Scenario:
     """`load_scenario`, for callers whose maths needs parameters that never change."""
     network = load_scenario(scenario)
-    if isinstance(network, Schedule):
+    if network.kind != Scenario.kind:
         raise ValueError(
-            f"{needed_by} needs constant parameters, but {network.name!r} is a schedule of phases"
+            f"{needed_by} needs constant parameters and one source, "
+            f"but {network.name!r} has {network.feature}"
         )
     return network
 
@@ -73,19 +74,9 @@ def load_constant(scenario: Source, needed_by: str) -> Scenario:
 def load_or_default(scenario: Source | None, settings: dict[str, Any], default: str) -> Any:
     """With no scenario, `settings` describe a whole network if they can, and else override `default`."""
     if scenario is None:
-        is_complete = "phases" in settings or all(field in settings for field in LINK_FIELDS)
-        scenario = {} if is_complete else default
+        has_links = all(field in settings for field in LINK_FIELDS) or has_rows(settings.get("first_hop"))
+        scenario = {} if has_links or "phases" in settings else default
     return load_scenario(scenario, **settings)
-
-
-def load_for_env(scenario: Source | None, settings: dict[str, Any], varying: bool) -> Any:
-    """The network behind an environment's keywords."""
-    network = load_or_default(scenario, settings, "blockage" if varying else "fig2a")
-    if isinstance(network, Schedule) and not varying:
-        raise ValueError(f"scenario {network.name!r} has phases: use RelaySelectionVarying-v0 for it")
-    if isinstance(network, Scenario) and varying:
-        return Schedule([(network.horizon, network)], name=network.name)
-    return network
 
 
 def save_scenario(scenario: Source, path: str | os.PathLike[str]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym.files.vocabulary import SECONDS
-from relay_gym.networks.scheduled.schedule import check_phase_count
+from relay_gym.networks.scheduled.settings import check_phase_count
 from relay_gym.support.checks import real_number, shown
 from relay_gym.support.limits import MAX_SLOTS
 
@@ -65,10 +65,12 @@ def _seconds(name: str, value: Any) -> float | None:
     elif isinstance(value, np.timedelta64):
         value = value / np.timedelta64(1, "s")
     elif isinstance(value, str):
-        match = _DURATION.fullmatch(value.strip().lower().replace("\u00b5", "\u03bc"))
-        if not match or (match[2] or "s") not in SECONDS:
-            raise ValueError(
-                f"{name} must be seconds, or a time such as 10ms, 15min or 1h, got {shown(value)}"
-            )
-        value = float(match[1]) * SECONDS[match[2] or "s"]
+        value = seconds_in(name, value)
     return None if value is None else real_number(name, value, 1e-9, 1e9)
+
+
+def seconds_in(name: str, text: str) -> float:
+    match = _DURATION.fullmatch(text.strip().lower().replace("\u00b5", "\u03bc"))
+    if not match or (match[2] or "s") not in SECONDS:
+        raise ValueError(f"{name} must be seconds, or a time such as 10ms, 15min or 1h, got {shown(text)}")
+    return float(match[1]) * SECONDS[match[2] or "s"]

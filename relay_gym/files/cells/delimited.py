@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import io
 import itertools
 import json
 import re
@@ -24,8 +25,7 @@ def read_delimited(text: str) -> Grid:
     channels: tuple[Any, ...] = ()
     if k7 := re.match(r"\s*\{.*\}[ \t]*$", text, re.MULTILINE):
         channels, text = _k7_channels(k7[0]), "\n" * k7[0].count("\n") + text[k7.end() :]
-    top = [line for line in itertools.islice(_lines(text), HEADER_WITHIN) if line.strip()]
-    delimiter = max(_SPLITTERS, key=lambda by: _fit(by, top))
+    delimiter = max(_SPLITTERS, key=lambda by: _fit(by, text))
     rows = _SPLITTERS[delimiter](_lines(text))
     if delimiter.startswith(" "):
         rows = aligned.checked(rows)
@@ -46,16 +46,18 @@ def _tidy(cell: str) -> str:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """The lines with their endings, cut a block at a time so that a large text is not copied whole."""
+    return itertools.chain.from_iterable(map(io.StringIO, _blocks(text)))
+
+
+def _blocks(text: str) -> Iterator[str]:
+    """Whole lines, a block at a time, so that a large text is never copied."""
     start = 0
     while start < len(text):
-        end = text.find("\n", start + 1_000_000)
-        end = len(text) if end < 0 else end
-        lines = text[start:end].split("\n")
-        if (longest := max(map(len, lines))) > _LONGEST_LINE:
-            raise ValueError(f"a line has {longest:,} characters; the limit is {_LONGEST_LINE:,}")
-        yield from (line + "\n" for line in lines)
-        start = end + 1
+        end = text.find("\n", start + 100_000) + 1 or len(text)
+        if end - start > _LONGEST_LINE:
+            raise ValueError(f"a line has about {end - start:,} characters; the limit is {_LONGEST_LINE:,}")
+        yield text[start:end]
+        start = end
 
 
 def _separated(delimiter: str, lines: Iterable[str]) -> Iterator[list[str]]:
@@ -92,28 +94,32 @@ def _barred(lines: Iterable[str]) -> Iterator[list[str]]:
     return typeset.markdown_rows(whole) if typeset.is_markdown(top) else _separated("|", whole)
 
 
-def _fit(delimiter: str, top: list[str]) -> tuple[bool, int, int]:
+def _fit(delimiter: str, text: str) -> tuple[bool, int, int]:
     """How well a way of splitting suits the first lines: the headings it finds, then the rows they span."""
+    top = list(itertools.islice(_lines(text), HEADER_WITHIN))
     try:
         if delimiter in ",;\t":
             rows = [next(csv.reader([line], delimiter=delimiter), []) for line in top]
         else:
-            rows = list(_SPLITTERS[delimiter](top))
+            rows = list(itertools.islice(_SPLITTERS[delimiter](_lines(text)), len(top)))
     except (csv.Error, ValueError):
         return False, 0, 0
-    numbers = [sum(map(is_number, row[:1000])) for row in rows]
-    known = max((len(known_columns(line)) for line in (*rows, [row[0] for row in rows if row])), default=0)
+    lines = [row for row in rows if len(row) > 1 and not _COMMENT.match(row[0])]
+    data = [row for row in lines if any(map(is_number, row[:1000]))]
     header = max(rows, key=lambda row: len(known_columns(row)), default=[])
-    spanned = sum(len(row) == len(header) and count > 0 for row, count in zip(rows, numbers, strict=True))
-    has_data = any(count and not _COMMENT.match(row[0]) for row, count in zip(rows, numbers, strict=True))
-    return known > 1 and has_data, known, spanned
+    known, down = len(known_columns(header)), len(known_columns(row[0] for row in data))
+    if down > known:
+        known, header = down, lines[0]
+    # A row may have one cell more than the header: its number, or less likely its name.
+    spanned = sum({0: 2, 1: 1 + row[0].isdigit()}.get(len(row) - len(header), 0) for row in data)
+    return known > 1 and bool(data), known, spanned
 
 
 # The first of those that fit equally well is used.
 _SPLITTERS: dict[str, Splitter] = {
     **{delimiter: functools.partial(_separated, delimiter) for delimiter in ",;\t"},
     "|": _barred,
-    "  ": aligned.by_wide_gaps,
-    " ": aligned.by_any_space,
     " aligned": aligned.by_position,
+    " ": aligned.by_any_space,
+    "  ": aligned.by_wide_gaps,
 }

@@ -12,7 +12,8 @@ from relay_gym.files.vocabulary import NUMBERS
 
 HEADER_WITHIN = 100
 MOST_CELLS = 20_000_000
-_CELLS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 300  # too few for the garbage collector to take an interest in them
+_TEXTS_SHARED = 20_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Grid:
     def text(self, row: int) -> str:
         return " ".join(str(cell) for cell in self.cells[row] if cell != "")
 
-    def keeping(self, rows: Any) -> "Grid":
+    def keeping(self, rows: np.ndarray) -> "Grid":
         return dataclasses.replace(self, cells=self.cells[rows], numbers=self.numbers[rows])
 
     def setting_aside(self, rows: Sequence[int]) -> "Grid":
@@ -46,14 +47,16 @@ def grid_of(rows: Iterable[Sequence[Any]], tidy: Callable[[str], str] | None = N
     """The rows that are not empty, padded to one width. `tidy` is for rows of nothing but text."""
     blocks, height, width = [], 0, 1
     remaining = iter(rows)
-    while block := list(itertools.islice(remaining, max(1, min(height, _CELLS_AT_ONCE // width)))):
+    texts: dict[str, str] = {}
+    while block := list(itertools.islice(remaining, max(1, min(height, _ROWS_AT_ONCE)))):
         height, width = height + len(block), max(width, *map(len, block))
         if height * width > MOST_CELLS:
             raise ValueError(f"the table has more than the limit of {MOST_CELLS:,} cells")
         flat = list(itertools.chain.from_iterable(_padded(block, width)))
         if tidy:  # equal texts share one object, which is what lets a million rows fit in memory
-            tidied = {text: tidy(text) for text in set(flat)}
-            flat = list(map(tidied.__getitem__, flat))
+            flat = list(map(tidy, flat))
+            texts = texts if len(texts) < _TEXTS_SHARED else {}
+            flat = list(map(texts.setdefault, flat, flat))
         blocks.append(np.fromiter(flat, object, len(flat)).reshape(-1, width))
     cells = np.full((height, width), "", object)
     for start, part in zip(itertools.accumulate(map(len, blocks), initial=0), blocks, strict=False):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym.files.cells.grid import MOST_CELLS, Grid, grid_of, known_columns, trimmed
+from relay_gym.files.headings import setting_name
 from relay_gym.support.checks import shown
 
 
@@ -42,9 +43,10 @@ def read_records(data: Any) -> Grid:
         rows = ([name, *row] for name, row in zip(names, data["data"], strict=True))
         return _grid(["", *data["columns"]], rows)
     if _all(data, Mapping, list):
-        keys = list(dict.fromkeys(key for record in data for key in record))
+        records = _in_one_spelling(data)
+        keys = list(dict.fromkeys(key for record in records for key in record))
         _check_size(len(data), len(keys))
-        return _grid(keys, ([record.get(key) for key in keys] for record in data))
+        return _grid(keys, (map(record.get, keys) for record in records))
     if _all(data, list, list):
         _check_size(len(data), max(map(len, data)))
         return grid_of([_cell(value) for value in row] for row in data)
@@ -58,6 +60,14 @@ def read_records(data: Any) -> Grid:
         _check_size(lengths.pop(), len(data))
         return _grid(data, zip(*data.values(), strict=True))
     raise ValueError(f"expected settings such as first_hop, or one record a relay, got {shown(data)}")
+
+
+def _in_one_spelling(records: list[Any]) -> list[dict[str, Any]]:
+    spellings: dict[str, str] = {}
+    keys = dict.fromkeys(key for record in records for key in record)
+    first = {key: spellings.setdefault(setting_name(key), key) for key in keys}
+    respelt = [{first[key]: value for key, value in record.items()} for record in records]
+    return respelt if list(map(len, respelt)) == list(map(len, records)) else records
 
 
 def _all(data: Any, inner: type, outer: type) -> bool:
@@ -76,7 +86,7 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return trimmed(value)
     if isinstance(value, list | tuple | dict | set | np.ndarray):
-        return _cell(value[0]) if isinstance(value, list) and len(value) == 1 else shown(value)
+        return shown(value)
     return "" if value is None or (isinstance(value, float) and math.isnan(value)) else value
 
 

@@ -1,10 +1,11 @@
 """The visible sheets of an xlsx workbook."""
 
+import dataclasses
 import io
 import re
 import warnings
 import zipfile
-from typing import Any, NamedTuple
+from typing import Any
 
 from relay_gym.files.cells.grid import Grid, grid_of, trimmed
 from relay_gym.files.numerals import Percentage, is_number
@@ -14,7 +15,8 @@ _MOST_CELLS = 5_000_000
 Rows = list[list[Any]]
 
 
-class Uncalculated(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Uncalculated:
     """Stands for a formula whose value the workbook does not hold. It is an error only if it is read."""
 
     address: str

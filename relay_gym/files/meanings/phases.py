@@ -11,7 +11,7 @@ from relay_gym.files.steps.times import seconds
 from relay_gym.files.steps.values import numbers
 from relay_gym.files.vocabulary import BURSTINESS
 from relay_gym.networks.fixed.scenario import DEFAULT_HORIZON, LINK_FIELDS
-from relay_gym.networks.scheduled.schedule import check_phase_count
+from relay_gym.networks.scheduled.settings import check_phase_count
 
 _BIN_HINT = ". To average the rows over stretches of time, give bin_width (--bin-width)"
 

@@ -12,7 +12,7 @@ from relay_gym.files.options import Options
 from relay_gym.files.steps.table import Table, factorized
 from relay_gym.files.steps.values import numbers
 from relay_gym.files.vocabulary import BURSTINESS, PER_NETWORK, PER_RELAY
-from relay_gym.networks.fixed.scenario import checked_value
+from relay_gym.networks.values import checked_value
 from relay_gym.support.limits import MAX_RELAYS
 
 COLUMNS = ("relay", "source", "start_slot", "time", *PER_RELAY, "burstiness", *PER_NETWORK)
@@ -59,7 +59,7 @@ def _changes_over_time(table: Table) -> bool:
     if "time" not in table:
         return "start_slot" in table
     cells = table.columns["time"].cells
-    if len(set(cells[cells != ""])) < 2:
+    if ((filled := cells[cells != ""]) == filled[:1]).all():
         return False
     keys = [factorized(table.columns[key].cells)[1] for key in ("source", "relay") if key in table]
     if "relay" not in table or len(np.unique(keys[0] * len(table) + keys[-1])) < len(table):

@@ -64,7 +64,8 @@ def places_of(option: str, wanted: Any, names: list[str]) -> list[int]:
     places = {name: place for place, name in enumerate(names)}
     if isinstance(wanted, str) and wanted not in places:
         wanted = [part.strip() for part in wanted.split(",")]
-    labels = [label_of(node) for node in (wanted if _is_several(wanted) else [wanted])]
+    nodes = wanted if _is_several(wanted) else [wanted]
+    labels = [label_of(node, keep_text=str(node) in places) for node in nodes]
     for label in labels:
         if label not in places:
             known = ", ".join(sorted(names, key=natural_order)[:60]) + (", ..." if len(names) > 60 else "")

@@ -9,7 +9,7 @@ from relay_gym.files.steps.table import Column, Table, factorized, label_of
 
 _NOTES = re.compile(r"note|comment|remark|descri", re.IGNORECASE)
 _INDEX = re.compile(r"(unnamed.*|x|x\.\d|\.\.\.1|var1|_?row(names?|id)?|index|level_0)?", re.IGNORECASE)
-_NUMBERING = re.compile(r"#|i|m|n|no\.?|nr\.?|number|parameters?", re.IGNORECASE)
+_NUMBERING = re.compile(r"[imn]|parameters?|(.*[\W_])?(#|id|no\.?|nr\.?|number)", re.IGNORECASE)
 _MEASUREMENT = re.compile(
     r"[-+$€£]?(\d*[.,]?\d+(e[+-]?\d+)?( \S+|%|ms|dbm?)?|\d+[-/]\d+[-/]\d.*)", re.IGNORECASE
 )
@@ -37,18 +37,27 @@ def with_names(table: Table) -> Table:
     candidates = [column for column in table.others if _identifies(table, column, groups)]
     texts = [column for column in candidates if not has_measurements(column)]
     if not (candidates := texts or candidates):
+        unfit = [column for column in table.others if not (is_notes(column) or has_measurements(column))]
+        if unfit and groups.any():
+            warnings.warn(
+                f"rows are matched to relays by their order, since the column {unfit[0].typed!r} has gaps or "
+                "repeats. If it names the relays, head it 'relay'",
+                stacklevel=2,
+            )
         return table
     best = candidates[0]
     codes = factorized(best.cells)[1]
-    if groups.any() and not _follows_order(codes, groups):
-        for rival in candidates[1:]:
-            if (factorized(rival.cells)[1] != codes).any():
+    has_rival = False
+    for rival in candidates[1:] if groups.any() else ():
+        if (factorized(rival.cells)[1] != codes).any():
+            has_rival = True
+            if not _follows_order(codes, groups):
                 raise ValueError(
                     f"either {best.typed!r} or {rival.typed!r} names the relays: head one 'relay'"
                 )
     is_evident = _INDEX.fullmatch(best.typed) or _NUMBERING.fullmatch(best.typed)
     is_on_the_right = best.place > max(column.place for column in table.columns.values())
-    if not is_evident and (not texts or (groups.any() and is_on_the_right)):
+    if not is_evident and (has_rival or not texts or (groups.any() and is_on_the_right)):
         warnings.warn(f"the column {best.typed!r} is read as the relays' names", stacklevel=2)
     others = [column for column in table.others if column is not best]
     return Table(table.grid, {**table.columns, "relay": best}, others)

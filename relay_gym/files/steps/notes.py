@@ -22,10 +22,13 @@ _DIGIT = re.compile(r"[-+$€£']?[.,]?\d")
 _MEASURED = (*NUMBERS, "start_slot", "time")
 
 
-def where(test: Callable[[Any], Any], cells: np.ndarray) -> np.ndarray:
-    """Which cells pass `test`, which sees each distinct one once."""
-    passing = {cell for cell in set(cells) if test(cell)}
-    return np.fromiter(map(passing.__contains__, cells), bool, len(cells))
+def where(test: Callable[[str], Any], cells: np.ndarray) -> np.ndarray:
+    """Which cells are texts that pass `test`. Those that start like a number are passed over at once."""
+    starts = cells.astype("U3").view("U1").reshape(-1, 3)
+    is_asked = (starts[:, 0] < "0") | (starts[:, 0] > "9") | (starts[:, 2] == "%")
+    passing = {cell for cell in set(cells[is_asked]) if isinstance(cell, str) and test(cell)}
+    is_asked[is_asked] = np.fromiter(map(passing.__contains__, cells[is_asked]), bool)
+    return is_asked
 
 
 def leading(cells: np.ndarray) -> np.ndarray:
@@ -51,9 +54,7 @@ def is_stored(grid: Grid, row: int) -> bool:
 def without_notes(grid: Grid) -> Grid:
     first = leading(grid.cells)
     is_bare = _lacks_values(grid)
-    has_mark = where(
-        lambda cell: isinstance(cell, str) and (_COMMENT.match(cell) or _FOOTNOTE.match(cell)), first
-    )
+    has_mark = where(lambda cell: _COMMENT.match(cell) or _FOOTNOTE.match(cell), first)
     has_mark[0] = is_bare[0] = False
     others = first[1:][~(has_mark | is_bare)[1:]]
     may_be_numbered = not any(map(is_number, others[:100]))
@@ -70,7 +71,7 @@ def without_notes(grid: Grid) -> Grid:
                     stacklevel=2,
                 )
         elif (is_marked(grid, row) or first[row] == "#") and not (
-            may_be_numbered and re.fullmatch(r"# ?\d+", first[row])
+            not len(others) or (may_be_numbered and re.fullmatch(r"# ?\d+", first[row]))
         ):
             notes.append(row)
     return grid.setting_aside(notes)
@@ -81,9 +82,7 @@ def _lacks_values(grid: Grid) -> np.ndarray:
     for typed, cells in zip(grid.cells[0], grid.cells.T, strict=True):
         column = heading_of(typed).column
         if column in _MEASURED:
-            is_bare[is_bare] = where(
-                lambda cell: isinstance(cell, str) and not _DIGIT.match(cell), cells[is_bare]
-            )
+            is_bare[is_bare] = where(lambda cell: not _DIGIT.match(cell), cells[is_bare])
         elif column in ("hop", "success"):
             is_bare &= cells == ""
     return is_bare

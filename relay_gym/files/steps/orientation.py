@@ -30,6 +30,8 @@ def upright(grid: Grid) -> Grid:
         if is_marked(grid, row) or (filled[row] == 1 and not known_columns(grid.cells[row]))
     ]
     grid = grid.setting_aside([*titles, *(row for row in range(first) if is_marked(grid, row)), *lines])
+    if _lacks_corner(grid):
+        grid.cells[0] = np.roll(grid.cells[0], 1)
     turned = grid_of(grid.cells.T.tolist())
     return dataclasses.replace(grid, cells=turned.cells, numbers=turned.numbers, axes=grid.axes[::-1])
 
@@ -47,6 +49,13 @@ def with_lists_spread(grid: Grid) -> Grid:
     columns = [items or [cell] * lengths[0] for items, cell in zip(lists, grid.cells[1], strict=True)]
     cells = np.vstack([grid.cells[0], np.array(columns, object).T])
     return dataclasses.replace(grid, cells=cells, numbers=np.repeat(grid.numbers, [1, lengths[0]]))
+
+
+def _lacks_corner(grid: Grid) -> bool:
+    """R, and any table that spaces divide, has no cell for the empty corner before the names."""
+    names = grid.cells[0]
+    is_short = names[-1] == "" and (names[:-1] != "").all() and not heading_of(names[0]).column
+    return bool(is_short) and grid.delimiter in ("\t", " ", "  ")
 
 
 def _items(cell: object) -> list[str]:

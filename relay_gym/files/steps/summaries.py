@@ -21,7 +21,7 @@ _BESIDE = r"grand|weighted|network|column|of|over|across|relays?|nodes?|values?|
 _LABEL = re.compile(
     rf"\W*(({_BESIDE})\W+)*({_SURE}|{_ALSO_A_NAME})([\W_]+({_SURE}|{_ALSO_A_NAME}|{_BESIDE}))*\W*"
 )
-_STATISTICS = (np.mean, np.sum, np.min, np.max, np.median, np.ptp, np.std, len)
+_STATISTICS: dict[str, Any] = {"mean": np.mean, "av": np.mean, "total": np.sum, "min": np.min, "max": np.max}
 _MOST_CHECKED = 10_000
 
 
@@ -32,9 +32,15 @@ def without_summaries(grid: Grid) -> Grid:
     rows = np.flatnonzero(is_candidate).tolist()
     if not rows or len(rows) == len(labels) - 1 or len(rows) > 100:
         return grid
+    # A relay may be called Max, and anything at all in a table that relay-gym wrote. Their numbers tell.
     has_sure = any(_is_sure(labels[row]) and not is_stored(grid, row) for row in rows)
     others = grid.cells[~is_candidate][1:]
-    summaries = [row for row in rows if has_sure or _adds_up(grid.cells[0], grid.cells[row], others)]
+    once = [row for row in rows if (labels[rows] == labels[row]).sum() == 1 and rows[-1] == len(labels) - 1]
+    summaries = (
+        rows
+        if has_sure
+        else [row for row in once if _adds_up(labels[row], grid.cells[0], grid.cells[row], others)]
+    )
     for row in summaries:
         warnings.warn(
             f"{grid.place(row)}: {labels[row]!r} is left out as a summary. If it is a relay, rename it",
@@ -54,8 +60,8 @@ def _labels(grid: Grid) -> np.ndarray:
     return labels
 
 
-def _is_label(cell: Any) -> bool:
-    if not isinstance(cell, str) or len(cell) > 40 or cell[:3].isdigit():
+def _is_label(cell: str) -> bool:
+    if len(cell) > 40:
         return False
     # "Total 2" and "max_1" are among several of a name.
     return bool(_LABEL.fullmatch(cell.lower())) and not cell[-1].isdigit() and not re.search(r"\d\.", cell)
@@ -65,17 +71,16 @@ def _is_sure(label: str) -> bool:
     return bool(re.search(rf"(?<![a-z])({_SURE})(?![a-z])", label.lower()))
 
 
-def _adds_up(header: np.ndarray, row: np.ndarray, others: np.ndarray) -> bool:
-    """Whether one statistic of the other rows gives each of this row's numbers, to two digits."""
+def _adds_up(label: str, header: np.ndarray, row: np.ndarray, others: np.ndarray) -> bool:
+    """Whether the statistic that `label` names gives each of this row's numbers, to two digits."""
+    statistic = next((each for word, each in _STATISTICS.items() if word in label.lower()), None)
     places = [p for p, typed in enumerate(header) if heading_of(typed).column in NUMBERS and row[p] != ""]
-    if not 2 <= len(others) <= _MOST_CHECKED:
+    if statistic is None or not 2 <= len(others) <= _MOST_CHECKED:
         return False
     try:
         cells = np.vstack([row, others])[:, places]
-        own, *rest = np.array([[parse_number("pdr", cell, ".") for cell in line] for line in cells], float)
+        values = np.array([[parse_number("pdr", cell, ".") for cell in line] for line in cells], float)
     except (TypeError, ValueError):
         return False
-    columns = np.transpose(rest)
-    statistics = ([statistic(column) for column in columns] for statistic in _STATISTICS)
-    are_alike = (columns == columns[:, :1]).all()
-    return not are_alike and any(np.allclose(own, values, rtol=0.01, atol=0) for values in statistics)
+    are_alike = (values[1:] == values[1]).all()
+    return not are_alike and np.allclose(values[0], statistic(values[1:], axis=0), rtol=0.01, atol=0)

@@ -83,7 +83,9 @@ class Table:
         cells = self.filled_down(name) if fill_down else self.columns[name].cells
         self.refuse_empty(name, cells == "")
         distinct, codes = factorized(cells)
-        labels, merged = factorized([label_of(cell, keep_text=name == "relay") for cell in distinct])
+        labels, merged = factorized(
+            [label_of(cell, keep_text=name == "relay" or fill_down) for cell in distinct]
+        )
         return labels, merged[codes]
 
 

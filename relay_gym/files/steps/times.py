@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from relay_gym.files.numerals import is_number
+from relay_gym.files.options import seconds_in
 from relay_gym.files.steps.table import Table, factorized
 from relay_gym.files.steps.values import numbers
 
-_EPOCH = dt.datetime(1970, 1, 1)
 _STAMP = re.compile(
     r"(.*?)[ T,_]*(?:(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AP]M)?)?(?: ?UTC|Z)?", re.IGNORECASE
 )
@@ -25,12 +25,9 @@ _HINT = "Write times as 2024-05-01 10:00:00, or as seconds"
 
 def seconds(table: Table) -> np.ndarray:
     cells = table.filled_down("time")
-    if is_number(cells[0]):
-        times = _counted(table)
-    else:
-        distinct, codes = factorized(cells)
-        standard = _iso(distinct)
-        times = (_written(table, distinct, codes) if standard is None else standard)[codes]
+    times = _counted(table) if is_number(cells[0]) else _iso(cells)
+    if times is None:
+        times = _written(table, *factorized(cells))
     return np.round(times - times.min(), 6) if times.max() > 1e6 else times - times.min()
 
 
@@ -48,14 +45,18 @@ def _counted(table: Table) -> np.ndarray:
     return values / next((size for size in (1e9, 1e6, 1e3) if values.min() >= size * 1e8), 1)
 
 
-def _iso(cells: list[Any]) -> np.ndarray | None:
+def _iso(cells: np.ndarray) -> np.ndarray | None:
     try:
-        times = [cell if isinstance(cell, dt.datetime) else dt.datetime.fromisoformat(cell) for cell in cells]
-    except (TypeError, ValueError):
+        is_parsed = all(isinstance(cell, dt.datetime) for cell in cells)
+        times = list(cells if is_parsed else map(dt.datetime.fromisoformat, map(str, cells)))
+    except ValueError:
         return None
-    if any(time.tzinfo is None for time in times) and any(time.utcoffset() for time in times):
-        raise ValueError("some times have a time zone and some have none: give all of them one")
-    return np.array([time.timestamp() if time.tzinfo else (time - _EPOCH).total_seconds() for time in times])
+    zones = set(map(dt.datetime.utcoffset, times))
+    if None in zones and len(zones) > 1:
+        if any(zones):
+            raise ValueError("some times have a time zone and some have none: give all of them one")
+        times = [time.replace(tzinfo=None) for time in times]
+    return np.fromiter(map(dt.timedelta.total_seconds, map(times[0].__rsub__, times)), float)
 
 
 def _written(table: Table, cells: list[Any], codes: np.ndarray) -> np.ndarray:
@@ -72,23 +73,22 @@ def _written(table: Table, cells: list[Any], codes: np.ndarray) -> np.ndarray:
     distinct, places = factorized(dates)
     if distinct == [""] and (back := np.flatnonzero(np.diff(clocks[codes]) < -12 * 3600)).size:
         table.refuse(back[0] + 1, "time", f"the clock goes back, so the times need their dates. {_HINT}")
-    readings = _day_counts(distinct)
+    readings = _readings(distinct)
     if len(readings) != 1:
-        odd = next(
-            (place for place, date in enumerate(distinct) if not _day_counts([date])), len(distinct) - 1
-        )
+        odd = next((place for place, date in enumerate(distinct) if not _readings([date])), len(distinct) - 1)
         row = np.argmax(places[codes] == odd)
         cause = "could have the day or the month first" if readings else "is not a time like the others"
         table.refuse(row, "time", f"{str(cells[codes[row]])!r} {cause}. {_HINT}")
-    return 86400.0 * np.array(readings.pop())[places] + clocks
+    return (np.array(readings.pop())[places] + clocks)[codes]
 
 
-def _day_counts(dates: list[str]) -> set[tuple[int, ...]]:
-    if all(spans := [re.fullmatch(r"(?:(\d+) days?)?", date) for date in dates]):
-        return {tuple(int(span[1] or 0) for span in spans if span)}
-    readings = set()
+def _readings(dates: list[str]) -> set[tuple[float, ...]]:
+    """The ways in which all of `dates` can be read, as seconds. A date may be a length of time too."""
+    with contextlib.suppress(ValueError):
+        return {tuple(seconds_in("time", date or "0") for date in dates)}
+    readings: set[tuple[float, ...]] = set()
     for layout in _DATES:
         with contextlib.suppress(ValueError):
             days = [dt.datetime.strptime(date, layout).toordinal() for date in dates]
-            readings.add(tuple(day - days[0] for day in days))
+            readings.add(tuple(86400.0 * (day - days[0]) for day in days))
     return readings

@@ -11,31 +11,22 @@ import numpy as np
 from relay_gym.files.numerals import Percentage, decimal_mark, parse_number
 from relay_gym.files.steps.table import Table, factorized
 from relay_gym.files.vocabulary import NUMBERS, PROBABILITIES
-from relay_gym.networks.fixed.scenario import checked_value
+from relay_gym.networks.values import checked_value
 from relay_gym.support.checks import real_number, whole_number
 
 MISSING = frozenset(
     ["", "NA", "NaN", "nan", "<NA>", "null", "None", "NULL", "~", "-", "--", "\u2013", "\u2014"]
 )
 _COUNTS = ("buffer_size", "horizon", "start_slot", "format")
-_NOT_PLAIN = re.compile(r"[^\d.eE+\-\n]", re.ASCII)
+_AS_NAN = dict.fromkeys(MISSING, np.nan)
 _THREE_DECIMALS = re.compile(r"^[+-]?[1-9]\d{0,2}\.\d{3}$", re.MULTILINE)
 
 
 def numbers(table: Table, name: str) -> np.ndarray:
     """The column's values, checked, with NaN where a cell is empty or marked as missing."""
     table.check_calculated(name)
-    distinct, codes = factorized(table.columns[name].cells)
-    values = _parse_plain(table, name, distinct)
-    if values is None:
-        mark = functools.cache(lambda: _decimal_mark(table, name))
-        values = np.empty(len(distinct))
-        for code, cell in enumerate(distinct):
-            try:
-                values[code] = _parse(name, cell, mark)
-            except ValueError as error:
-                table.refuse(np.argmax(codes == code), name, error)
-    values = _in_our_units(table, name, values[codes])
+    values = _parse_plain(table, name)
+    values = _in_our_units(table, name, _parse_each(table, name) if values is None else values)
     if not np.isnan(values).all():
         fractional = np.flatnonzero((values % 1 > 0) & (name in _COUNTS))[:1]
         for row in sorted({np.nanargmin(values), np.nanargmax(values), *fractional}):
@@ -44,16 +35,33 @@ def numbers(table: Table, name: str) -> np.ndarray:
     return values
 
 
-def _parse_plain(table: Table, name: str, cells: list[Any]) -> np.ndarray | None:
-    """All at once, if every cell is a number as programs write it."""
-    with contextlib.suppress(TypeError, ValueError):
-        text = "\n".join(cells)
-        if name in PROBABILITIES and table.grid.delimiter != ",":
-            text = text.replace(",", ".")
-        if not _NOT_PLAIN.search(text) and (name in PROBABILITIES or not _THREE_DECIMALS.search(text)):
-            values = np.array([float(line or "nan") for line in text.split("\n")])
-            return values if len(values) == len(cells) and not np.isinf(values).any() else None
+def _parse_plain(table: Table, name: str) -> np.ndarray | None:
+    """All at once, if every cell is missing or a number as programs write it."""
+    cells = table.columns[name].cells.tolist()
+    cells = list(map(_AS_NAN.get, cells, cells))
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if not {*map(type, cells)} <= {int, float}:
+            text = "\n".join(map(str, cells))
+            if name in PROBABILITIES and table.grid.delimiter != "," and "," in text:
+                cells = (text := text.replace(",", ".")).split("\n")
+            is_doubtful = name not in PROBABILITIES and _THREE_DECIMALS.search(text)
+            if is_doubtful or text.replace("nan", "").encode().translate(None, b"0123456789.eE+-\n"):
+                return None
+        values = np.fromiter(map(float, cells), float)
+        return values if len(values) == len(table) and not np.isinf(values).any() else None
     return None
+
+
+def _parse_each(table: Table, name: str) -> np.ndarray:
+    distinct, codes = factorized(table.columns[name].cells)
+    mark = functools.cache(lambda: _decimal_mark(table, name))
+    values = np.empty(len(distinct))
+    for code, cell in enumerate(distinct):
+        try:
+            values[code] = _parse(name, cell, mark)
+        except ValueError as error:
+            table.refuse(np.argmax(codes == code), name, error)
+    return values[codes]
 
 
 def _parse(name: str, cell: Any, mark: Callable[[], str | None]) -> float:
@@ -106,8 +114,5 @@ def _check(name: str, value: float) -> None:
         real_number("a probability" if name == "pdr" else name, number, 0, 1)
     elif name in ("start_slot", "format"):
         whole_number(name, number, 0, 2**53)
-    elif name.endswith(("burstiness", "interference")):
-        if not 0 <= number < 1:
-            raise ValueError(f"{name} must be from 0 to below 1, got {number:g}")
     elif name != "time":
         checked_value(name, number)

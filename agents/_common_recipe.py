@@ -1,13 +1,32 @@
 """What the learners' recipes share. They read a network's parameters, never its name."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from agents._learner import Settings
 from relay_gym.internal import Network
 
-_STEPS_PER_ENV = 6000
+
+class Regime(NamedTuple):
+    """A class of networks that train alike."""
+
+    steps: int
+    link_steps: int  # caps steps x links, to keep the time level as networks grow
+    envs: int
+    steps_per_env: int  # a shorter training gets fewer environments
+    shortest_horizon: int
+    checkpoints: int
+    validation_share: float  # a checkpoint's slots, as a share of the steps
+
+
+# Telling similar relays apart takes many cheap samples.
+CALM = Regime(8_000_000, 100_000_000, 1024, 6000, 10, 12, 1 / 4)
+# A choice shows its cost only much later, which takes many updates.
+CONGESTED = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 1 / 2)
+# With bursty links or several sources, choices differ widely and show it soon.
+BRISK = Regime(1_000_000, 50_000_000, 256, 3000, 50, 6, 1 / 4)
 
 
 def untuned(network: Network, chosen: Settings) -> Settings:
@@ -31,23 +50,27 @@ def untuned(network: Network, chosen: Settings) -> Settings:
 
 def relaxation_slots(network: Network) -> float:
     """Roughly how long the queues remember their past. It soars as the load nears 1."""
+    if network.has_contention:  # these sources can wait, so no load is forced on the relays
+        return float(6 / np.mean(network.as_phases()[0].second_hop))
     return float(max(1 / np.mean(p.second_hop) / (1 - min(p.load, 0.95)) ** 2 for p in network.as_phases()))
 
 
-def is_congested(network: Network) -> bool:
-    """Calm networks need many cheap samples to tell similar relays apart, and congested ones many updates."""
-    return relaxation_slots(network) > 10
+def regime_of(network: Network) -> Regime:
+    relaxation = relaxation_slots(network)
+    has_changing_chances = network.observes_links and network.has_long_run
+    if (network.has_contention or has_changing_chances) and relaxation <= 100:
+        return BRISK
+    return CONGESTED if relaxation > 10 else CALM
 
 
 def tuned(network: Network, chosen: Settings, longest_horizon: float) -> Settings:
-    relaxation, congested = relaxation_slots(network), is_congested(network)
+    relaxation, regime = relaxation_slots(network), regime_of(network)
     links = network.num_sources * network.num_relays
-    horizon = min(max(4 * relaxation, 10), longest_horizon)
-    # Past about a dozen links the budgets shrink, to keep the time and the memory level.
-    budget = min(3_000_000, 30_000_000 // links) if congested else min(8_000_000, 100_000_000 // links)
+    horizon = min(max(4 * relaxation, regime.shortest_horizon), longest_horizon)
+    budget = min(regime.steps, regime.link_steps // links)
     steps = chosen.get("steps", budget)
-    most_envs = min(256 if congested else 1024, max(1, 16_384 // links))
-    envs = chosen.get("num_envs", min(most_envs, 2 ** max(3, int(math.log2(steps / _STEPS_PER_ENV + 1)))))
+    envs_for_steps = 2 ** max(3, int(math.log2(steps / regime.steps_per_env + 1)))
+    envs = chosen.get("num_envs", min(regime.envs, max(1, 16_384 // links), envs_for_steps))
     validation_slots = int(min(max(20 * relaxation, 1000), 4000))
     mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
     typical_reward = max(mean_cost + float(np.mean(network.source_weights)) / 10, 1e-30)
@@ -58,8 +81,8 @@ def tuned(network: Network, chosen: Settings, longest_horizon: float) -> Setting
         "reward_scale": 1 / (typical_reward * math.sqrt(horizon)),
         "decay_learning_rate": True,
         "width": 32,
-        "checkpoints": 12,
-        "validation_runs": max(2, budget // (2 if congested else 4) // validation_slots),
+        "checkpoints": regime.checkpoints,
+        "validation_runs": max(2, int(budget * regime.validation_share) // validation_slots),
         "validation_slots": validation_slots,
         "keep_best": True,
         "patience": 0 if "steps" in chosen else 2,

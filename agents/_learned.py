@@ -42,12 +42,25 @@ class LearnedAgent:
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[np.ndarray, None]:
-        """Choose for one plain observation or a batch. PPO samples if not `deterministic`."""
-        batch, single = as_batch(observation, self.scenario.observation_size)
+        """Choose for one plain observation or a batch. PPO samples if not `deterministic`.
+
+        With several sources, the queues give every source's action, and one source's observation in
+        `parallel_env` gives its own.
+        """
+        network = self.scenario
+        size = network.observation_size
+        if network.has_contention and np.shape(observation)[-1:] == (size + network.num_sources,):
+            batch, single = as_batch(observation, size + network.num_sources)
+            actions = self._choose(batch[:, :size], deterministic)
+            return as_actions(actions[np.arange(len(batch)), batch[:, size:].argmax(axis=1)], single), None
+        batch, single = as_batch(observation, size)
+        return as_actions(self._choose(batch, deterministic), single), None
+
+    def _choose(self, batch: np.ndarray, deterministic: bool) -> np.ndarray:
         if deterministic:
-            return as_actions(self._greedy(batch), single), None
+            return self._greedy(batch)
         with one_thread():
-            return as_actions(self.policy.predict(batch, deterministic=False)[0], single), None
+            return self.policy.predict(batch, deterministic=False)[0]
 
     @functools.cached_property
     def _greedy(self) -> GreedyChoices:

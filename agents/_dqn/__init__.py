@@ -3,7 +3,7 @@
 from functools import partial
 
 from agents import _settings as checks
-from agents._common_recipe import is_congested, tuned, untuned
+from agents._common_recipe import BRISK, CALM, CONGESTED, regime_of, tuned, untuned
 from agents._learner import Learner, Parts, Settings
 from relay_gym.internal import Network, real_number, whole_number
 
@@ -22,21 +22,26 @@ _CANNOT_PLAY = {
 
 def _recipe(network: Network, chosen: Settings) -> Settings:
     # DQN sees one slot further with each update of its target, so its horizon is shorter than PPO's.
-    common, congested = tuned(network, chosen, longest_horizon=300), is_congested(network)
+    common = tuned(network, chosen, longest_horizon=300)
     envs = common["num_envs"]
+    # Under congestion, short episodes give an early greedy policy less time to flood a relay.
+    episode_slots, start_queue, train_freq, target_slots = {
+        CALM: (2000, 2.0, 4, 10),
+        CONGESTED: (500, 10.0, 2, 10),
+        BRISK: (500, 6.0, 4, 8),
+    }[regime_of(network)]
     return {
         **common,
-        # Shorter than PPO's, so that an early greedy policy has less time to flood a relay.
-        "episode_slots": 500 if congested else 2000,
-        "start_queue": 10.0 if congested else 2.0,
+        "episode_slots": episode_slots,
+        "start_queue": start_queue,
         # Small errors keep SB3's Huber loss quadratic; beyond that it would learn a median, not a mean.
         "reward_scale": common["reward_scale"] / 10,
         "learning_rate": 3e-3,
         "batch_size": 4 * envs,
-        "train_freq": 2 if congested else 4,
+        "train_freq": train_freq,
         "buffer_size": min(1000 * envs, 20_000_000 // network.observation_size),
         "learning_starts": min(20 * envs, common["steps"] // 2),
-        "target_update_interval": 10 * envs,
+        "target_update_interval": target_slots * envs,
         "exploration_fraction": 0.2,
         "exploration_initial_eps": 0.5,
         "exploration_final_eps": 0.1,

@@ -1,6 +1,6 @@
 """What the network is told about each link. Saved agents depend on every number here."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -49,11 +49,11 @@ class FixedFeatures:
 
     count = 10
 
-    def __init__(self, network: Network) -> None:
-        relays = network.num_relays
+    def __init__(self, network: Any) -> None:
         # For each link, the entries of an observation that are about it. Its relay's queue comes first.
-        self._columns = np.arange(network.observation_size).reshape(-1, relays).T.copy()
-        self._buffer_size = np.array(network.buffer_size, dtype=np.float32)
+        columns = np.arange(network.observation_size).reshape(-1, network.num_relays).T
+        self._columns = np.tile(columns, (network.num_sources, 1)).copy()
+        self._buffer_size = np.tile(np.array(network.buffer_size, dtype=np.float32), network.num_sources)
         self._standard = StandardLinks(self._known_links(network))
 
     def __call__(self, observations: np.ndarray, compiled: bool = True) -> Links:
@@ -72,7 +72,7 @@ class FixedFeatures:
         features[:, 4:] = self._parameters(observed[:, 1:], links)
         return torch.from_numpy(features)
 
-    def _known_links(self, network: Network) -> np.ndarray:
+    def _known_links(self, network: Any) -> np.ndarray:
         return np.array([[p.first_hop, p.second_hop, p.holding_cost] for p in network.as_phases()])
 
     def _parameters(self, observed: np.ndarray, links: np.ndarray) -> np.ndarray:
@@ -86,7 +86,56 @@ class ScheduledFeatures(FixedFeatures):
         return self._standard(observed)
 
 
-_BY_KIND: dict[str, type[FixedFeatures]] = {"fixed": FixedFeatures, "scheduled": ScheduledFeatures}
+class BurstyFeatures(FixedFeatures):
+    """Before the long-run parameters come each hop's burstiness, and how its present chance differs."""
+
+    count = 14
+
+    def __init__(self, network: Any) -> None:
+        super().__init__(network)
+        self._long_run = np.array([network.first_hop, network.second_hop], dtype=np.float32).T
+        burstiness = np.array([network.first_hop_burstiness, network.second_hop_burstiness]).T
+        self._known = np.hstack([burstiness, self._standard.first_phase]).astype(np.float32)
+
+    def _parameters(self, observed: np.ndarray, links: np.ndarray) -> np.ndarray:
+        return np.hstack([3 * (observed[:, :2] - self._long_run[links]), self._known[links]])
+
+
+class SharedFeatures(FixedFeatures):
+    """A link is a source and a relay. Before its parameters comes how it stands among the other links."""
+
+    count = 15
+
+    def __init__(self, network: Any) -> None:
+        super().__init__(network)
+        first_hop, weights = np.array(network.first_hop), np.array(network.source_weights)[:, None]
+        later_rows = np.vstack([first_hop[1:], np.zeros(network.num_relays)])
+        best_of_later_sources = np.maximum.accumulate(later_rows[::-1])[::-1]
+        best_of_source = first_hop.max(axis=1, keepdims=True)
+        standing = np.broadcast_arrays(
+            np.linspace(-1, 1, network.num_sources)[:, None],  # when its source chooses
+            weights / (weights.mean() or 1) - 1,
+            2 * best_of_source - 1,
+            3 * (first_hop - best_of_source),
+            3 * (first_hop - best_of_later_sources),
+        )
+        known = [np.reshape(standing, (len(standing), -1)).T, self._standard.first_phase]
+        self._known = np.hstack(known).astype(np.float32)
+
+    def _known_links(self, network: Any) -> np.ndarray:
+        links = np.broadcast_arrays(network.first_hop, network.second_hop, network.holding_cost)
+        return np.reshape(links, (1, 3, -1))
+
+    def _parameters(self, observed: np.ndarray, links: np.ndarray) -> np.ndarray:
+        return self._known[links]
+
+
+_BY_KIND: dict[str, type[FixedFeatures]] = {
+    "fixed": FixedFeatures,
+    "scheduled": ScheduledFeatures,
+    "bursty": BurstyFeatures,
+    "shared": SharedFeatures,
+}
 
 
 def features_of(network: Network) -> FixedFeatures:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from agents import _settings as checks
-from agents._common_recipe import is_congested, tuned, untuned
+from agents._common_recipe import BRISK, CALM, CONGESTED, regime_of, tuned, untuned
 from agents._learner import Learner, Parts, Settings
 from relay_gym.internal import Network, real_number, whole_number
 
@@ -21,27 +21,34 @@ _ALGORITHM_SETTINGS: dict[str, checks.Check] = {
 
 
 def _recipe(network: Network, chosen: Settings) -> Settings:
-    common, congested = tuned(network, chosen, longest_horizon=1000), is_congested(network)
+    common = tuned(network, chosen, longest_horizon=1000)
     arrival_rate = float(np.mean([phase.first_hop for phase in network.as_phases()]))
+    episode_slots, start_queue, epochs, gae_lambda = {
+        CALM: (2000, 2.0, 1, 0.5),
+        CONGESTED: (1000, 6.0, 4, min(1 - 0.12 * arrival_rate, 0.98)),
+        BRISK: (1000, 6.0, 2, 0.6),
+    }[regime_of(network)]
     return {
         **common,
-        "episode_slots": 1000 if congested else 2000,
-        "start_queue": 6.0 if congested else 2.0,
+        "episode_slots": episode_slots,
+        "start_queue": start_queue,
         "short_queue_bias": 2.0,
         "learning_rate": 7e-3,
         "n_steps": 32,
         "batch_size": 8 * common["num_envs"],
-        "n_epochs": 4 if congested else 1,
-        "gae_lambda": min(1 - 0.12 * arrival_rate, 0.98) if congested else 0.5,
+        "n_epochs": epochs,
+        "gae_lambda": gae_lambda,
         "ent_coef": 0.01,
         "max_grad_norm": 10.0,
     }
 
 
 def _parts(network: Network) -> Parts:
+    from agents._ppo.matching import MatchingPolicy
     from agents._ppo.model import LinkPolicy, ManyEnvironmentPPO
 
-    return Parts(ManyEnvironmentPPO, LinkPolicy, {"network": network}, LinkPolicy.greedy)
+    policy = MatchingPolicy if network.has_contention else LinkPolicy
+    return Parts(ManyEnvironmentPPO, policy, {"network": network}, policy.greedy)
 
 
 def _default_parts(network: Network) -> Parts:

@@ -104,7 +104,7 @@ def _value(name: str, value: Any) -> Any:
     if name in ("name", *PER_NETWORK) and isinstance(value, list) and len(value) == 1:
         value = value[0]  # R's jsonlite puts single values in brackets
     if name not in _NUMERIC:
-        return value
+        return value.lower() if name == "link_knowledge" and isinstance(value, str) else value
     if isinstance(value, list):
         return [
             [_number(name, x) for x in row] if isinstance(row, list) else _number(name, row) for row in value

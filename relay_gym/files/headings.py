@@ -10,10 +10,13 @@ from relay_gym.files.markup import plain_text
 
 _PAPER_NAMES = {"f": "first_hop", "l": "second_hop", "c": "holding_cost", "k": "buffer_size"}
 _BRACKETS = re.compile(r"[(\[<]([^()\[\]<>]*)[)\]>]")
-_WORD = re.compile(r"[^\W_]+|[%#°=^']")
+_WORD = re.compile(r"[^\W_]+|[%‰#°=^']")
 _CAMEL_CASE = re.compile(r"(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
-_PER_UNIT = re.compile(r"\bper (packet|pkt|(time )?slot|relay|unit( time)?)\b")
-_ASIDES = re.compile(r"\^[a-z*†‡]$|[*†‡]+$|\b0 ?(-|\u2013|to|\.\.|,) ?1\b")  # footnote marks, and ranges
+_PER_UNIT = re.compile(r"\bper (packet|pkt|attempt|transmission|(time )?slot|relay|unit( time)?)\b")
+_ASIDES = re.compile(
+    r"\^[a-z*†‡]$|(?<=\w{3}) ?\^\d$|[*†‡]+$|\b0 ?(-|\u2013|to|\.\.|,) ?1\b"
+)  # footnote marks, and ranges
+_SCALED_MONEY = re.compile(r"(?<=[(\[])[kKM][€£$]")
 _LONGEST = 120
 
 
@@ -46,7 +49,10 @@ def words_of(text: str) -> list[str]:
 def _parse(typed: str) -> Heading:
     if (name := setting_name(typed)) in words.COLUMNS:
         return Heading(name, is_exact=True)
-    text = _ASIDES.sub("", unicodedata.normalize("NFKC", plain_text(typed)))
+    if name in ("name", "relay_name", "relay_names"):
+        return Heading("relay", is_exact=True)
+    text = _SCALED_MONEY.sub("scaled", re.sub("[¹²³⁴ᵃᵇᶜ]", r"^\g<0>", typed))
+    text = _ASIDES.sub("", unicodedata.normalize("NFKC", plain_text(text)))
     if (whole := _match(words_of(text))).column:
         return whole
     # Brackets may hold a unit that we do not know, or restate the heading in words of the writer's own.

@@ -8,7 +8,7 @@ def _set(text: str) -> frozenset[str]:
 def _named(name: str, letter: str) -> str:
     """A name, the paper's letter with or without its subscript, or both."""
     symbol = f"{letter}s?[ijkmnr]?"
-    return f"(relay)?({name})(relay|{symbol}|[ij])?|{symbol}({name})?"
+    return f"(relay)?({name})(relay|{symbol}|[ij])?|x?{symbol}({name})?"
 
 
 PERCENT = _set("% percent percentage pct")
@@ -50,10 +50,13 @@ COLUMNS: dict[str, tuple[str, frozenset[str]]] = {
     "relay": ("(relay|node|name)s?(name|id|no|nr|number|index|label|node|[#ij])?s?|id", _set("")),
     "first_hop": (_named(f"({_FIRST}){{1,2}}", "f"), _CHANCE),
     "second_hop": (_named(f"({_SECOND}){{1,2}}", "l"), _CHANCE),
-    "holding_cost": (_named("(holding|hold|storage|queue|queueing)?costs?", "c"), _PACKETS | _MONEY),
+    "holding_cost": (
+        _named("(holding|hold|storage|queue|queueing)?costs?|hold(ing)?", "c"),
+        _PACKETS | _MONEY,
+    ),
     "buffer_size": (
         _named("(buffer|buf|buff)s?(size|capacity|cap|length|len|limit)?|queue(size|capacity|limit)", "k"),
-        _PACKETS | _set("max maximum"),
+        _PACKETS | _set("max maximum number no"),
     ),
     "first_hop_burstiness": (f"({_FIRST}|f){_BURST}r?|{_BURST}({_FIRST}|f)", _set("")),
     "second_hop_burstiness": (f"({_SECOND}|l){_BURST}r?|{_BURST}({_SECOND}|l)", _set("")),
@@ -65,7 +68,7 @@ COLUMNS: dict[str, tuple[str, frozenset[str]]] = {
     "format": ("format", _set("")),
     "start_slot": ("(start|starting|first|time)?slot(number|no|index|t)?|(start|time|t)slots|asn", _set("")),
     "time": (
-        "(start|elapsed|unix)?(time|timestamp|datetime|date)t?|t|ts",
+        "(start|elapsed|unix)?(time|timestamp|datetime|date)t?|t|ts|start|when|epoch|(time)?step",
         _set("utc"),
     ),
     "source": (f"(source|src|sender|transmitter|tx){_END}", _set("")),

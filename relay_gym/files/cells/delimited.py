@@ -94,8 +94,8 @@ def _barred(lines: Iterable[str]) -> Iterator[list[str]]:
     return typeset.markdown_rows(whole) if typeset.is_markdown(top) else _separated("|", whole)
 
 
-def _fit(delimiter: str, text: str) -> tuple[bool, int, int]:
-    """How well a way of splitting suits the first lines: the headings it finds, then the rows they span."""
+def _fit(delimiter: str, text: str) -> tuple[bool, bool, int, int]:
+    """How well a way of splitting suits the first lines. Spaces come last, since they split prose too."""
     top = list(itertools.islice(_lines(text), HEADER_WITHIN))
     try:
         if delimiter in ",;\t":
@@ -103,7 +103,7 @@ def _fit(delimiter: str, text: str) -> tuple[bool, int, int]:
         else:
             rows = list(itertools.islice(_SPLITTERS[delimiter](_lines(text)), len(top)))
     except (csv.Error, ValueError):
-        return False, 0, 0
+        return False, False, 0, 0
     lines = [row for row in rows if len(row) > 1 and not _COMMENT.match(row[0])]
     data = [row for row in lines if any(map(is_number, row[:1000]))]
     header = max(rows, key=lambda row: len(known_columns(row)), default=[])
@@ -112,7 +112,8 @@ def _fit(delimiter: str, text: str) -> tuple[bool, int, int]:
         known, header = down, lines[0]
     # A row may have one cell more than the header: its number, or less likely its name.
     spanned = sum({0: 2, 1: 1 + row[0].isdigit()}.get(len(row) - len(header), 0) for row in data)
-    return known > 1 and bool(data), known, spanned
+    is_table = known > 1 and bool(data)
+    return is_table, is_table and not delimiter.startswith(" "), known, spanned
 
 
 # The first of those that fit equally well is used.

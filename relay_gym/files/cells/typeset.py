@@ -64,4 +64,5 @@ def _latex_rows(body: str) -> Iterator[list[str]]:
                 spanning[len(cells)] = (number + int(rows[1]), text)
             text = text or (above if number < end else "")
             cells += [text, *[text if is_number(text) else ""] * (int(columns[1]) - 1 if columns else 0)]
-        yield cells
+        is_subheading = line.lstrip().startswith(r"\multicolumn") and "&" not in line
+        yield [f"# {cells[0]}"] if is_subheading else cells

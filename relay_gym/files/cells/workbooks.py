@@ -84,6 +84,9 @@ def _unmerge(rows: Rows, left: int, top: int, right: int, bottom: int) -> None:
     if top > len(rows) or left > len(rows[top - 1]):
         return
     value = rows[top - 1][left - 1]
+    is_alone = top == bottom and sum(cell != "" for cell in rows[top - 1]) == 1
+    if is_alone and right - left > 1 and all(cell == "" for row in rows[:200] for cell in row[: left - 1]):
+        value = f"# {value}"  # it spans the table: a title, a subheading or a note
     right = min(right, left + 1000) if is_number(value) else left
     for row in rows[top - 1 : bottom]:
         row += [""] * (right - len(row))

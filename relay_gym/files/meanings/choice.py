@@ -13,7 +13,7 @@ from relay_gym.files.vocabulary import HOPS
 def settings_of(grid: Grid, options: Options, given: Collection[str]) -> dict[str, Any]:
     """`given` are the settings that keywords, or the rest of a document, supply."""
     table = table_of(grid, _wanted, given)
-    is_trace = "pdr" in table
+    is_trace = "pdr" in table or "destination" in table
     settings = traces.settings_of(table, options) if is_trace else relays.settings_of(table, options)
     found = {*settings, *given, *settings.get("phases", [{}])[0]}
     if missing := [name for name in (*HOPS, "holding_cost") if name not in found]:
@@ -27,7 +27,6 @@ def settings_of(grid: Grid, options: Options, given: Collection[str]) -> dict[st
 
 
 def _wanted(known: set[str]) -> Collection[str]:
-    is_trace = known.isdisjoint(HOPS) and "pdr" in known and not known.isdisjoint(("source", "destination"))
-    if is_trace:
+    if known.isdisjoint(HOPS) and len(known & {"source", "destination", "pdr"}) > 1:
         return traces.COLUMNS
     return [name for name in relays.COLUMNS if name != "time" or "start_slot" not in known]

@@ -62,6 +62,7 @@ def _times(table: Table, key: str, options: Options) -> np.ndarray:
         raise ValueError(
             f"the column {table.columns[key].typed!r} holds times, so a slot length is needed: give "
             "slot_length (--slot-length), such as 10ms. If it counts slots, head it 'start_slot'"
+            + ("" if "relay" in table else ". If each row is a relay of its own, add a column of names")
         )
     return seconds(table)
 
@@ -77,7 +78,8 @@ def _stepped(
         raise ValueError(f"{error}{_BIN_HINT}") from None
     if "relay" in table:
         check_once(table, phases * count + relays, hint)
-    _check_first_phase(table, relays, phases, f"start_slot 0, where every relay needs one{hint}")
+    first = "the first time" if hint else "start_slot 0"
+    _check_first_phase(table, relays, phases, f"{first}, where every relay needs one{hint}")
     links = {}
     for name in (name for name in LINK_FIELDS if name in table):
         values = np.full((len(starts), count), np.nan)

@@ -8,6 +8,7 @@ import numpy as np
 from relay_gym.files.meanings.groups import check_once, one_for_each
 from relay_gym.files.meanings.phases import phase_settings
 from relay_gym.files.meanings.sources import source_settings
+from relay_gym.files.numerals import is_number
 from relay_gym.files.options import Options
 from relay_gym.files.steps.table import Table, factorized
 from relay_gym.files.steps.values import numbers
@@ -60,6 +61,10 @@ def _changes_over_time(table: Table) -> bool:
         return "start_slot" in table
     cells = table.columns["time"].cells
     if ((filled := cells[cells != ""]) == filled[:1]).all():
+        if any(map(is_number, filled[:1])):
+            warnings.warn(
+                f"the column {table.columns['time'].typed!r} is read as one time, and ignored", stacklevel=2
+            )
         return False
     keys = [factorized(table.columns[key].cells)[1] for key in ("source", "relay") if key in table]
     if "relay" not in table or len(np.unique(keys[0] * len(table) + keys[-1])) < len(table):

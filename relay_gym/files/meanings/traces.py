@@ -16,7 +16,7 @@ _NODES_SEARCHED = 1000
 
 
 def settings_of(table: Table, options: Options) -> dict[str, Any]:
-    for name, example in (("source", "src"), ("destination", "dst")):
+    for name, example in (("source", "src"), ("destination", "dst"), ("pdr", "delivery ratio")):
         if name not in table:
             raise ValueError(f"a trace of links needs a {name} column, such as {example!r}")
     links = Links(table)

@@ -1,5 +1,6 @@
 """Says which column holds what."""
 
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -10,6 +11,8 @@ from relay_gym.files.numerals import is_number
 from relay_gym.files.steps.table import Column, Table
 from relay_gym.files.vocabulary import NUMBERS
 from relay_gym.support.checks import shown
+
+_STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:")  # a column of these is of times, whatever its heading
 
 
 def choose_columns(grid: Grid, wanted: Collection[str]) -> Table:
@@ -24,6 +27,9 @@ def choose_columns(grid: Grid, wanted: Collection[str]) -> Table:
     for name in wanted:
         if rivals := [column for column in every if column.heading.column == name]:
             table.columns[name] = _best(table, name, rivals)
+    dated = [column for column in every if not column.heading.column and _STAMP.match(str(column.cells[0]))]
+    if dated and "time" in wanted:
+        table.columns.setdefault("time", dated[0])
     used = {column.place for column in table.columns.values()}
     table.others.extend(column for column in every if column.place not in used and (column.cells != "").any())
     return table
@@ -61,7 +67,9 @@ def _best(table: Table, name: str, rivals: list[Column]) -> Column:
 
 def _check_width(grid: Grid) -> None:
     width = max(np.flatnonzero(grid.cells[0] != "")) + 1
-    for row, place in np.argwhere(grid.cells[:, width:] != "")[:1]:
+    for row, place in np.argwhere(grid.cells[:, width:] != ""):
+        if not any(map(str.isdigit, str(grid.cells[row, width + place])[:2])):
+            continue  # a remark or a name. A number shows that the cells have moved
         hint = ". With decimal commas, separate the cells by semicolons" if grid.delimiter == "," else ""
         cell = shown(grid.cells[row, width + place])
         raise ValueError(f"{grid.place(row)}: {cell} is to the right of the last heading{hint}")

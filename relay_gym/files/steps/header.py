@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym.files.cells.grid import HEADER_WITHIN, Grid, known_columns
-from relay_gym.files.headings import heading_of
+from relay_gym.files.headings import Heading, heading_of
 from relay_gym.files.numerals import is_number, parse_number
 from relay_gym.files.vocabulary import NUMBERS, PROBABILITIES
 
@@ -52,10 +52,19 @@ def with_row_names(grid: Grid) -> Grid:
     if width == len(header) or not len(sample) or (sample[:, width] == "").any():
         return grid
     shifted = np.roll(header, 1)
+    if grid.delimiter == " " and heading_of(header[0]).column == "relay" and not is_number(sample[0, 0]):
+        return _with_names_joined(grid) if _misfits(shifted, sample) < _misfits(header, sample) else grid
     are_names = len(set(sample[:, 0])) == len(sample) and not any(map(_is_fractional, sample[:, 0]))
-    if are_names and _suits(shifted, sample) and not _suits(header, sample):
+    if are_names and 2 * _misfits(shifted, sample) < _misfits(header, sample):
         return dataclasses.replace(grid, cells=np.vstack([shifted, grid.cells[1:]]))
     return grid
+
+
+def _with_names_joined(grid: Grid) -> Grid:
+    """Names of two words, such as Relay 1, which the spaces cut in two."""
+    cells = np.vstack([grid.cells[0, :-1], grid.cells[1:, 1:]])
+    cells[1:, 0] = [one if one == two else f"{one} {two}" for one, two in grid.cells[1:, :2]]
+    return dataclasses.replace(grid, cells=cells)
 
 
 def _continues(header: list[str], row: np.ndarray) -> bool:
@@ -91,19 +100,21 @@ def _joined(above: Any, below: Any, is_title: bool = False) -> list[str]:
 
 
 def _is_fractional(cell: Any) -> bool:
-    return is_number(cell) and not re.fullmatch(r"\d+", str(cell))
+    return is_number(cell) and not re.fullmatch(r"\d+(\.0)?", str(cell))
 
 
-def _suits(header: np.ndarray, rows: np.ndarray) -> bool:
-    for typed, cells in zip(header, rows.T, strict=True):
-        heading = heading_of(typed)
-        if heading.column == "relay" and any(map(_is_fractional, cells)):
+def _misfits(header: np.ndarray, rows: np.ndarray) -> int:
+    """How many cells could not be what the heading over them says."""
+
+    def fits(heading: Heading, cell: Any) -> bool:
+        if heading.column not in NUMBERS:
+            return not (heading.column == "relay" and _is_fractional(cell))
+        try:
+            number = parse_number(heading.column, cell, ".")
+            return heading.column not in PROBABILITIES or number <= (100 if heading.is_percent else 1)
+        except (TypeError, ValueError):
             return False
-        if heading.column in NUMBERS:
-            try:
-                largest = max(parse_number(heading.column, cell, ".") for cell in cells if cell != "NA")
-            except (TypeError, ValueError):
-                return False
-            if heading.column in PROBABILITIES and largest > (100 if heading.is_percent else 1):
-                return False
-    return True
+
+    return sum(
+        not fits(heading_of(typed), cell) for row in rows for typed, cell in zip(header, row, strict=True)
+    )

@@ -77,6 +77,8 @@ def _identifies(table: Table, column: Column, groups: np.ndarray) -> bool:
     if is_notes(column) or (column.cells == "").any():
         return False
     distinct, codes = factorized(column.cells)
+    if all(str(cell).lower() in ("true", "false", "yes", "no") for cell in distinct):
+        return False
     is_log = "success" in table
     if not is_log and len(np.unique(groups * len(distinct) + codes)) < len(table):
         return False
@@ -87,7 +89,9 @@ def _identifies(table: Table, column: Column, groups: np.ndarray) -> bool:
         return sum(bool(_MEASUREMENT.fullmatch(label)) for label in labels) < len(labels) / 2
     # Whole numbers name relays only if they recur from group to group, or stand before the settings.
     if groups.any():
-        return 2 * len(distinct) <= len(table) or (len(distinct) < len(table) and _is_leftmost(table, column))
+        return 2 < 2 * len(distinct) <= len(table) or (
+            len(distinct) < len(table) and _is_leftmost(table, column)
+        )
     is_counter = labels in ([str(first + row) for row in range(len(labels))] for first in (0, 1))
     return _is_leftmost(table, column) and not (is_counter and _INDEX.fullmatch(column.typed))
 

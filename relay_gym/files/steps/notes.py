@@ -13,7 +13,7 @@ from relay_gym.files.numerals import is_number
 from relay_gym.files.vocabulary import NUMBERS
 
 # A spreadsheet's #N/A or #### is a value that is missing, not a comment.
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]$|##+$)|%|//")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]$|##+$)|%|//|```|(;|!|--) ?[^\W\d]")
 _FOOTNOTE = re.compile(
     r"[*†‡^¹²³\[(]|\w\) |(foot)?(notes?|sources?|table|legend|nb)\b ?[\dIVX]*[:.]", re.IGNORECASE
 )
@@ -42,7 +42,7 @@ def leading(cells: np.ndarray) -> np.ndarray:
 def is_marked(grid: Grid, row: int) -> bool:
     first = str(leading(grid.cells[row : row + 1])[0])
     is_footnote = _FOOTNOTE.match(first) and sum(map(is_number, grid.cells[row])) < 2
-    return bool((_COMMENT.match(first) and first != "#") or is_footnote or _RULE.fullmatch(grid.text(row)))
+    return bool(_COMMENT.match(first) or is_footnote or _RULE.fullmatch(grid.text(row)))
 
 
 def is_stored(grid: Grid, row: int) -> bool:
@@ -57,24 +57,28 @@ def without_notes(grid: Grid) -> Grid:
     has_mark = where(lambda cell: _COMMENT.match(cell) or _FOOTNOTE.match(cell), first)
     has_mark[0] = is_bare[0] = False
     others = first[1:][~(has_mark | is_bare)[1:]]
-    may_be_numbered = not any(map(is_number, others[:100]))
-    notes = []
-    for row in np.flatnonzero(has_mark | is_bare).tolist():
-        if is_bare[row]:
-            if is_marked(grid, row) or first[row] == "#" or _is_remark(grid, row):
-                notes.append(row)
-        elif is_stored(grid, row):
-            if is_marked(grid, row):
-                warnings.warn(
-                    f"{grid.place(row)}: {first[row]!r} is read as a name, since relay-gym wrote this table. "
-                    "To leave the row out, delete it",
-                    stacklevel=2,
-                )
-        elif (is_marked(grid, row) or first[row] == "#") and not (
-            not len(others) or (may_be_numbered and re.fullmatch(r"# ?\d+", first[row]))
-        ):
-            notes.append(row)
-    return grid.setting_aside(notes)
+    bare = [row for row in np.flatnonzero(is_bare).tolist() if is_marked(grid, row) or _is_remark(grid, row)]
+    full = [row for row in np.flatnonzero(has_mark & ~is_bare).tolist() if is_marked(grid, row)]
+    return grid.setting_aside(
+        sorted(bare + [row for row in full if _is_comment(grid, row, first[row], others)])
+    )
+
+
+def _is_comment(grid: Grid, row: int, first: str, others: np.ndarray) -> bool:
+    """Whether a marked row that has values is switched off. The mark may be part of a name, as in #1."""
+    if is_stored(grid, row):
+        warnings.warn(
+            f"{grid.place(row)}: {first!r} is read as a name, since relay-gym wrote this table. "
+            "To leave the row out, delete it",
+            stacklevel=2,
+        )
+        return False
+    if not re.fullmatch(r"# ?\d+", first):
+        return len(others) > 0
+    is_comment = len(others) > 0 and all(map(is_number, others[:100]))
+    if is_comment and heading_of(grid.cells[0, 0]).column == "relay":
+        warnings.warn(f"{grid.place(row)}: {first!r} is read as a comment, not as a name", stacklevel=2)
+    return is_comment
 
 
 def _lacks_values(grid: Grid) -> np.ndarray:
@@ -98,6 +102,8 @@ def _is_remark(grid: Grid, row: int) -> bool:
         return True
     if any(map(is_number, cells[1:])) and len(cells) >= (grid.cells[0] != "").sum():
         return False
+    if len(cells) == 1 and cells[0].lower() in ("notes", "note", "legend", "end"):
+        return True
     words = re.findall(r"[^\W\d]{2,}", " ".join(dict.fromkeys(cells)))
     if len(words) >= 5 or (words and re.search(r"[:=]|\w\.$", " ".join(cells))):
         return True

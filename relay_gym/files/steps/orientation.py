@@ -29,7 +29,13 @@ def upright(grid: Grid) -> Grid:
         for row in range(first, len(filled))
         if is_marked(grid, row) or (filled[row] == 1 and not known_columns(grid.cells[row]))
     ]
-    grid = grid.setting_aside([*titles, *(row for row in range(first) if is_marked(grid, row)), *lines])
+    grid = grid.setting_aside(
+        [
+            *titles,
+            *(row for row in range(first) if is_marked(grid, row) and grid.cells[row, 0] != "#"),
+            *lines,
+        ]
+    )
     if _lacks_corner(grid):
         grid.cells[0] = np.roll(grid.cells[0], 1)
     turned = grid_of(grid.cells.T.tolist())

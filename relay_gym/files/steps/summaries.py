@@ -17,11 +17,17 @@ _SURE = (
     "variance|minimum|maximum|\u03c3|∑|mittelwert|durchschnitt|summe|gesamt|moyenne|promedio|平均|合计|合計"
 )
 _ALSO_A_NAME = r"min|max|all|count|range|sd|se|var|best|worst|\d\d%"
-_BESIDE = r"grand|weighted|network|column|of|over|across|relays?|nodes?|values?|dev|n|\d+"
+_BESIDE = r"grand|(un)?weighted|arithmetic|geometric|harmonic|network|column|"
+_BESIDE += r"of|over|across|relays?|nodes?|values?|dev|n|\d+"
 _LABEL = re.compile(
     rf"\W*(({_BESIDE})\W+)*({_SURE}|{_ALSO_A_NAME})([\W_]+({_SURE}|{_ALSO_A_NAME}|{_BESIDE}))*\W*"
 )
-_STATISTICS: dict[str, Any] = {"mean": np.mean, "av": np.mean, "total": np.sum, "min": np.min, "max": np.max}
+_STATISTICS: dict[str, Any] = {
+    f"{_SURE}|all|ø": np.mean,
+    "totals?|sums?": np.sum,
+    "min|minimum": np.min,
+    "max|maximum": np.max,
+}
 _MOST_CHECKED = 10_000
 
 
@@ -30,23 +36,17 @@ def without_summaries(grid: Grid) -> Grid:
     is_candidate = where(_is_label, labels)
     is_candidate[0] = False
     rows = np.flatnonzero(is_candidate).tolist()
-    if not rows or len(rows) == len(labels) - 1 or len(rows) > 100:
+    if len(rows) == len(labels) - 1 or len(rows) > 100:
         return grid
     # A relay may be called Max, and anything at all in a table that relay-gym wrote. Their numbers tell.
-    has_sure = any(_is_sure(labels[row]) and not is_stored(grid, row) for row in rows)
-    others = grid.cells[~is_candidate][1:]
-    once = [row for row in rows if (labels[rows] == labels[row]).sum() == 1 and rows[-1] == len(labels) - 1]
-    summaries = (
-        rows
-        if has_sure
-        else [row for row in once if _adds_up(labels[row], grid.cells[0], grid.cells[row], others)]
-    )
-    for row in summaries:
+    if not any(_mentions(_SURE, labels[row]) and not is_stored(grid, row) for row in rows):
+        rows = [len(labels) - 1] if _ends_in_summary(grid, labels) else []
+    for row in rows:
         warnings.warn(
             f"{grid.place(row)}: {labels[row]!r} is left out as a summary. If it is a relay, rename it",
             stacklevel=2,
         )
-    return grid.keeping(np.delete(np.arange(len(labels)), summaries))
+    return grid.keeping(np.delete(np.arange(len(labels)), rows)) if rows else grid
 
 
 def _labels(grid: Grid) -> np.ndarray:
@@ -67,20 +67,27 @@ def _is_label(cell: str) -> bool:
     return bool(_LABEL.fullmatch(cell.lower())) and not cell[-1].isdigit() and not re.search(r"\d\.", cell)
 
 
-def _is_sure(label: str) -> bool:
-    return bool(re.search(rf"(?<![a-z])({_SURE})(?![a-z])", label.lower()))
+def _mentions(words: str, label: Any) -> bool:
+    return bool(re.search(rf"(?<![a-z])({words})(?![a-z])", str(label).lower()))
 
 
-def _adds_up(label: str, header: np.ndarray, row: np.ndarray, others: np.ndarray) -> bool:
-    """Whether the statistic that `label` names gives each of this row's numbers, to two digits."""
-    statistic = next((each for word, each in _STATISTICS.items() if word in label.lower()), None)
-    places = [p for p, typed in enumerate(header) if heading_of(typed).column in NUMBERS and row[p] != ""]
-    if statistic is None or not 2 <= len(others) <= _MOST_CHECKED:
+def _ends_in_summary(grid: Grid, labels: np.ndarray) -> bool:
+    """Whether the last row is called a summary, and a statistic of the others gives its numbers."""
+    places = [place for place, typed in enumerate(grid.cells[0]) if heading_of(typed).column in NUMBERS]
+    if not 4 <= len(labels) <= _MOST_CHECKED or labels[-1] in labels[:-1].tolist():
         return False
     try:
-        cells = np.vstack([row, others])[:, places]
+        cells = grid.cells[1:, [place for place in places if grid.cells[-1, place] != ""]]
         values = np.array([[parse_number("pdr", cell, ".") for cell in line] for line in cells], float)
     except (TypeError, ValueError):
         return False
-    are_alike = (values[1:] == values[1]).all()
-    return not are_alike and np.allclose(values[0], statistic(values[1:], axis=0), rtol=0.01, atol=0)
+    others, last = values[:-1], values[-1]
+    if (others != others[0]).any(axis=0).sum() < 2:  # too little varies to tell
+        return False
+    for words, statistic in _STATISTICS.items():
+        if _mentions(words, labels[-1]) and np.allclose(last, statistic(others, axis=0), rtol=0.01, atol=0):
+            return True
+    is_mean = (abs(last - others.mean(axis=0)) <= 0.02 * np.ptp(others, axis=0) + 1e-9).all()
+    if is_mean and not is_stored(grid, -1):
+        warnings.warn(f"{grid.place(-1)} is read as a relay, but holds the means of the others", stacklevel=2)
+    return False

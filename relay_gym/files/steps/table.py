@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple, NoReturn
 
@@ -86,7 +87,18 @@ class Table:
         labels, merged = factorized(
             [label_of(cell, keep_text=name == "relay" or fill_down) for cell in distinct]
         )
+        if len(labels) < len(self):
+            _warn_of_twins(self.columns[name].typed, labels)
         return labels, merged[codes]
+
+
+def _warn_of_twins(heading: str, labels: list[str]) -> None:
+    """Where a name recurs, a slip in typing it would silently make a second node."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        plain = re.sub(r"[\s*.]+$|^[\s*]+", "", unicodedata.normalize("NFKC", label)).casefold()
+        if (twin := seen.setdefault(plain, label)) != label:
+            warnings.warn(f"{twin!r} and {label!r} under {heading!r} are read as two names", stacklevel=2)
 
 
 def factorized(cells: Any) -> tuple[list[Any], np.ndarray]:

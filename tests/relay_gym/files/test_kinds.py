@@ -47,6 +47,11 @@ def test_one_row_a_source_and_relay_where_a_missing_pair_is_out_of_range(load, n
     assert load(contents, name) == load_scenario(SHARED)
 
 
+def test_a_slip_in_a_recurring_name_warns(load):
+    with pytest.warns(UserWarning, match="'Van' and 'van' under 'source' are read as two names"):
+        load(PAIRS.replace("van,roof", "Van,roof") + "bus,roof,.1,.6,2,30\n")
+
+
 def test_some_of_a_tables_sources(load):
     network = load(PAIRS, source="bus")
     assert (network.source_names, network.first_hop, network.throughput_weight) == (

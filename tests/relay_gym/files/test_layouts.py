@@ -64,6 +64,7 @@ Thanks
  & \multicolumn{2}{c}{Loss (\%)} & & \\ \cmidrule(lr){2-3}
 Relay & First hop & Second hop & $C_i$ & $K_i$ \\ \midrule
 \textbf{roof} & 32 & $29$ & 92 & 50 \\ % measured twice
+\multicolumn{5}{l}{Indoor} \\
 % pole & 1 & 1 & 1 & 1 \\
 mast & 37 & 36 & \num{79} & 20 \\[2pt]
 \bottomrule \end{tabular}\end{table}
@@ -92,6 +93,8 @@ Buffer size,K,packets,50,20,
         "Relay,Success (%),,Cost,Buffer\n,1st hop,2nd hop,,\nroof,68,71,92,50\nmast,63,64,79,20\n"
     ),
     "wrapped.csv": 'Relay,"First hop\n(%)","Second\nhop",C,K\nroof,68,.71,92,50\nmast,63,.64,79,20\n',
+    "unheaded.csv": "f,l,C,K,\n.68,.71,92,50,roof\n.63,.64,79,20,mast\n",
+    "fenced.txt": "```\nrelay,f,l,C,K\nroof,.68,.71,92,50\n;pole,.5,.6,5,5\nmast,.63,.64,79,20\n```\n",
     "numbered.csv": "#,Site,f,l,C,K\n1,roof,.68,.71,92,50\n2,mast,.63,.64,79,20\n",
     "names-last.csv": "f,l,C,K,Standort\n.68,.71,92,50,roof\n.63,.64,79,20,mast\n",
     "provenance.csv": "relay,f,l,C,K,source\nroof,.68,.71,92,50,survey\nmast,.63,.64,79,20,survey\n",
@@ -161,6 +164,8 @@ def test_numbers_in_the_first_column_are_names_with_a_warning(load):
         "Average,.655,.675,85.5,35",
         "Total,,,171,70",
         "Mean (n=2):,.66,.68,86,35",
+        "All relays,.655,.675,85.5,35",
+        "Average this week,.655,.675,85.5,35",
         "max,.68,.71,92,50",
         "Std. dev.,.03,.05,9,21.2",
     ],
@@ -168,6 +173,20 @@ def test_numbers_in_the_first_column_are_names_with_a_warning(load):
 def test_summaries_are_left_out_with_a_warning(load, rows):
     with pytest.warns(UserWarning, match="row 4: .* is left out as a summary"):
         assert load("relay,f,l,C,K\nroof,.68,.71,92,50\nmast,.63,.64,79,20\n" + rows) == EXPECTED
+
+
+def test_a_last_row_of_means_under_an_unknown_name_warns(load):
+    with pytest.warns(UserWarning, match="row 4 is read as a relay, but holds the means"):
+        load("relay,f,l,C\nroof,.68,.71,92\nmast,.63,.64,79\nMedia,.655,.675,85.5\n")
+
+
+def test_names_of_two_words_between_single_spaces(load):
+    assert load("relay f l C\nRelay 1 .5 .6 2\nRelay 2 .45 .7 1\n").relay_names == ("Relay 1", "Relay 2")
+
+
+def test_a_title_that_names_more_columns_than_the_table_has(load):
+    contents = "Each relay has f, l and C and a buffer\nf, l\n0.5, 0.6\n"
+    assert load(contents, holding_cost=1) == Scenario(0.5, 0.6, 1)
 
 
 def test_a_summary_column_of_a_transposed_table(load):

@@ -36,6 +36,8 @@ def second_hops(schedule):
         timed("elapsed time", "0 days 23:59:30", "1 days 00:00:30"),
         timed("timestamp", "1714557600.25", "1714557660.25"),
         timed("timestamp", "1714557600000", "1714557660000"),
+        timed("", "2024-05-01 10:00:00", "2024-05-01 10:01:00"),
+        timed("measured_at", "2024-05-01T10:00", "2024-05-01T10:01"),
         timed("t", "5", "65"),
         timed("time_ms", "0", "60000"),
         timed("Time [min]", "1.5", "2.5"),

@@ -37,7 +37,7 @@ def test_merged_titles_headings_and_values(load):
         [None, "First hop", "Second hop"],
         ["roof", 32, 29, 92, 50],
         ["mast", 37, 36, 79],
-        ["Note: the buffers are alike"],
+        ["Both outdoors"],
     ]
     merged = ["A1:E1", "A2:A3", "B2:C2", "D2:D3", "E2:E3", "E4:E5", "A6:E6"]
     assert load(saved(workbook_of(rows, merged)), "a.xlsx") == EXPECTED

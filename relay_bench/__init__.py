@@ -1,3 +1,23 @@
-"""The `relay-bench` command. It has no Python interface."""
+"""Compares agents with each other and with the optimum. The `relay-bench` command is a client of this."""
 
-__all__: list[str] = []
+import importlib as _importlib
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+if _TYPE_CHECKING:
+    from relay_bench._api import compare, suite
+    from relay_bench._result import Result, load
+
+__all__ = ["Result", "compare", "load", "suite"]
+
+# Loaded on first use, so that `relay-bench --help` and the worker processes start quickly.
+_LAZY = {"compare": "_api", "suite": "_api", "Result": "_result", "load": "_result"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'relay_bench' has no attribute {name!r}")
+    return getattr(_importlib.import_module(f"relay_bench.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

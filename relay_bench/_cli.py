@@ -1,24 +1,24 @@
-"""The command line's entry point. Commands import what they need when they run, so `--help` is quick."""
+"""The command line's entry point."""
 
 import io
 import sys
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
-from relay_bench._commands import compare, index, report, reproduce, scenarios, suite, tradeoff, train
-from relay_bench._name_clash import check_packages
+from relay_bench._backend import drop_unusable_backend
+from relay_bench._commands import compare, index, report, reproduce, scenarios, tradeoff, train
+from relay_bench._commands.name_clash import check_packages
 
 app = typer.Typer(
-    help="Compare relay selection policies with each other and with the optimum.",
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "token_normalize_func": str.lower},
 )
 for command in (
     compare.compare,
-    suite.suite,
+    compare.suite,
     train.train,
     reproduce.reproduce,
     tradeoff.tradeoff,
@@ -27,6 +27,23 @@ for command in (
     report.report,
 ):
     app.command()(command)
+
+
+def _show_version(is_wanted: bool) -> None:
+    if is_wanted:
+        import relay_gym
+
+        print(f"relay-bench {relay_gym.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Compare relay selection policies with each other and with the optimum."""
 
 
 def main() -> None:
@@ -38,6 +55,7 @@ def main() -> None:
             print(f"warning: {message}", file=sys.stderr)
 
     warnings.showwarning = show_once
+    drop_unusable_backend()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a pipe on Windows cannot take every relay name
     try:

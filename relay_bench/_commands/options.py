@@ -1,56 +1,113 @@
-"""Options that several commands share."""
+"""Options that several commands share, each declared once."""
 
 import ast
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
-from typer import Option
+from typer import Argument, BadParameter, Option
 
-_NETWORK = "Scenario settings (each replaces or completes the scenario's)"
-_EACH = "One number, or one a relay with commas between."
 
-Scenario = Annotated[str | None, Option(help="A built-in name or a file.", show_default="fig2a")]
-FirstHop = Annotated[str | None, Option(help=_EACH, rich_help_panel=_NETWORK)]
-SecondHop = Annotated[str | None, Option(help=_EACH, rich_help_panel=_NETWORK)]
-HoldingCost = Annotated[str | None, Option(help=_EACH, rich_help_panel=_NETWORK)]
-BufferSize = Annotated[str | None, Option(help=_EACH, rich_help_panel=_NETWORK)]
-ThroughputWeight = Annotated[float | None, Option(help="Reward for a delivery.", rich_help_panel=_NETWORK)]
-Horizon = Annotated[int | None, Option(help="Length of a run or schedule.", rich_help_panel=_NETWORK)]
+class Flag(NamedTuple):
+    """An option in a group. `read` turns what was typed into the keyword of the Python interface."""
 
-Agents = Annotated[
+    annotation: Any
+    default: Any = None
+    read: Callable[[str, Any], Any] = lambda _name, typed: typed
+
+
+def takes(**groups: dict[str, Flag]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Gives a command the flags of each group, and passes it those given, as one dict a group."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def collecting(**typed: Any) -> None:
+            given = {
+                group: {
+                    name: flag.read(name, value)
+                    for name, flag in flags.items()
+                    if (value := typed.pop(name)) is not None
+                }
+                for group, flags in groups.items()
+            }
+            command(**typed, **given)
+
+        own = [each for each in inspect.signature(command).parameters.values() if each.name not in groups]
+        added = [
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.annotation
+            )
+            for flags in groups.values()
+            for name, f in flags.items()
+        ]
+        vars(collecting)["__signature__"] = inspect.Signature([*own, *added])
+        return collecting
+
+    return decorate
+
+
+def whole(*names: str, **options: Any) -> Any:
+    """An option that takes a whole number, also as 1e5 or 100_000."""
+
+    def parse(typed: Any) -> int:
+        try:
+            number = int(typed) if str(typed).isdigit() else float(typed)
+            if number == int(number):
+                return int(number)
+        except (ValueError, OverflowError):
+            pass
+        raise BadParameter(f"{typed!r} is not a whole number")
+
+    return Option(*names, parser=parse, metavar="N", **options)
+
+
+def complete_scenario(incomplete: str) -> list[str]:
+    from relay_gym import scenario_names
+
+    return [name for name in scenario_names("all") if name.startswith(incomplete)]
+
+
+def _hyperparameters(_name: str, assignments: list[str]) -> dict[str, Any]:
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise ValueError(f"--set takes NAME=VALUE, got {assignment!r}")
+        try:
+            overrides[key] = ast.literal_eval(text.capitalize())
+        except (ValueError, SyntaxError):
+            raise ValueError(f"--set {key} needs a number, a list, true or false, got {text!r}") from None
+    return overrides
+
+
+_SCENARIO = "A built-in name or a file."
+Named = Annotated[
     str | None,
-    Option(
-        help="With commas between: built-in names, folders of saved agents, or module:factory.",
-        show_default="the six baselines, ppo and dqn",
-    ),
+    Argument(metavar="[SCENARIO]", help=_SCENARIO, show_default="fig2a", autocompletion=complete_scenario),
+]
+Scenario = Annotated[
+    str | None, Option(help=_SCENARIO, show_default="fig2a", autocompletion=complete_scenario)
 ]
 Out = Annotated[Path | None, Option(help="Folder for the results.", show_default="a folder in results/")]
-Seeds = Annotated[int, Option(help="Training seeds for each learner.")]
-Seed = Annotated[int, Option(help="Seed of the evaluation channels, and the first training seed.")]
-Runs = Annotated[int, Option(help="Evaluation runs.")]
-Slots = Annotated[int | None, Option(help="Slots in a run.", show_default="the scenario's horizon")]
-Steps = Annotated[int | None, Option(help="Training steps.", show_default="the recipe's")]
-Set = Annotated[
-    list[str] | None, Option("--set", help="A hyperparameter, as gamma=0.95 or ppo.gamma=0.95. Repeatable.")
-]
-Workers = Annotated[int | None, Option(help="Local processes.", show_default="all cores")]
-Scheduler = Annotated[str | None, Option(help="Address of a Dask scheduler to run the jobs on.")]
-TensorBoard = Annotated[Path | None, Option(help="Folder for TensorBoard logs of the training.")]
+Runs = Annotated[int, whole(help="Evaluation runs.")]
+Slots = Annotated[int | None, whole(help="Slots in a run.", show_default="the scenario's horizon")]
+ChannelSeed = Annotated[int, whole(help="Seed of the channels.")]
 Force = Annotated[bool, Option("--force", help="Replace what is there.")]
 
-_PER_RELAY = ("first_hop", "second_hop", "holding_cost", "buffer_size")
+_SET = "A hyperparameter, as gamma=0.95 or ppo.gamma=0.95. Repeatable."
+TRAINING = {
+    "steps": Flag(Annotated[int | None, whole(help="Training steps.", show_default="the recipe's")]),
+    "set": Flag(Annotated[list[str] | None, Option(help=_SET)], read=_hyperparameters),
+    "tensorboard": Flag(Annotated[Path | None, Option(help="Folder for TensorBoard logs of the training.")]),
+}
 
 
-def network_from(given: dict[str, Any]) -> Any:
-    """The network that a command's `scenario` and scenario settings stand for."""
-    from relay_gym.internal import load_or_default, parse_number
-
-    settings = {key: given[key] for key in ("throughput_weight", "horizon") if given.get(key) is not None}
-    for field in _PER_RELAY:
-        if given.get(field) is not None:
-            numbers = [parse_number(field, text, ".") for text in given[field].split(",")]
-            settings[field] = numbers if len(numbers) > 1 else numbers[0]
-    return load_or_default(given["scenario"], settings, "fig2a")
+def one_scenario(named: str | None, scenario: str | None) -> str | None:
+    if named is not None and scenario is not None:
+        raise ValueError(f"there are two scenarios, {named!r} and {scenario!r}. suite takes several")
+    return scenario if named is None else named
 
 
 def split_list(option: str, text: str) -> list[str]:
@@ -61,19 +118,6 @@ def split_list(option: str, text: str) -> list[str]:
         if items.count(item) > 1:
             raise ValueError(f"{option} has {item!r} twice")
     return items
-
-
-def overrides_from(assignments: list[str] | None, steps: int | None) -> dict[str, Any]:
-    overrides: dict[str, Any] = {} if steps is None else {"steps": steps}
-    for assignment in assignments or ():
-        key, equals, text = (part.strip() for part in assignment.partition("="))
-        if not equals:
-            raise ValueError(f"--set takes NAME=VALUE, got {assignment!r}")
-        try:
-            overrides[key] = ast.literal_eval(text.capitalize())
-        except (ValueError, SyntaxError):
-            raise ValueError(f"--set {key} needs a number, a list, true or false, got {text!r}") from None
-    return overrides
 
 
 def check_replaceable(path: Path, force: bool) -> None:

@@ -1,13 +1,41 @@
-"""`relay-bench report`."""
+"""`relay-bench report`, and how the commands that measure something end."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Argument
+from typer import Argument, Option
+
+import relay_bench
 
 
-def report(folder: Annotated[Path, Argument(help="A folder that holds results.json.")]) -> None:
+def report(
+    folder: Annotated[Path, Argument(help="A folder that holds results.json.")],
+    latex: Annotated[bool, Option("--latex", help="Only print the table, for LaTeX's booktabs.")] = False,
+) -> None:
     """Print stored results, and draw their page, tables and figures again."""
-    from relay_bench._reports.publishing import republish
+    result = relay_bench.load(folder)
+    if latex:
+        print(result.to_latex(), end="")
+        return
+    assert result.folder
+    result._write_report(result.folder)
+    announce(result)
 
-    republish(folder.parent if folder.is_file() else folder)
+
+def announce(result: "relay_bench.Result") -> None:
+    from relay_bench._reports.terminal import show
+
+    assert result.folder
+    show(result._table)
+    print(f"\nReport: {result.folder / 'report.html'}")
+
+
+def publish(out: Path | None, label: str, experiment: dict[str, Any], measure: Callable[[], Any]) -> None:
+    """Claim a folder for `experiment`, and fill it from the document that `measure` returns."""
+    from relay_bench._storage.folder import claimed, default_folder, write_results
+
+    folder = out or default_folder(label, experiment)
+    with claimed(folder, experiment):
+        write_results(folder, measure())
+        report(folder)

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from relay_bench._commands import options
+from relay_bench._commands.report import publish
 
 
 def reproduce(
@@ -13,19 +14,19 @@ def reproduce(
     ] = None,
     out: options.Out = None,
     runs: options.Runs = 100,
-    seed: Annotated[int, Option(help="Seed of the channels.")] = 0,
+    seed: options.ChannelSeed = 0,
 ) -> None:
     """Redraw the paper's figures, and test its claim at every point."""
-    from relay_bench import _paper
-    from relay_bench._folder import ResultFolder
-    from relay_bench._reports.publishing import publish
-    from relay_bench._results import new_document
+    from relay_bench._experiments import paper
+    from relay_bench._storage.documents import new_document
     from relay_gym.internal import MAX_RUNS, check_known, whole_number
 
-    names = list(_paper.FIGURES) if figure is None else options.split_list("--figure", figure.lower())
-    check_known("figure", names, _paper.FIGURES)
+    names = list(paper.FIGURES) if figure is None else options.split_list("--figure", figure.lower())
+    check_known("figure", names, paper.FIGURES)
     settings = {"runs": whole_number("--runs", runs, 2, MAX_RUNS), "seed": whole_number("--seed", seed, 0)}
-    with ResultFolder(out, {"kind": "reproduce", "figures": names, **settings}, "reproduce") as folder:
-        publish(
-            new_document("reproduce", settings, {"figures": _paper.measure(names, runs, seed)}), folder.path
-        )
+    publish(
+        out,
+        "reproduce",
+        {"kind": "reproduce", "figures": names, **settings},
+        lambda: new_document("reproduce", settings, {"figures": paper.measure(names, runs, seed)}),
+    )

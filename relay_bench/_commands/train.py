@@ -1,40 +1,39 @@
 """`relay-bench train`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from relay_bench._commands import options
+from relay_bench._commands.network_flags import NETWORK
 
 
+@options.takes(training=options.TRAINING, settings=NETWORK)
 def train(
     learner: Annotated[str, Argument(help="ppo, dqn, ppo-default or dqn-default.")] = "ppo",
+    named: options.Named = None,
     scenario: options.Scenario = None,
     out: Annotated[
         Path | None, Option(help="Folder for the agent.", show_default="a folder in results/")
     ] = None,
-    seed: Annotated[int, Option(help="Training seed.")] = 0,
-    steps: options.Steps = None,
-    assignments: options.Set = None,
-    tensorboard: options.TensorBoard = None,
+    seed: Annotated[int, options.whole(help="Training seed.")] = 0,
     force: options.Force = False,
-    first_hop: options.FirstHop = None,
-    second_hop: options.SecondHop = None,
-    holding_cost: options.HoldingCost = None,
-    buffer_size: options.BufferSize = None,
-    throughput_weight: options.ThroughputWeight = None,
-    horizon: options.Horizon = None,
+    *,
+    training: dict[str, Any],
+    settings: dict[str, Any],
 ) -> None:
     """Train one learner and save it, for `--agents FOLDER` or `agents.load`."""
-    network = options.network_from(locals())
     import agents
-    from agents._folder import DESCRIPTION_FILE
-    from relay_bench._experiment import learner_settings
-    from relay_bench._folder import file_name
+    from relay_bench._experiments.settings import Settings, network_of
+    from relay_bench._players.builtin import DESCRIPTION_FILE
     from relay_bench._running.progress import ProgressDisplay
+    from relay_bench._storage.documents import file_name
 
-    settings = learner_settings([learner], network, options.overrides_from(assignments, steps))[learner]
+    network, learner = network_of(options.one_scenario(named, scenario), settings), learner.lower()
+    checked = Settings(seed=seed, **training)
+    overrides = checked.overrides({learner: learner})[learner]
+    agents.hyperparameters(learner, network, **overrides)
     trainer = agents.train
     folder = out or Path("results", file_name(f"{learner}-{network.name}-seed{seed}"))
     options.check_replaceable(folder / DESCRIPTION_FILE, force)
@@ -45,9 +44,9 @@ def train(
             learner,
             network,
             seed,
-            tensorboard_log=tensorboard,
+            tensorboard_log=checked.logs,
             progress=lambda fraction: display.update(title, fraction),
-            **settings,
+            **overrides,
         )
         display.finish(title)
     agent.save(folder)

@@ -4,6 +4,8 @@ import dataclasses
 import math
 from typing import Any
 
+from rich.cells import cell_len
+
 Interval = dict[str, Any]
 
 
@@ -13,6 +15,19 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     notes: list[str] = dataclasses.field(default_factory=list)
+
+    def parts(self, room: int) -> list["Table"]:
+        """Split by columns to fit `room` characters, so that no number is cut short. Each has the first."""
+        widths = [max(map(cell_len, column)) + 2 for column in zip(self.header, *self.rows, strict=True)]
+        parts = [[0]]
+        for column in range(1, len(widths)):
+            if len(parts[-1]) > 1 and sum(widths[each] for each in parts[-1]) + widths[column] > room:
+                parts.append([0])
+            parts[-1].append(column)
+        return [
+            Table(self.title, [self.header[c] for c in part], [[row[c] for c in part] for row in self.rows])
+            for part in parts
+        ]
 
 
 @dataclasses.dataclass
@@ -24,11 +39,10 @@ class Plot:
 
 @dataclasses.dataclass
 class Report:
-    """The terminal shows the first section, and the page all of them."""
+    """A page, and the files that go beside it."""
 
     title: str
     sections: list[Table | Plot]
-    csv_rows: list[dict[str, Any]]
     files: dict[str, bytes] = dataclasses.field(default_factory=dict)
 
 

@@ -24,8 +24,9 @@ _STYLES = {
     "split": ("#56b4e9", "D"),
     "ppo": ("#d55e00", "P"),
     "dqn": ("#5d3a9b", "*"),
+    "optimal": ("#000000", "X"),
 }
-_SPARE_STYLES = (("#000000", "<"), ("#8c564b", ">"), ("#999933", "p"), ("#882255", "h"), ("#44aa99", "d"))
+_SPARE_STYLES = (("#332288", "<"), ("#8c564b", ">"), ("#999933", "p"), ("#882255", "h"), ("#44aa99", "d"))
 _NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 
 
@@ -47,13 +48,24 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class _StyledFigure(Figure):
+    """Keeps the house style when a user saves it, and shows in a notebook that has not loaded pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with house_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        return figure_bytes(self, "png", dpi=110)
+
+
 def new_figure(width: float, height: float) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+    return _StyledFigure(figsize=(width, height), layout="constrained")
 
 
-def figure_bytes(figure: Figure, kind: str) -> bytes:
+def figure_bytes(figure: Figure, kind: str, dpi: int = 300) -> bytes:
     stream = io.BytesIO()
-    figure.savefig(stream, format=kind, dpi=300, metadata=_NO_DATES[kind])
+    figure.savefig(stream, format=kind, dpi=dpi, metadata=_NO_DATES[kind])
     return stream.getvalue()
 
 
@@ -72,6 +84,16 @@ def styles_for(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     return {
         name: dict(zip(("color", "marker"), _STYLES.get(name) or next(spare), strict=True)) for name in names
     }
+
+
+def styles_of(comparison: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    return styles_for(row["agent"] for row in comparison["results"])
+
+
+def whittle_row(comparison: dict[str, Any]) -> dict[str, Any] | None:
+    """A user may call it something else. Results of the first release have no `source`."""
+    paired = [row for row in comparison["results"] if "difference_from_whittle" in row]
+    return next((row for key in ("source", "agent") for row in paired if row.get(key) == "whittle"), None)
 
 
 def means_and_errors(estimates: Iterable[Interval]) -> tuple[np.ndarray, np.ndarray]:

@@ -29,11 +29,10 @@ _VERDICTS = ("holds", "ties", "fails")
 
 
 def build(document: dict[str, Any]) -> Report:
-    report = Report("The paper's figures, reproduced", [_claim_table(document)], [])
+    report = Report("The paper's figures, reproduced", [table(document)])
     for figure in document["figures"]:
         name, drawn, rows = figure["figure"], _draw(figure), _csv_rows(figure)
         report.sections += [Plot(f"Figure {name}", drawn, _assumptions(figure)), _point_table(figure)]
-        report.csv_rows += rows
         plotted = rows if "vary" in figure else _running_rows(figure)
         report.files[f"fig{name}.csv"] = csv_of_records(
             [{**row, "format": document["format"]} for row in plotted]
@@ -42,7 +41,11 @@ def build(document: dict[str, Any]) -> Report:
     return report
 
 
-def _claim_table(document: dict[str, Any]) -> Table:
+def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:
+    return [row for figure in document["figures"] for row in _csv_rows(figure)]
+
+
+def table(document: dict[str, Any]) -> Table:
     points = [point for figure in document["figures"] for point in figure["points"]]
     rows = []
     for metric, claim in _CLAIMS.items():

@@ -1,4 +1,8 @@
-"""Tables on the terminal."""
+"""Tables as text."""
+
+import io
+import shutil
+import sys
 
 import rich.table
 from rich import box
@@ -7,29 +11,29 @@ from rich.text import Text
 
 from relay_bench._reports.content import Table
 
+_UNLIMITED = 10_000
+
 
 def show(table: Table) -> None:
-    """Print `table`. One that is too wide is split by columns, so that no number is cut short."""
     console = Console(highlight=False)
-    room = console.width if console.is_terminal else 10_000
-    widths = [
-        max(Text(cell).cell_len for cell in column) + 2
-        for column in zip(table.header, *table.rows, strict=True)
-    ]
-    parts = [[0]]
-    for column in range(1, len(widths)):
-        if len(parts[-1]) > 1 and sum(widths[each] for each in parts[-1]) + widths[column] > room:
-            parts.append([0])
-        parts[-1].append(column)
+    _print(table, console if console.is_terminal else Console(highlight=False, width=_UNLIMITED))
+
+
+def as_text(table: Table) -> str:
+    text = io.StringIO()
+    width = shutil.get_terminal_size().columns if sys.stdout and sys.stdout.isatty() else _UNLIMITED
+    _print(table, Console(file=text, width=width, color_system=None, force_jupyter=False))
+    return text.getvalue().rstrip()
+
+
+def _print(table: Table, console: Console) -> None:
     console.print(Text(table.title, style="bold"))
-    for part in parts:
+    for part in table.parts(console.width):
         grid = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-        for column in part:
-            grid.add_column(
-                Text(table.header[column]), justify="right" if column else "left", overflow="fold"
-            )
-        for row in table.rows:
-            grid.add_row(*(Text(row[column]) for column in part))
-        Console(highlight=False, width=room).print(grid, "", sep="\n")
+        for column, heading in enumerate(part.header):
+            grid.add_column(Text(heading), justify="right" if column else "left", overflow="fold")
+        for row in part.rows:
+            grid.add_row(*map(Text, row))
+        console.print(grid, "", sep="\n")
     for note in table.notes:
-        console.print(Text(note), soft_wrap=not console.is_terminal)
+        console.print(Text(note), soft_wrap=console.width == _UNLIMITED)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from relay_bench._experiments.tradeoff import METRICS
 from relay_bench._reports.content import Plot, Report, Table, interval_columns, with_interval
 from relay_bench._reports.drawing import (
     means_and_errors,
@@ -13,40 +14,44 @@ from relay_bench._reports.drawing import (
     styles_for,
     use_log_scale_if_wide,
 )
-from relay_bench._tradeoff import METRICS
 
 _LABEL_SPACING = 0.07  # of the plot's side
 
 
-def build(document: dict[str, Any]) -> Report:
-    results, settings, name = document["results"], document["settings"], document["scenario"]["name"]
-    rows, csv_rows = [], []
-    for result in results:
-        rows.append(
-            [
-                result["agent"],
-                f"{result['throughput_weight']:g}",
-                *(with_interval(result[m]) for m in METRICS),
-            ]
-        )
-        csv_rows.append({"agent": result["agent"], "throughput_weight": result["throughput_weight"]})
-        for metric in METRICS:
-            csv_rows[-1].update(interval_columns(metric, result[metric]))
+def table(document: dict[str, Any]) -> Table:
+    settings, name = document["settings"], document["scenario"]["name"]
+    rows = [
+        [result["agent"], f"{result['throughput_weight']:g}", *(with_interval(result[m]) for m in METRICS)]
+        for result in document["results"]
+    ]
     notes = [
         f"Means ± 95% intervals over {settings['runs']:,} runs of {settings['slots']:,} slots, "
         "on the same channels.",
-        "Take the smallest weight that gives the throughput you need, and pass it as throughput_weight.",
+        "compare --min-throughput finds the smallest weight that gives the throughput you need.",
     ]
-    figure = _draw(results)
-    sections: list[Table | Plot] = [
-        Table(f"{name}: Whittle by throughput weight", ["agent", "weight", *METRICS], rows, notes),
-        Plot(
-            "Cost and delay against throughput",
-            figure,
-            ["Numbers are weights; where points crowd, the smallest."],
-        ),
+    return Table(f"{name}: Whittle by throughput weight", ["agent", "weight", *METRICS], rows, notes)
+
+
+def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:
+    return [
+        {"agent": result["agent"], "throughput_weight": result["throughput_weight"]}
+        | {
+            key: value
+            for metric in METRICS
+            for key, value in interval_columns(metric, result[metric]).items()
+        }
+        for result in document["results"]
     ]
-    return Report(f"The throughput trade-off on {name}", sections, csv_rows, print_files(figure, "tradeoff"))
+
+
+def build(document: dict[str, Any]) -> Report:
+    figure = _draw(document["results"])
+    notes = ["Numbers are weights; where points crowd, the smallest."]
+    return Report(
+        f"The throughput trade-off on {document['scenario']['name']}",
+        [table(document), Plot("Cost and delay against throughput", figure, notes)],
+        print_files(figure, "tradeoff"),
+    )
 
 
 def _draw(results: list[dict[str, Any]]) -> Figure:

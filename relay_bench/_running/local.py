@@ -5,87 +5,91 @@ The standard library's pools cannot say which job a dead process held, and fail 
 
 import collections
 import contextlib
-import multiprocessing
-import os
-import signal
-import threading
-from collections.abc import Callable, Generator
-from multiprocessing.connection import Connection, wait
+import queue
+import random
+import sys
+from collections.abc import Callable, Generator, Iterator
+from typing import Any
 
-from relay_bench._jobs import Job, Outcome, run_job
+import numpy as np
+
+from relay_bench._running.jobs import Job, Reply
+from relay_bench._running.worker import Worker
 
 _ATTEMPTS = 2
+JobProgress = Callable[[Job, float], None]
+Replies = Generator[tuple[Job, Reply], None, None]
 
 
-class _Worker:
-    def __init__(self) -> None:
-        # Forking is unsafe once threads run, so the program's own start method is not used.
-        context = multiprocessing.get_context("spawn")
-        self.connection, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs,))
-        # Inherited from the start, so that Ctrl-C reaches only the command, which stops its workers.
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+class Pool:
+    """A process that has run a user's code is never used again, so nothing of it reaches another job."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._inbox: queue.Queue[tuple[Worker, Any]] = queue.Queue()
+        self._idle: list[Worker] = []
+
+    def run(self, jobs: list[Job], progress: JobProgress) -> Replies:
+        waiting = collections.deque(jobs)
+        deaths: collections.Counter[str] = collections.Counter()
+        busy: dict[Worker, Job] = {}
         try:
-            self.process.start()
-        finally:
-            signal.signal(signal.SIGINT, handler)
-        theirs.close()
-
-    def stop(self) -> None:
-        self.process.kill()
-        self.process.join()
-        self.connection.close()
-
-
-def run(
-    jobs: list[Job], workers: int, progress: Callable[[str, float], None]
-) -> Generator[Outcome, None, None]:
-    waiting = collections.deque(jobs)
-    deaths: collections.Counter[str] = collections.Counter()
-    idle: list[_Worker] = []
-    busy: dict[object, tuple[_Worker, Job]] = {}
-    try:
-        while waiting or busy:
-            while waiting and len(busy) < workers:
-                worker, job = idle.pop() if idle else _Worker(), waiting.popleft()
-                busy[worker.connection] = worker, job
-                progress(job.title, 0.0)
-                with contextlib.suppress(OSError):  # a dead worker is noticed below
-                    worker.connection.send(job)
-            for ready in wait([worker.connection for worker, _ in busy.values()]):
-                worker, job = busy[ready]
-                try:
-                    message = worker.connection.recv()
-                except (EOFError, OSError):
-                    del busy[ready]
+            while waiting or busy:
+                free = min(len(waiting), self.size - len(busy))
+                self._idle += [Worker(self._inbox) for _ in range(free - len(self._idle))]
+                for _ in range(free):
+                    worker, job = self._idle.pop(0), waiting.popleft()
+                    busy[worker] = job
+                    progress(job, 0.0)
+                    worker.start(job)
+                worker, message = self._next_message()
+                if worker not in busy:
+                    self._idle = [each for each in self._idle if each is not worker]
                     worker.stop()
+                elif isinstance(message, float):
+                    progress(busy[worker], message)
+                elif message is None:
+                    job, code = busy.pop(worker), worker.stop()
                     deaths[job.key] += 1
                     if deaths[job.key] < _ATTEMPTS:
                         waiting.appendleft(job)
                     else:
-                        yield Outcome(
-                            job, {}, f"its process died twice (exit code {worker.process.exitcode})"
-                        )
-                    continue
-                if isinstance(message, float):
-                    progress(job.title, message)
+                        yield job, Reply({}, f"its process died twice (exit code {code})")
                 else:
-                    idle.append(busy.pop(ready)[0])
-                    yield Outcome(job, *message)
-    finally:
-        for worker in idle + [worker for worker, _ in busy.values()]:
-            worker.stop()
+                    job = busy.pop(worker)
+                    worker.stop() if job.runs_users_code else self._idle.append(worker)
+                    yield job, message
+        finally:
+            for worker in busy:
+                worker.stop()
 
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().stop()
 
-def _serve(connection: Connection) -> None:
-    os.environ.setdefault("OMP_NUM_THREADS", "1")  # for torch, which users' agents may load too
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    with contextlib.suppress(EOFError, OSError):
+    def _next_message(self) -> tuple[Worker, Any]:
         while True:
-            connection.send(run_job(connection.recv(), connection.send))
+            with contextlib.suppress(queue.Empty):  # on Windows, Ctrl-C does not end an endless wait
+                return self._inbox.get(timeout=0.5)
 
 
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+def run_here(jobs: list[Job], progress: JobProgress) -> Replies:
+    """For agents that cannot be copied to another process."""
+    from relay_bench._running.playing import run_job
+
+    for job in jobs:
+        with _callers_generators_kept():
+            reply = run_job(job, lambda fraction, job=job: progress(job, fraction))  # type: ignore[misc]
+        yield job, reply
+
+
+@contextlib.contextmanager
+def _callers_generators_kept() -> Iterator[None]:
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+    torch = sys.modules.get("torch")
+    try:
+        with torch.random.fork_rng(devices=[]) if torch else contextlib.nullcontext():
+            yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002

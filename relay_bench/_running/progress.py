@@ -1,51 +1,132 @@
-"""Progress bars on a terminal, and one plain line for each finished job anywhere else."""
+"""Progress with the time left: bars on a terminal, one changing line in a notebook, plain lines in a log."""
 
 import sys
+import threading
+import time
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from relay_bench._running.duration import in_words
+
+_SECONDS_BEFORE_GUESSING = 2
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
 
 class ProgressDisplay:
-    def __init__(self, total: int, done: int = 0) -> None:
+    """Follows `total` tasks. `work` is the sum of the sizes of those that are not `done` yet."""
+
+    def __init__(self, total: int, done: int = 0, work: float | None = None, shown: bool = True) -> None:
         self._total, self._done = total, done
-        self._is_terminal = sys.stderr.isatty()
+        self._work = total - done if work is None else work
+        self._finished_work = 0.0
+        self._running: dict[str, tuple[float, float]] = {}  # the fraction done and the size
+        self._started = time.monotonic()
+        self._lock = threading.Lock()  # Dask reports from a thread of its own
+        self._screen = _screen() if shown else _Screen()
+
+    def __enter__(self) -> "ProgressDisplay":
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self._screen.close()
+
+    def update(self, title: str, fraction: float, size: float = 1) -> None:
+        with self._lock:
+            self._running[title] = fraction, size
+            self._draw()
+
+    def finish(self, title: str, failed: bool = False, size: float = 1) -> None:
+        with self._lock:
+            self._done += 1
+            self._finished_work += size
+            self._running.pop(title, None)
+            self._screen.finished(f"[{self._done}/{self._total}] {title}{' failed' if failed else ''}")
+            self._draw()
+
+    def _draw(self) -> None:
+        under_way = sum(fraction * size for fraction, size in self._running.values())
+        overall, elapsed = (self._finished_work + under_way) / self._work, time.monotonic() - self._started
+        can_guess = elapsed > _SECONDS_BEFORE_GUESSING and 0 < overall < 1
+        left = f"about {in_words(elapsed * (1 - overall) / overall)} left" if can_guess else ""
+        self._screen.draw(overall, left, {title: each[0] for title, each in self._running.items()})
+
+
+class _Screen:
+    def draw(self, overall: float, left: str, running: dict[str, float]) -> None: ...
+    def finished(self, line: str) -> None: ...
+    def close(self) -> None: ...
+
+
+class _Log(_Screen):
+    """The longer a run lasts, the rarer its lines."""
+
+    def __init__(self) -> None:
+        self._started = self._written = time.monotonic()
+
+    def draw(self, overall: float, left: str, running: dict[str, float]) -> None:
+        now = time.monotonic()
+        if running and now - self._written > max(5, (now - self._started) / 10):
+            self.finished(_summary(overall, left, running))
+
+    def finished(self, line: str) -> None:
+        self._written = time.monotonic()
+        say(line)
+
+
+class _Notebook(_Screen):
+    def __init__(self) -> None:
+        self._display = sys.modules["IPython.display"].display({"text/plain": ""}, raw=True, display_id=True)
+        self._written = 0.0
+
+    def draw(self, overall: float, left: str, running: dict[str, float]) -> None:
+        if time.monotonic() - self._written > 0.3:
+            self._written = time.monotonic()
+            bar = ("█" * int(20 * overall)).ljust(20, "░")
+            self._display.update({"text/plain": f"{bar} {_summary(overall, left, running)}"}, raw=True)
+
+    def close(self) -> None:
+        self._display.update({"text/plain": ""}, raw=True)
+
+
+class _Terminal(_Screen):
+    def __init__(self) -> None:
+        columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.fields[left]}")
         self._bars = Progress(
             TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeElapsedColumn(),
+            *columns,
             console=Console(stderr=True),
             transient=True,
             redirect_stdout=False,
         )
-        self._overall = self._bars.add_task("all jobs", total=total, completed=done, visible=total > 1)
-        self._running: dict[str, TaskID] = {}
+        self._overall = self._bars.add_task("in all", total=1, left="")
+        self._tasks: dict[str, TaskID] = {}
+        self._bars.start()
 
-    def __enter__(self) -> "ProgressDisplay":
-        if self._done:
-            print(f"Resuming: {self._done} of {self._total} jobs are already done.", file=sys.stderr)
-        if self._is_terminal:
-            self._bars.start()
-        return self
+    def draw(self, overall: float, left: str, running: dict[str, float]) -> None:
+        self._bars.update(self._overall, completed=overall, left=left)
+        for title in self._tasks.keys() - running.keys():
+            self._bars.remove_task(self._tasks.pop(title))
+        for title, fraction in running.items():
+            if title not in self._tasks:
+                self._tasks[title] = self._bars.add_task(title, total=1, left="")
+            self._bars.update(self._tasks[title], completed=fraction)
 
-    def __exit__(self, *_exception: object) -> None:
-        if self._is_terminal:
-            self._bars.stop()
+    def close(self) -> None:
+        self._bars.stop()
 
-    def update(self, title: str, fraction: float) -> None:
-        if title not in self._running:
-            self._running[title] = self._bars.add_task(title, total=1)
-        self._bars.update(self._running[title], completed=fraction)
 
-    def finish(self, title: str, failed: bool = False) -> None:
-        self._done += 1
-        self._bars.advance(self._overall)
-        if title in self._running:
-            self._bars.remove_task(self._running.pop(title))
-        if not self._is_terminal:
-            print(
-                f"[{self._done}/{self._total}] {title}{' failed' if failed else ''}",
-                file=sys.stderr,
-                flush=True,
-            )
+def _screen() -> _Screen:
+    ipython: Any = sys.modules.get("IPython")
+    if ipython and hasattr(ipython.get_ipython(), "kernel"):
+        return _Notebook()
+    return _Terminal() if sys.stderr.isatty() else _Log()
+
+
+def _summary(overall: float, left: str, running: dict[str, float]) -> str:
+    tasks = ", ".join(f"{title} {fraction:.0%}" for title, fraction in list(running.items())[:3])
+    return f"{overall:.0%} done{left and ', '}{left}{tasks and ': '}{tasks}"

@@ -8,24 +8,9 @@ import pytest
 from support import ROOT, bench, python, results_in
 
 import baselines
-from relay_bench._cli import main
 from relay_gym import load_scenario
 
 QUICK = ["--runs", 4, "--slots", 300]
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """The command in this process, which saves a start-up."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        monkeypatch.setattr(sys, "argv", ["relay-bench", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, "".join(capsys.readouterr())
-
-    return command
 
 
 def rows_of(path):
@@ -55,6 +40,18 @@ def rows_of(path):
         ("index --scenario blockage", "needs constant parameters"),
         ("scenarios fig2a --export a.doc", "unknown file type '.doc'"),
         ("report nowhere", "no such file"),
+        ("compare fig2a --scenario fig2b", "two scenarios"),
+        ("compare --horizon 1.5", "not a whole number"),
+        ("compare --agents model.zip", "no such folder or file"),
+        ("compare --agents mine=runs/*.zip", "nothing matches"),
+        ("compare --agents mine=ppo+dqn", "'ppo' needs a row of its own"),
+        ("compare shared-3x3 --agents dqn", "dqn"),
+        ("compare blockage --agents pretrained", "pretrained"),
+        ("compare blockage --first-hop-burstiness 0.5", "cannot have both"),
+        ("compare --min-throughput 0.7", "fig2a can carry at most 0.68"),
+        ("compare --min-throughput 90", "write 90%"),
+        ("compare --min-throughput most", "--min-throughput must be a number"),
+        ("compare --min-throughput 50% --throughput-weight 1", "only one of the two"),
     ],
 )
 def test_bad_input_is_named_and_leaves_nothing_behind(run, tmp_path, arguments, message):
@@ -77,7 +74,7 @@ def test_indices_are_printed_and_exported(run, tmp_path):
     )
 
 
-def test_a_spreadsheet_becomes_a_report_in_which_names_stay_text(run, tmp_path):
+def test_a_spreadsheet_becomes_a_report_in_which_names_stay_text(run, ran, tmp_path):
     (tmp_path / "=[red]<b>.csv").write_text("relay;f;l\n<b>$x$;0,6;0,7\n$\\nonsense{$;0,5;0,6\n")
     code, output = run(
         "compare",
@@ -110,7 +107,7 @@ def test_a_spreadsheet_becomes_a_report_in_which_names_stay_text(run, tmp_path):
     ],
     ids=["nothing happens", "phases", "many relays"],
 )
-def test_unusual_networks_get_a_report(run, tmp_path, arguments):
+def test_unusual_networks_get_a_report(run, ran, tmp_path, arguments):
     code, output = run(
         "compare", "--agents", "whittle,split", "--out", "out", "--workers", 1, *arguments.split()
     )
@@ -121,7 +118,7 @@ def test_unusual_networks_get_a_report(run, tmp_path, arguments):
     )
 
 
-def test_the_default_runs_tell_a_fifth_of_a_percent_from_nothing(run, tmp_path):
+def test_the_default_runs_tell_a_fifth_of_a_percent_from_nothing(run, ran, tmp_path):
     # The hard case for pairing: as good as the optimum, but through other relays and so other draws.
     assert run("compare", "--scenario", "fig3a", "--agents", "load", "--out", "out", "--workers", 1)[0] == 0
     gap = results_in(tmp_path / "out")["results"][0]["gap"]
@@ -151,7 +148,7 @@ def test_failing_agents_are_named_and_the_rest_is_kept(run, tmp_path):
 
 
 @pytest.mark.train
-def test_learners_and_saved_agents_in_a_comparison(run, tmp_path):
+def test_learners_and_saved_agents_in_a_comparison(run, ran, tmp_path):
     assert run("train", "ppo", "--steps", 2000, "--out", "saved")[0] == 0
     assert "exists" in run("train", "ppo", "--out", "saved")[1]
     assert (
@@ -207,7 +204,7 @@ def test_the_example_agents_become_rows(run, tmp_path):
     assert [row["agent"] for row in results_in(tmp_path / "out")["results"]][2] == "random"
 
 
-def test_the_suite_aggregates_only_gaps_to_an_optimum(run, tmp_path):
+def test_the_suite_aggregates_only_gaps_to_an_optimum(run, ran, tmp_path):
     code, _ = run(
         "suite",
         "--scenarios",

@@ -3,22 +3,19 @@ import pytest
 from support import REFERENCE, exact_objective
 
 import baselines
-from relay_bench._comparison import summarise
-from relay_bench._entrants import Entrant, resolve
-from relay_bench._experiment import Experiment
-from relay_bench._jobs import Job, Outcome, _measure, run_job
-from relay_bench._results import plain
+from relay_bench._analysis.comparison import summarise
+from relay_bench._experiments.plan import plan
+from relay_bench._experiments.settings import Settings
+from relay_bench._players.entrants import resolve
+from relay_bench._running.jobs import Outcome
+from relay_bench._running.local import run_here
 from relay_gym import Scenario, load_scenario
 
 
-def outcomes_of(network, names, runs=30, slots=None):
-    entrants = tuple(resolve(name, [network]) for name in names)
-    jobs = Experiment((network,), entrants, 1, 0, runs, slots, {}, None).jobs()
-    return [Outcome(job, plain(run_job(job)[0])) for job in jobs]
-
-
-def compare(network, names, **settings):
-    comparison = summarise(outcomes_of(network, names, **settings))
+def compare(network, agents, runs=30, **settings):
+    """In this process, which saves starting one."""
+    jobs = plan([network], resolve(agents), Settings(runs=runs, **settings))
+    comparison = summarise([Outcome(job, reply.record) for job, reply in run_here(jobs, lambda *_: None)])
     return {row["agent"]: row for row in comparison["results"]}, comparison["reference"]
 
 
@@ -50,9 +47,7 @@ def test_the_gap_of_one_wrong_choice_matches_its_exact_value():
         for y in (1, 2)
     }
     state = min(gaps, key=lambda each: abs(gaps[each] - 0.2))
-    job = Job("", scenario, Entrant("nearly", "factory"), 200, scenario.horizon, 0)
-    outcomes = [*outcomes_of(scenario, [], runs=200), Outcome(job, _measure(OneMistake(state), job))]
-    gap = summarise(outcomes)["results"][0]["gap"]
+    gap = compare(scenario, {"nearly": OneMistake(state)}, runs=200)[0]["nearly"]["gap"]
     assert gap["high"] - gap["low"] < 0.2 and abs(gap["mean"] - gaps[state]) < gap["high"] - gap["low"]
 
 
@@ -74,6 +69,8 @@ def test_a_large_network_gets_the_bound_a_weight_an_absolute_gap_and_a_schedule_
         (Scenario([0.01, 0.8], 0.9, 1), "whittle", None, ["low-throughput"]),
         (load_scenario("fig2b"), "mmrs", 2000, ["unsettled"]),
         (load_scenario("fig2a"), "whittle", 20, ["unsettled"]),
+        (load_scenario("blockage"), "whittle", 900, ["partial-schedule"]),
+        (load_scenario("blockage"), "whittle", None, []),
     ],
 )
 def test_flags(network, name, slots, flags):

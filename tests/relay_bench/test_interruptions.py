@@ -27,6 +27,21 @@ class Gated:
     def predict(self, observation):
         return np.random.randint(2, size=len(observation)), None
 """
+PACKAGED_AGENTS = """
+import os
+from package import model
+
+def make():
+    return Fixed()
+
+class Fixed:
+    def predict(self, observation):
+        return [model.RELAY] * len(observation)
+
+class Dies:
+    def predict(self, observation):
+        os._exit(3)
+"""
 COMMAND = [
     "suite",
     "--scenarios",
@@ -133,7 +148,7 @@ def test_a_failed_write_loses_nothing(start, tmp_path, uninterrupted):
     )
     assert full.returncode == 2 and "cannot write" in full.stderr and "Traceback" not in full.stderr
     assert not (tmp_path / "out/results.json").exists() and not list(tmp_path.rglob("*.partial"))
-    (tmp_path / "out/jobs/0-0.json").write_text('{"format": 1, "rec')
+    next((tmp_path / "out/jobs").iterdir()).write_text('{"format": 1, "rec')
     assert "damaged" in bench(*COMMAND, cwd=tmp_path).stderr and results_in(tmp_path / "out") == uninterrupted
 
 
@@ -144,8 +159,6 @@ def test_of_two_experiments_started_at_once_one_gets_the_folder(start, tmp_path)
     assert sorted(codes) == [0, 2] and results_in(tmp_path / "out")["settings"]["seed"] == winner
     before = snapshot(tmp_path / "out")
     assert "differs in seed" in bench(*COMMAND, "--seed", 1 - winner, cwd=tmp_path).stderr
-    (tmp_path / "gated.py").write_text(GATED_AGENT.replace("randint(2", "randint(1"))
-    assert "gated:Gated on fig2a has changed" in bench(*COMMAND, "--seed", winner, cwd=tmp_path).stderr
     assert snapshot(tmp_path / "out") == before
 
 
@@ -172,6 +185,18 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(start, tmp_pa
     (tmp_path / "gated.py").unlink()  # the workers must get the agent from the job
     for _ in range(2):
         start(*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny", cwd=elsewhere)
-    os.kill(waiting_worker(tmp_path), signal.SIGKILL)
+    os.killpg(os.getpgid(waiting_worker(tmp_path)), signal.SIGKILL)  # Dask's worker, and its child
     (tmp_path / "gate").unlink()
     assert command.wait(180) == 0 and results_in(tmp_path / "out") == uninterrupted
+
+    # The worker that is left outlives an edit to a package, and an agent that kills its process.
+    (package := elsewhere / "package").mkdir()
+    (package / "agent.py").write_text(PACKAGED_AGENTS)
+    for relay, others in enumerate(["package.agent:Dies,whittle", "whittle"]):
+        (package / "model.py").write_text(f"RELAY = {relay}")
+        agents = ["--agents", f"mine=package.agent:make,{others}", "--out", relay, "--scheduler", address]
+        bench("compare", *agents, "--runs", 2, "--slots", 9, "--no-optimum", cwd=elsewhere)
+        document = results_in(elsewhere / str(relay))
+        shares = {row["agent"]: row["traffic_share"] for row in document["results"]}
+        assert shares.keys() == {"mine", "whittle"} and shares["mine"][relay] == 1
+        assert [each["agent"] for each in document["failures"]] == others.split(",")[:-1]

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 from support import STANDARD_ERRORS
 
-from relay_bench._paper import FIGURES, judge, scenario_at
+from relay_bench._analysis.statistics import aggregate, interquartile_mean, over_seeds_and_runs
+from relay_bench._experiments.paper import FIGURES, judge, scenario_at
 from relay_bench._reports.content import with_interval
-from relay_bench._statistics import aggregate, interquartile_mean, over_seeds_and_runs
 
 
 @pytest.mark.parametrize(("seed_noise", "run_noise"), [(1, 0.01), (0.01, 1), (1, 4)])
@@ -25,11 +25,27 @@ def test_the_interquartile_mean_is_scipys_and_ignores_repetition():
     assert interquartile_mean(values[:11]) == pytest.approx(interquartile_mean(np.repeat(values[:11], 5)))
 
 
-def test_the_bootstrap_varies_seeds_but_not_scenarios():
+def test_the_aggregates_interval_varies_seeds_but_not_scenarios():
     levels = np.arange(8.0)[:, None, None] + np.zeros((8, 5, 4))
     assert aggregate(levels) == pytest.approx({"mean": 3.5, "low": 3.5, "high": 3.5})
     noisy = aggregate(levels + np.random.default_rng(0).normal(size=(8, 5, 1)))
     assert noisy["low"] + 0.1 < noisy["mean"] < noisy["high"] - 0.1
+
+
+@pytest.mark.parametrize(("scenarios", "seeds"), [(11, 5), (2, 3), (2, 2), (11, 1)])
+@pytest.mark.parametrize("shared", [0, 0.8], ids=["independent seeds", "a seed is lucky everywhere"])
+def test_the_aggregates_interval_covers_the_truth_95_times_in_100(scenarios, seeds, shared):
+    generator, trials, covered = np.random.default_rng(0), 500, 0
+    levels, spreads = np.linspace(0, 4, scenarios), np.linspace(0.3, 1.5, scenarios) * (seeds > 1)
+    quantiles = stats.norm.ppf((np.arange(4000) + 0.5) / 4000)
+    truth = stats.trim_mean(levels[:, None] + spreads[:, None] * quantiles, 0.25, axis=None)
+    for _ in range(trials):
+        own, common = generator.normal(size=(scenarios, seeds)), generator.normal(size=seeds)
+        luck = spreads[:, None] * (np.sqrt(1 - shared**2) * own + shared * common)
+        channels = generator.normal(0, 0.3, (scenarios, 1, 10))
+        found = aggregate((levels[:, None] + luck)[..., None] + channels)
+        covered += found["low"] < truth < found["high"]
+    assert 0.95 - STANDARD_ERRORS * np.sqrt(0.95 * 0.05 / trials) < covered / trials < 0.999
 
 
 def test_claims_are_judged_on_paired_differences():

@@ -2,12 +2,10 @@
 
 import shutil
 
-import numpy as np
 import pytest
 from support import DATA, results_in
 
-from relay_bench._folder import ResultFolder
-from relay_bench._reports.publishing import republish
+import relay_bench
 
 STORED = DATA / "format-1"
 
@@ -15,12 +13,18 @@ STORED = DATA / "format-1"
 @pytest.mark.parametrize("kind", ["compare", "suite", "reproduce", "tradeoff"])
 def test_stored_results_open_whole(kind, tmp_path):
     shutil.copy(STORED / kind / "results.json", tmp_path)
-    republish(tmp_path)
+    relay_bench.load(tmp_path).save(tmp_path)
     assert (tmp_path / "results.csv").read_bytes() == (STORED / kind / "results.csv").read_bytes()
     assert results_in(tmp_path) == results_in(STORED / kind) and (tmp_path / "report.html").exists()
 
 
-def test_a_stored_job_opens():
-    record = ResultFolder(STORED / "compare", {}, "").load("0-0", "", "whittle")
-    [row] = [row for row in results_in(STORED / "compare")["results"] if row["agent"] == "whittle"]
-    assert np.mean(record["samples"]["cost"]) == pytest.approx(row["cost"]["mean"])
+def test_a_folder_of_the_first_format_is_extended_and_loses_nothing(tmp_path, capsys):
+    folder = shutil.copytree(STORED / "compare", tmp_path / "old")
+    old = results_in(folder)
+    keywords = {"runs": 3, "slots": 20, "workers": 1}
+    new = relay_bench.compare(old["scenario"], ["whittle", "load"], out=folder, **keywords).to_dict()
+    assert "Resuming: 1 of 3" in capsys.readouterr().err
+    fresh = relay_bench.compare(old["scenario"], ["whittle"], **keywords).to_dict()
+    rows = [next(row for row in each["results"] if row["agent"] == "whittle") for each in (old, new, fresh)]
+    assert rows[0]["cost"] == rows[1]["cost"] == rows[2]["cost"]
+    assert relay_bench.load(folder / "earlier/results-1.json").to_dict() == old

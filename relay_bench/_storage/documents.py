@@ -4,6 +4,7 @@ import functools
 import json
 import math
 import platform
+import re
 from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
@@ -66,12 +67,16 @@ def plain(value: Any) -> Any:
     return value
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_document(path: Path, newest: int = FORMAT) -> dict[str, Any]:
     try:
         document = json.loads(read_text(path, _MOST_BYTES))
         if not isinstance(document, dict) or "format" not in document:
             raise ValueError("relay-bench did not write this file")
-        check_format(document["format"], FORMAT)
+        check_format(document["format"], newest)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     return document
+
+
+def file_name(text: str) -> str:
+    return re.sub(r"[^\w.-]+", "-", text)[:100]

@@ -1,0 +1,119 @@
+"""Finds the smallest throughput weight at which the best computed policy delivers a given throughput."""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import baselines
+from relay_bench._experiments.settings import Settings
+from relay_bench._kinds import kind_of
+from relay_bench._running.progress import ProgressDisplay
+from relay_gym import Evaluation, evaluate, load_scenario
+from relay_gym.internal import Network, overload_unsaid, parse_number, real_number
+
+_A_DECADE = 90  # weights have two significant digits
+_DECADES = 5  # to either side of the typical holding cost
+_FIRST_RUNS = 50
+_USUAL_TRIALS = 10
+
+
+class _Trial(NamedTuple):
+    agent: str
+    throughput: float
+
+
+def weigh_for_throughput(network: Network, settings: Settings) -> tuple[Network, dict[str, Any]]:
+    """The network at that weight, and what results.json says of it."""
+    target = _in_packets(settings.min_throughput, network)
+    title = f"the weight for a throughput of {target:.4g}"
+    with ProgressDisplay(1, shown=settings.progress) as display:
+        search = _Search(network, settings, target)
+
+        @functools.cache
+        def trial(place: int | None) -> _Trial:
+            display.update(title, min(trial.cache_info().currsize / _USUAL_TRIALS, 0.95))
+            return search.best_at(_weight(place))
+
+        typical = float(np.mean([phase.holding_cost for phase in network.as_phases()])) or 1.0
+        start = _A_DECADE * round(math.log10(typical))
+        low, high = start - _DECADES * _A_DECADE, start
+        if trial(None).throughput >= target:
+            found = None
+        else:
+            while trial(high).throughput < target:
+                if high >= start + _DECADES * _A_DECADE:
+                    best = max(trial(each).throughput for each in range(start, high + 1, _A_DECADE))
+                    raise _unreachable(target, f"the best computed policy on {network.name} delivers", best)
+                low, high = high, high + _A_DECADE
+            while high - low > 1:  # a larger weight never makes the best policy deliver less
+                middle = (low + high) // 2
+                low, high = (low, middle) if trial(middle).throughput >= target else (middle, high)
+            found = high
+        described = {"target": target, "capacity": network.capacity, "throughput_weight": _weight(found)}
+        described.update(trial(found)._asdict())
+        display.finish(f"{title}: {_weight(found):g}")
+    return load_scenario(network, throughput_weight=_weight(found)), described
+
+
+class _Search:
+    def __init__(self, network: Network, settings: Settings, target: float) -> None:
+        self._network, self._settings, self._target = network, settings, target
+        self._names = [name for name in kind_of(network).strongest if name in baselines.names(network)]
+        can_solve = settings.optimum and "optimal" in baselines.names(network)
+        self._too_large_from = math.inf if can_solve else 0.0  # queues grow with the weight
+
+    def best_at(self, weight: float) -> _Trial:
+        if self._network.has_contention and not weight:
+            return _Trial(self._names[0], 0.0)  # silence is optimal
+        with overload_unsaid():
+            network = load_scenario(self._network, throughput_weight=weight)
+            candidates = self._candidates(network, weight)
+        # A few runs settle most trials. The close ones get the table's own runs, and so its figure.
+        name, result = self._best(candidates, network, min(_FIRST_RUNS, self._settings.runs))
+        margin = 2 * (result.throughput.high - result.throughput.mean)
+        if self._settings.runs > _FIRST_RUNS and abs(result.throughput.mean - self._target) <= margin:
+            name, result = self._best(candidates, network, self._settings.runs)
+        return _Trial(name, result.throughput.mean)
+
+    def _candidates(self, network: Network, weight: float) -> dict[str, Any]:
+        if weight < self._too_large_from:
+            try:
+                return {"optimal": baselines.solve(network).agent}
+            except baselines.TooLargeError:
+                self._too_large_from = weight
+        return {name: baselines.make(name, network, self._settings.seed) for name in self._names}
+
+    def _best(self, candidates: dict[str, Any], network: Network, runs: int) -> tuple[str, Evaluation]:
+        slots, seed, workers = self._settings.slots, self._settings.seed, self._settings.workers
+        results = {
+            name: evaluate(agent, network, runs, slots, seed, workers=workers)
+            for name, agent in candidates.items()
+        }
+        return min(results.items(), key=lambda each: each[1].objective.mean)
+
+
+def _weight(place: int | None) -> float:
+    """Place 0 is 1.0, place 1 is 1.1, and place 90 is 10. No place is no weight."""
+    if place is None:
+        return 0.0
+    decade, step = divmod(place, _A_DECADE)
+    return float(f"{10 + step}e{decade - 1}")
+
+
+def _in_packets(given: Any, network: Network) -> float:
+    is_share = isinstance(given, str) and given.strip().endswith("%")
+    if isinstance(given, str):
+        given = parse_number("--min-throughput", given.strip().removesuffix("%").strip(), ".")
+    target = real_number("--min-throughput", given, 0, math.inf) * (network.capacity / 100 if is_share else 1)
+    if target > network.capacity * (1 + 1e-12):
+        hint = f". For a share of that, write {given:g}%" if not is_share and 1 < given <= 100 else ""
+        raise _unreachable(target, f"{network.name} can carry", network.capacity, hint)
+    return target
+
+
+def _unreachable(target: float, who: str, most: float, hint: str = "") -> ValueError:
+    return ValueError(
+        f"--min-throughput of {target:.4g} packets a slot is out of reach: {who} at most {most:.4g}{hint}"
+    )

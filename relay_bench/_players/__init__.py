@@ -1,0 +1,1 @@
+"""The agents that can enter a comparison: ours, saved ones and users' code."""

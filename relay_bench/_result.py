@@ -1,0 +1,127 @@
+"""The result of a comparison, in each form that people take it away in."""
+
+import contextlib
+import copy
+import functools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from relay_bench._reports import latex, pages, publishing, terminal
+from relay_bench._reports.content import Plot, Table
+from relay_bench._storage.documents import RESULTS_FILE, read_document
+from relay_bench._storage.folder import COMPARISONS, claimed, write_results
+from relay_bench._storage.shelf import Shelf
+from relay_gym.internal import require
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """What `compare`, `suite` and `load` return. It prints as its table, and shows as one in a notebook."""
+
+    def __init__(self, _document: dict[str, Any], _shelf: Shelf, _has_folder: bool = True) -> None:
+        self._document, self._shelf, self._has_folder = _document, _shelf, _has_folder
+
+    @property
+    def folder(self) -> Path | None:
+        """Where it was written to or loaded from, if anywhere."""
+        return self._shelf.path if self._has_folder else None
+
+    @property
+    def failures(self) -> list[dict[str, str]]:
+        """The `agent`, `job` and `error` of each job that failed."""
+        return [dict(failure) for each in self._comparisons for failure in each.get("failures", ())]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of `results.json`."""
+        return copy.deepcopy(self._document)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The contents of `results.csv`: one row an agent and scenario. Needs the `pandas` extra."""
+        require("pandas")
+        import pandas as pd
+
+        rows = self._kind.csv_rows(self._document)
+        undefined = {
+            key: float for key in (rows[0] if rows else ()) if key.endswith(("_mean", "_low", "_high"))
+        }
+        return pd.DataFrame(rows).astype(undefined)
+
+    def to_latex(self) -> str:
+        """The table as a `tabular` for the booktabs package, with its notes as comments."""
+        return latex.tabular(self._table)
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's matplotlib figures by their titles, drawn afresh at each call."""
+        sections = publishing.build(self._document).sections
+        return {section.title: section.figure for section in sections if isinstance(section, Plot)}
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write all that the command would, so that `load` opens it and a later comparison extends it."""
+        path = Path(folder).expanduser()
+        if self.folder and path.exists() and path.samefile(self.folder):
+            write_results(path, self._document)
+            self._write_report(path)
+            return
+        with claimed(path, self._experiment):
+            Shelf(path).take_all_of(self._shelf)
+            write_results(path, self._document)
+            self._write_report(path)
+
+    def __repr__(self) -> str:
+        return terminal.as_text(self._table)
+
+    def _repr_html_(self) -> str:
+        return pages.table_html(self._table)
+
+    def _write_report(self, folder: Path) -> None:
+        with _understood(folder / RESULTS_FILE):
+            publishing.write_report(self._document, folder)
+
+    @property
+    def _kind(self) -> ModuleType:
+        return publishing.REPORTS[self._document["kind"]]
+
+    @functools.cached_property
+    def _table(self) -> Table:
+        return self._kind.table(self._document)
+
+    @property
+    def _comparisons(self) -> list[dict[str, Any]]:
+        return self._document.get("comparisons", [self._document])
+
+    @property
+    def _experiment(self) -> dict[str, Any]:
+        kind, settings = self._document["kind"], self._document["settings"]
+        if kind not in COMPARISONS:
+            return {"kind": kind, "scenario": self._document.get("scenario"), **settings}
+        scenarios = [each["scenario"] for each in self._comparisons]
+        return {"kind": kind, "scenarios": scenarios, "seed": settings["seed"]}
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Open the results that `save` or a command wrote, in this release or an earlier one.
+
+    Args:
+        folder: The folder, or a `.json` file of results.
+    """
+    path = Path(folder).expanduser()
+    is_results = path.suffix == ".json" and not path.is_dir()
+    file = path if is_results else (path.parent if path.is_file() else path) / RESULTS_FILE
+    result = Result(read_document(file), Shelf(file.parent))
+    with _understood(file):
+        result._table  # noqa: B018
+    return result
+
+
+@contextlib.contextmanager
+def _understood(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, TypeError, IndexError) as error:
+        raise ValueError(f"{file} is incomplete or was edited: {error!r}") from None

@@ -1,0 +1,34 @@
+import sys
+
+import pytest
+
+from relay_bench._cli import main
+from relay_bench._running import local
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """The command in this process, which saves a start-up."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["relay-bench", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, "".join(capsys.readouterr())
+
+    return command
+
+
+@pytest.fixture
+def ran(tmp_path, monkeypatch):
+    """The jobs that were run. They run in this process, which saves starting others."""
+    jobs = []
+
+    def run_here(_pool, given, progress):
+        jobs.extend(given)
+        return local.run_here(given, progress)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(local.Pool, "run", run_here)
+    return jobs

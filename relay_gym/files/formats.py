@@ -13,7 +13,7 @@ from relay_gym.files.document_settings import split_document
 from relay_gym.files.meanings.choice import settings_of
 from relay_gym.files.numerals import is_number
 from relay_gym.files.options import READER_OPTIONS, Options
-from relay_gym.files.steps.header import NO_HEADER, header_row
+from relay_gym.files.steps.header import NoHeaderError, header_row
 from relay_gym.files.text import read_bytes, read_text
 from relay_gym.networks.network import Network
 from relay_gym.support.atomic import write_atomically
@@ -108,5 +108,5 @@ def _only_table(sheets: dict[str, Grid]) -> Grid:
         titles = ", ".join(map(repr, tables))
         raise ValueError(f"the sheets {titles} each hold a table of relays: keep one, or hide the others")
     if not tables:
-        raise ValueError(NO_HEADER)
+        raise NoHeaderError
     return next(iter(tables.values()))

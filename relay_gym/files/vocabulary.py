@@ -74,9 +74,10 @@ COLUMNS: dict[str, tuple[str, frozenset[str]]] = {
     "source": (f"(source|src|sender|transmitter|tx){_END}", _set("")),
     "destination": (f"(destination|dest|dst|receiver|rx){_END}", _set("")),
     "channel": ("(channel|chan|ch)(id|no|number)?", _set("")),
-    "hop": ("hop(no|number|id|name)?", _set("")),
+    "hop": ("hop(no|number|id|name)?|link", _set("")),
     "success": (
-        "(is|was)?(success|succeeded|ok|ack|acked|delivered|received|gotthrough|through|outcome|result)",
+        "(is|was)?(success|succeeded|ok|ack|acked|delivered|received|gotthrough|through|outcome|result)"
+        "|status|lost|dropped|failed",
         _set("packet"),
     ),
     "pdr": ("", _CHANCE),

@@ -11,14 +11,18 @@ from relay_gym.files.headings import Heading, heading_of
 from relay_gym.files.numerals import is_number, parse_number
 from relay_gym.files.vocabulary import NUMBERS, PROBABILITIES
 
-NO_HEADER = (
-    f"no header in the first {HEADER_WITHIN} rows. Expected a row that names the columns, "
-    "such as: relay, first_hop, second_hop, holding_cost, buffer_size"
-)
 _COMMENT_MARK = re.compile(r"^(#+|%+|//)\s*(?=\w)")
 _SECOND_LINE = re.compile(
     r"\W*(units?|symbols?|notation|description|meaning|chr|str|index)?\W*", re.IGNORECASE
 )
+
+
+class NoHeaderError(ValueError):
+    def __str__(self) -> str:
+        return (
+            f"no header in the first {HEADER_WITHIN} rows. Expected a row that names the columns, "
+            "such as: relay, first_hop, second_hop, holding_cost, buffer_size"
+        )
 
 
 def header_row(grid: Grid) -> int | None:
@@ -32,7 +36,7 @@ def header_row(grid: Grid) -> int | None:
 
 def from_header_on(grid: Grid) -> Grid:
     if (start := header_row(grid)) is None:
-        raise ValueError(NO_HEADER)
+        raise NoHeaderError
     header = [str(cell) for cell in grid.cells[start]]
     header[0] = _COMMENT_MARK.sub("", header[0])
     end = start + 1
@@ -69,6 +73,8 @@ def _with_names_joined(grid: Grid) -> Grid:
 
 def _continues(header: list[str], row: np.ndarray) -> bool:
     """Whether `row` holds units, symbols or the rest of the headings."""
+    if "success" in known_columns(header) and known_columns(header).isdisjoint(NUMBERS):
+        return False  # the rows of a log may have no number
     first = str(row[0])
     is_heading = first == header[0] or heading_of(first).column is not None
     if not (is_heading or _SECOND_LINE.fullmatch(first) or not header[0]) or any(map(is_number, row)):

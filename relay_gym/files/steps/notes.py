@@ -56,9 +56,9 @@ def without_notes(grid: Grid) -> Grid:
     is_bare = _lacks_values(grid)
     has_mark = where(lambda cell: _COMMENT.match(cell) or _FOOTNOTE.match(cell), first)
     has_mark[0] = is_bare[0] = False
-    others = first[1:][~(has_mark | is_bare)[1:]]
     bare = [row for row in np.flatnonzero(is_bare).tolist() if is_marked(grid, row) or _is_remark(grid, row)]
     full = [row for row in np.flatnonzero(has_mark & ~is_bare).tolist() if is_marked(grid, row)]
+    others = np.delete(first, [0, *bare, *full])
     return grid.setting_aside(
         sorted(bare + [row for row in full if _is_comment(grid, row, first[row], others)])
     )

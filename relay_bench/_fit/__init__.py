@@ -1,0 +1,1 @@
+"""From a log of packets to a network with bursty links."""

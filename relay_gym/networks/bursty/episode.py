@@ -7,7 +7,7 @@ import numpy as np
 
 from relay_gym.dynamics.episodes import FLOAT32, OneSourceEpisode, Step, checked_action
 from relay_gym.dynamics.streams import draw_slots
-from relay_gym.networks.bursty.chains import FIRST_HOP_OFFSET, Hops
+from relay_gym.networks.bursty.chains import FIRST_HOP_OFFSET, Hops, next_chance
 
 
 class _BurstyEpisode(OneSourceEpisode):
@@ -73,9 +73,7 @@ class FeedbackEpisode(_BurstyEpisode):
         for relay, queue in enumerate(self.queues):
             if queue or (got_through and relay == tried):
                 chances[relays + relay] = 1.0 if is_on[relay] else 0.0
-        # `next_chance`, written out since a call for each hop would take a fifth of the step.
-        hops = zip(self._means, self._burstiness, chances, strict=False)
-        self._chances = [mean + burstiness * (chance - mean) for mean, burstiness, chance in hops]
+        self._chances = list(map(next_chance, self._means, self._burstiness, chances))
         return super().step(tried)
 
     def observation(self) -> np.ndarray:

@@ -7,9 +7,10 @@ import inspect
 import json
 
 import gymnasium as gym
+import numpy as np
 import pytest
 import typer
-from support import DATA, HAS_TORCH
+from support import DATA, ENV_IDS, HAS_TORCH
 
 import agents
 import baselines
@@ -118,20 +119,38 @@ def test_nothing_is_public_by_accident(package):
     assert {name for name in names if not name.startswith("_")} <= set(package.__all__)
 
 
-def trajectory(env_id):
-    env = gym.make(env_id)
+def trajectory(env_id, *scenario):
+    env = gym.make(env_id, **dict(zip(["scenario"], scenario, strict=False))).unwrapped
     env.reset(seed=2025)
-    steps = [env.unwrapped.step(slot * slot % 7 % env.action_space.n) for slot in range(5000)]
-    played = json.dumps([(observation.tolist(), reward, info) for observation, reward, _, _, info in steps])
+    network = env.scenario
+    turns = (np.arange(5000)[:, None] ** 2 % 7 + np.arange(network.num_sources) ** 2) % network.num_choices
+    steps = [env.step(action.reshape(network.action_shape)) for action in turns]
+    played = [(observation, reward, info) for observation, reward, _, _, info in steps]
     return {
         "first_rewards": [step[1] for step in steps[:20]],
-        "sha256": hashlib.sha256(played.encode()).hexdigest(),
+        "sha256": hashlib.sha256(json.dumps(played, default=np.ndarray.tolist).encode()).hexdigest(),
     }
 
 
-@pytest.mark.parametrize("env_id", ["RelaySelection-v0", "RelaySelectionVarying-v0"])
-def test_a_seeded_trajectory_never_changes(env_id):
-    assert trajectory(env_id) == json.loads((DATA / "trajectories.json").read_text())[env_id]
+@pytest.mark.parametrize("key", [*ENV_IDS, "RelaySelectionBursty-v0 bursty-3-hidden"])
+def test_a_seeded_trajectory_never_changes(key):
+    assert trajectory(*key.split()) == json.loads((DATA / "trajectories.json").read_text())[key]
+
+
+def test_a_seeded_evaluation_never_changes():
+    for key, recorded in json.loads((DATA / "evaluations.json").read_text()).items():
+        name, _, scenario = key.split()
+        result = relay_gym.evaluate(baselines.make(name, scenario, 3), scenario, 3, 4500, seed=1, windows=7)
+        assert [
+            getattr(result, metric).samples.tolist() for metric in ("cost", "delay", "blocked")
+        ] == recorded
+
+
+def test_stored_specs_make_their_environments():
+    stored = (STORED / "env-specs.jsonl").read_text().splitlines()
+    for text, name in zip(stored, ["congested-2", "blockage"], strict=True):
+        spec, network = gym.envs.registration.EnvSpec.from_json(text), load_scenario(name, buffer_size=7)
+        assert gym.make(spec).unwrapped.scenario == network == gym.make_vec(spec, 2).scenario
 
 
 @pytest.mark.parametrize("suffix", ["toml", "json", "yaml", "csv", "tsv", "xlsx"])

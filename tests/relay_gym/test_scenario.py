@@ -91,6 +91,20 @@ def test_a_schedule_places_its_phases_and_horizon_moves_its_end():
         load_scenario("blockage", horizon=4000)
 
 
+def test_a_link_may_be_down_for_a_phase_and_overload_is_said_once():
+    phases = [{"slots": 5, "second_hop": second} for second in (0.7, [0, 0.7], 0, 0.0)]
+    with pytest.warns(OverloadWarning, match="in 2 of its 4 phases") as caught:
+        schedule = load_scenario({**VALID, "phases": phases})
+    assert len(caught) == 1 and schedule.phases[1].second_hop == (1e-12, 0.7)
+
+
+def test_names_are_listed_by_kind():
+    assert {type(load_scenario(name)) for name in scenario_names()} == {Scenario, Schedule}
+    assert scenario_names("scheduled") == ("blockage",) and "shared-3x3" in scenario_names("all")
+    with pytest.raises(ValueError, match="Did you mean 'bursty'"):
+        scenario_names("burst")
+
+
 def test_bad_schedules_are_refused():
     scenario = Scenario(**VALID)
     with pytest.raises(ValueError, match="buffer_size cannot change"):

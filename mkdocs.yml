@@ -2,9 +2,8 @@ site_name: relay-gym
 site_dir: build/site
 use_directory_urls: false
 theme:
-  name: material
-  font: false
-  features: [navigation.sections, content.code.copy]
+  name: readthedocs
+  highlightjs: false  # it would come from another site
 plugins:
   - search
   - mkdocstrings:
@@ -16,7 +15,7 @@ plugins:
             show_if_no_docstring: false
             separate_signature: true
             merge_init_into_class: true
-markdown_extensions: [tables, pymdownx.superfences]
+markdown_extensions: [tables]
 validation:
   omitted_files: warn
   absolute_links: warn

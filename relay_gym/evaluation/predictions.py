@@ -6,16 +6,14 @@ import numpy as np
 
 from relay_gym.evaluation.per_source import as_controller
 from relay_gym.evaluation.protocol import Predictor
-from relay_gym.networks.fixed.scenario import Scenario
+from relay_gym.networks.network import Network
 from relay_gym.support.checks import shown
 
 
 class BatchPredictor:
     """Gives one action a run, slot after slot, and carries a recurrent agent's state between them."""
 
-    def __init__(self, agent: Any, network: Any, runs: int = 0, deterministic: bool = True) -> None:
-        if not runs:
-            network, runs = Scenario(0, 1, [0, 0]), network
+    def __init__(self, agent: Any, network: Network, runs: int, deterministic: bool = True) -> None:
         self._shape = (runs, *network.action_shape)
         controller = as_controller(agent, network)
         self._predict = Predictor(controller, network.num_choices, network.action_shape)

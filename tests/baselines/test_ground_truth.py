@@ -1,13 +1,17 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from scipy.linalg import block_diag
 from scipy.optimize import linprog
 from support import REFERENCE, STANDARD_ERRORS, exact_objective, joint_chain, scenarios, standard_error
 
 import baselines
-from baselines._truth import optimum as _optimum
+from baselines._truth import search
+from baselines._truth.bracket import Bracket
+from baselines._truth.caps import Relays
+from baselines._truth.kinds import model_of
 from relay_gym import Scenario, evaluate, load_scenario
 
 SOLVABLE = [name for name, known in REFERENCE["scenarios"].items() if "optimal_cost" in known]
@@ -78,9 +82,99 @@ def test_bound_below_optimum_below_every_agent(scenario):
 def test_the_stated_error_of_a_capped_solution_covers_the_exact_one(scenario):
     exact = baselines.solve(scenario)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_optimum, "_EXACT_STATES", 0)
-        capped = _optimum._Search(scenario).run()
+        patch.setattr(search, "_EXACT_STATES", 0)
+        patch.setattr(search, "_FIRST_STATES", 1)
+        capped = search.search(model_of(scenario, "the test"))
     assert abs(capped.objective - exact.objective) <= capped.error + exact.error + 1e-12
+
+
+@settings(max_examples=100)
+@given(scenarios(most_relays=2, largest_buffer=9), st.lists(st.integers(1, 4), min_size=2, max_size=2))
+def test_any_caps_bracket_the_optimum_and_their_agents_real_cost(scenario, caps):
+    model = model_of(scenario, "the test")
+    bracket = Bracket(model, lambda updates: None)
+    bracket.narrow(np.minimum(caps[: scenario.num_relays], model.relays.buffers), 1e-7)
+    assert bracket.low <= optimum_by_linear_programme(scenario) + 1e-5
+    if bracket.high < np.inf:
+        assert exact_objective(scenario, bracket.solution().agent) <= bracket.high + 1e-9
+
+
+def mean_queue_of_one_relay(first, second, buffer):
+    """From the balance of each pair of neighbouring lengths."""
+    up = np.full(buffer, first * (1 - second))
+    down = np.append(np.full(buffer - 1, (1 - first) * second), second)
+    logs = np.append(0, np.cumsum(np.log(up / down)))
+    return np.average(np.arange(buffer + 1), weights=np.exp(logs - logs.max()))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "buffer"),
+    [(0.48, 0.5, 20_000), (0.499, 0.5, 100_000), (0.02, 0.021, 50_000), (0.5, 0.5, 2000), (0.6, 0.5, 15_000)],
+)
+def test_one_slowly_mixing_relay_matches_its_closed_form(first, second, buffer):
+    solution = baselines.solve(Scenario([first], [second], [1], buffer))
+    truth = mean_queue_of_one_relay(first, second, buffer)
+    assert abs(solution.objective - truth) <= solution.error <= 2e-5 * truth
+
+
+@pytest.mark.parametrize("cap", [1, 10, 40])
+def test_a_low_fine_cannot_bring_the_upper_side_below_the_truth(cap, monkeypatch):
+    monkeypatch.setattr(Relays, "overflow_fine", lambda *_: 1.0)
+    bracket = Bracket(model_of(Scenario([0.48], [0.5], [1], 20_000), "the test"), lambda updates: None)
+    bracket.narrow(np.array([cap]), 1e-7)
+    assert 12 <= bracket.high < np.inf
+
+
+def test_the_buffers_length_does_not_matter_if_it_is_never_reached():
+    long, short = (
+        baselines.solve(load_scenario("congested-2", buffer_size=10**7)),
+        baselines.solve("congested-2"),
+    )
+    assert not long.exact
+    assert abs(long.objective - short.objective) <= long.error + short.error
+    assert baselines.solve(Scenario([0.8, 0.7], [0.5, 0.4], [0, 3], 10**7)).objective == pytest.approx(
+        0, abs=1e-9
+    )
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        Scenario([0.9, 0.9], [0.45, 0.46], [1, 1.1], 40),
+        Scenario([0.9, 0.9], 0.2, [1, 2], 40),
+        Scenario([0.9, 0.5], [0.001, 0.52], [0.2, 0.5], 40),
+    ],
+    ids=["nearly-full", "overloaded", "link-down"],
+)
+def test_slowly_mixing_networks_match_the_linear_programme(scenario):
+    assert baselines.solve(scenario).objective == pytest.approx(
+        optimum_by_linear_programme(scenario), rel=1e-5
+    )
+
+
+def test_a_nearly_overloaded_network_takes_little_work():
+    work = []
+    bracket = Bracket(
+        model_of(Scenario([0.9] * 3, [0.3, 0.3, 0.32], [1, 1.1, 1.2], 40), "the test"), work.append
+    )
+    bracket.narrow(np.array([40] * 3), 1e-6)
+    assert bracket.error <= 1e-6
+    assert sum(work) < 5e8
+
+
+def test_progress_rises_to_one_even_for_a_remembered_answer():
+    scenario, first, again = load_scenario("congested-4", buffer_size=99), [], []
+    assert baselines.solve(scenario, progress=first.append) is baselines.solve(
+        scenario, progress=again.append
+    )
+    assert len(first) > 2 and first == sorted(first) and first[0] > 0
+    assert first[-1:] == again == [1]
+
+
+@pytest.mark.parametrize("function", [baselines.solve, baselines.lower_bound])
+def test_a_schedule_is_refused(function):
+    with pytest.raises(ValueError, match=r"needs constant parameters, but 'blockage' is a schedule"):
+        function("blockage")
 
 
 def test_parking_on_a_full_relay_is_found():

@@ -1,4 +1,4 @@
-"""A lower bound from relaxing "one relay a slot" to "one on average"."""
+"""The relaxation of a fixed network in closed form: each relay's best policy is a threshold."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,6 @@ import numpy as np
 from baselines._bisection import bracket
 from baselines._relays import columns
 from relay_gym import Scenario
-from relay_gym.internal import Source, load_constant
 
 
 class _Policies(NamedTuple):
@@ -17,9 +16,7 @@ class _Policies(NamedTuple):
     activity: np.ndarray
 
 
-def lower_bound(scenario: Source) -> float:
-    """A number that no policy's long-run objective is below. It works for networks of any size."""
-    network = load_constant(scenario, "the lower bound")
+def threshold_bound(network: Scenario) -> float:
     last_threshold = np.array(network.buffer_size)[:, None] - 1
     relays = np.arange(network.num_relays)
     # Always sending has the last threshold's queue, and fills its resting slots with blocked packets.

@@ -1,0 +1,89 @@
+"""Hops that are on or off, and stay so for a while."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from baselines._truth.caps import Relays, reachable
+from baselines._truth.model import Model, Prices, along, queue_moves
+from baselines._truth.optimal_agent import OptimalAgent
+from baselines._truth.relaxation import relax
+from baselines._truth.solution import TooLargeError
+from baselines._truth.sweeps import deliver, receive
+from relay_gym import load_scenario
+from relay_gym.internal import BurstyNetwork
+
+
+class BurstyModel(Model):
+    """An action is a relay. Each hop whose last state tells of its next has an axis, first hops first."""
+
+    def __init__(self, network: BurstyNetwork) -> None:
+        super().__init__(network)
+        means, burstiness = network.hops
+        buffers = reachable(network.buffer_size, (means[0] == 0) | (means[1] == 1))
+        cost = np.array(network.holding_cost)
+        self.relays = Relays(means[0], means[1], cost, buffers, network.throughput_weight, burstiness)
+        self._means, self._after = means, self.relays.chances_after()
+        self._links = np.argwhere((burstiness > 0) & (means > 0) & (means < 1)).tolist()  # hop and relay
+        self.link_shape = (2,) * len(self._links)
+        if self._links and network.link_knowledge != "all":
+            self.revealed = load_scenario(network, link_knowledge="all")
+
+    def check_solvable(self) -> None:
+        if self.revealed is not None:
+            raise TooLargeError("the states of its links are hidden, and beliefs about them have no end")
+        super().check_solvable()
+
+    def relaxed_bound(self) -> float:
+        return relax(self).bound
+
+    @property
+    def passes(self) -> int:
+        first_hops = sum(hop == 0 for hop, _ in self._links)
+        return (3 + 2**first_hops // 8) * self.network.num_relays + 2 ** (len(self._links) - first_hops) // 8
+
+    def outcomes(self, ahead: np.ndarray, sizes: np.ndarray, prices: Prices) -> Iterator[np.ndarray]:
+        # Rows are the links' new states until each hop's transitions turn them into the last ones.
+        first_works, second_works = self._works
+        first_moves, second_moves = self._transitions
+        deliver(ahead, sizes, second_works)
+        ahead = (second_moves @ ahead.reshape(len(first_moves), len(second_moves), -1)).reshape(ahead.shape)
+        expected = np.empty_like(ahead)
+        for relay, chances in enumerate(first_works.T.copy()):
+            receive(ahead, sizes, relay, chances, prices.rewards[0], prices.overflow[0, relay], expected)
+            with np.errstate(invalid="ignore"):  # where it is forbidden
+                averaged = first_moves @ expected.reshape(len(first_moves), -1)
+            yield averaged
+
+    def moves(self, policy: np.ndarray) -> Iterator[tuple[Any, Any]]:
+        chances = self._means.tolist()
+        for axis, (hop, relay) in enumerate(self._links):
+            after_off, after_on = self._after[hop, relay]
+            chances[hop][relay] = along(axis, policy.ndim, np.array([after_off, after_on], np.float32))
+            yield after_off, 1 - after_on
+        for relay, (first, second) in enumerate(zip(*chances, strict=True)):
+            yield queue_moves(policy.shape, len(self._links) + relay, first * (policy == relay), second)
+
+    def agent(self, policy: np.ndarray) -> OptimalAgent:
+        relays = self.network.num_relays
+        links = [((1 + hop) * relays + relay, self._after[hop, relay].mean()) for hop, relay in self._links]
+        return OptimalAgent(self.network, policy, np.arange(relays), links)
+
+    @functools.cached_property
+    def _works(self) -> np.ndarray:
+        """The chance that a hop works, as [first or second, the links' new states, relay]."""
+        works = np.repeat(self._means[:, None], 2 ** len(self._links), axis=1)
+        for (hop, relay), is_on in zip(self._links, np.indices(self.link_shape), strict=True):
+            works[hop, :, relay] = is_on.ravel()
+        return works
+
+    @functools.cached_property
+    def _transitions(self) -> list[np.ndarray]:
+        """The chain of all first hops' states, and that of all second hops'."""
+        chains = [np.ones((1, 1)), np.ones((1, 1))]
+        for hop, relay in self._links:
+            on = self._after[hop, relay]
+            chains[hop] = np.kron(chains[hop], np.column_stack([1 - on, on]))
+        return chains

@@ -1,0 +1,71 @@
+"""Where to cap the queues, and what a packet dropped at a cap is proven to cost."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+
+@dataclasses.dataclass(frozen=True)
+class Relays:
+    """What the caps depend on. Arrays have one entry a relay."""
+
+    first: np.ndarray  # in the long run, from its best source
+    second: np.ndarray
+    cost: np.ndarray
+    buffers: np.ndarray  # the longest queue that it can reach from empty, and at least 1
+    weight: float  # the highest reward
+    burstiness: np.ndarray | tuple[float, float] = (0.0, 0.0)  # of the first and the second hop
+
+    def chances_after(self) -> np.ndarray:
+        """The chance that a hop is on, as [first or second, relay, whether it was just on]."""
+        hops = zip((self.first, self.second), self.burstiness, strict=True)
+        return np.array([np.column_stack([mean * (1 - r), mean + r * (1 - mean)]) for mean, r in hops])
+
+    def least_fines(self, caps: np.ndarray) -> np.ndarray:
+        """Fines so low that dropping packets at `caps` cannot raise the optimum.
+
+        Let the real relay keep a dropped packet behind all others. It waits for `cap / second` slots
+        or more. A full buffer turns later packets away for free, so only a share of that wait's cost is
+        charged: the rest, on the `room` packets that a full buffer holds, pays those packets' fines.
+        """
+        room, wait = self.buffers - caps, caps / self.second
+        best_first = self.chances_after()[0, :, 1]
+        longest_wait = wait + self.burstiness[1] / (self.second * (1 - self.burstiness[1]))  # when it is off
+        share = room / np.maximum(room + best_first * longest_wait, 1e-300)
+        return self.cost * share * wait
+
+    @property
+    def spare_capacity(self) -> float:
+        """How much more than one source's traffic the relays can carry, as a share of it."""
+        return float(np.sum(self.second / np.maximum(self.first, 1e-100)) - 1)
+
+    def parking_costs(self) -> np.ndarray:
+        """About the objective of sending every packet to one full relay. Infinite if it does not fill."""
+        fills = self.first >= self.second
+        return np.where(fills, self.cost * self.buffers - self.weight * self.second, np.inf)
+
+    def overflow_fine(self, caps: np.ndarray, relay: int) -> float:
+        """A high guess at what a packet beyond `relay`'s cap costs: it delays the draining of every queue."""
+        if self.cost[relay] == 0:
+            return self.weight
+        delay = 1 / (max(self.spare_capacity, 1e-3) * self.first[relay]) + 1 / self.second[relay]
+        return float(self.weight + 2 * delay * (self.cost @ (caps + 1)))
+
+    def grown(self, caps: np.ndarray, factor: float, favourite: int | None = None) -> np.ndarray:
+        """Caps with about `factor` times the states. They rise where it is cheapest to drop every packet."""
+        caps, wanted = caps.copy(), factor * math.prod((caps + 1).tolist())
+        # A slow relay's fine stops rising with its wait, as its buffer would fill.
+        per_packet = self.cost * (1 + np.minimum(self.first / self.second, 16))
+        while (caps < self.buffers).any() and math.prod((caps + 1).tolist()) < wanted:
+            dropping = per_packet * caps - self.weight * self.first
+            if favourite is not None:
+                dropping[favourite] = -np.inf
+            relay = np.where(caps < self.buffers, dropping, np.inf).argmin()
+            caps[relay] = min(caps[relay] + 1 + caps[relay] // 16, self.buffers[relay])
+        return caps
+
+
+def reachable(buffers: tuple[int, ...], stays_empty: np.ndarray) -> np.ndarray:
+    """Queues that cannot be reached are left out: with a perfect relay they could not be left either."""
+    return np.where(stays_empty, 1, buffers)

@@ -1,0 +1,90 @@
+"""Grows the caps until the bracket on the optimum is narrow, or the next round would cost too much."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from baselines._truth.box import operator_work
+from baselines._truth.bracket import Bracket
+from baselines._truth.budget import MOST, REFINEMENT, TRIAL, Budget
+from baselines._truth.model import MOST_STATES, Model
+from baselines._truth.solution import Solution, TooLargeError
+
+_EXACT_STATES = 12_000
+_FIRST_STATES = 2000  # smaller rounds would be no quicker
+_GROWTH = 3
+_EXACT_TOLERANCE = 1e-9
+_CHEAP_TOLERANCE, _CHEAP_UPDATES = 1e-6, 5e7
+_TOLERANCE = 2e-5
+_WORST_TOLERANCE = 1e-3  # accepted when the limits stop the caps from growing
+# Work is forecast in applications of the operator, from the round before.
+_FEWEST_APPLICATIONS, _USUAL_APPLICATIONS = 10.0, 200.0
+
+
+def search(model: Model, progress: Callable[[float], None] | None = None) -> Solution:
+    model.check_solvable()
+    budget = Budget(progress)
+    bracket = Bracket(model, budget.spend)
+    try:
+        _narrow(model, bracket, budget)
+        cause = "its values are too far apart for floating point"
+    except TooLargeError as error:
+        cause = error._cause
+    if bracket.error <= _WORST_TOLERANCE:
+        return bracket.solution()
+    if np.isfinite(bracket.high):
+        cause += f". Its optimum is between {bracket.low:.6g} and {bracket.high:.6g}"
+    raise TooLargeError(cause)
+
+
+def _narrow(model: Model, bracket: Bracket, budget: Budget) -> None:
+    buffers = model.relays.buffers
+    whole_states = model.count_states(buffers)
+    is_small = whole_states <= _EXACT_STATES
+    caps = np.ones_like(buffers)
+    caps = buffers if is_small else _grown(model, bracket, caps, _FIRST_STATES / model.count_states(caps))
+    applications = _FEWEST_APPLICATIONS
+    while True:
+        states = model.count_states(caps)
+        work = _plan(model, budget, states, applications, bracket.error)
+        before = budget.spent
+        tolerance = _EXACT_TOLERANCE if is_small else _tolerance(before + work)
+        bracket.narrow(caps, tolerance)
+        applications = (budget.spent - before) / operator_work(model, states)
+        work = applications * operator_work(model, _GROWTH * states)
+        if states == whole_states or bracket.error <= _tolerance(budget.spent + work):
+            return
+        caps = _grown(model, bracket, caps, _GROWTH)
+
+
+def _plan(model: Model, budget: Budget, states: int, applications: float, error: float) -> float:
+    """Set the budget for a round and return its likely work, or refuse it."""
+    if states > MOST_STATES:
+        raise TooLargeError(f"it needs {states:,} states or more, and the limit is {MOST_STATES:,}")
+    work, whole_states = applications * operator_work(model, states), model.count_states(model.relays.buffers)
+    whole_work = max(applications, _USUAL_APPLICATIONS) * operator_work(model, min(whole_states, MOST_STATES))
+    if error <= _WORST_TOLERANCE:
+        budget.limit = REFINEMENT
+    elif whole_states <= MOST_STATES and whole_work <= MOST / 2:
+        budget.limit = min(max(budget.spent + 4 * whole_work, TRIAL), MOST)
+    if budget.spent + work > budget.limit:
+        raise TooLargeError(f"it needs {states:,} states or more, and over {budget.limit:.1e} updates")
+    # The error falls a little faster than the work grows.
+    forecast = work * max(1.0, (min(error, 1.0) / _TOLERANCE) ** 0.7 / _GROWTH)
+    budget.expected = min(budget.spent + min(forecast, 2 * whole_work), budget.limit)
+    return work
+
+
+def _tolerance(updates: float) -> float:
+    return _CHEAP_TOLERANCE if updates <= _CHEAP_UPDATES else _TOLERANCE
+
+
+def _grown(model: Model, bracket: Bracket, caps: np.ndarray, factor: float) -> np.ndarray:
+    relays = model.relays
+    # If parking on a full relay may be the best policy, only its whole buffer can show what that costs.
+    parking = relays.parking_costs()
+    is_close = parking.min() <= min(bracket.low + bracket.scale / 2, bracket.high)
+    may_park = not model.can_wait and (relays.spare_capacity <= 0 or is_close)
+    caps = relays.grown(caps, factor, int(parking.argmin()) if may_park else None)
+    whole_states = model.count_states(relays.buffers)
+    return relays.buffers if whole_states <= min(2 * model.count_states(caps), MOST_STATES) else caps

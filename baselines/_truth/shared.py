@@ -1,0 +1,112 @@
+"""Several sources that contend for the relays."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from baselines._truth.caps import Relays, reachable
+from baselines._truth.model import Model, Prices, queue_moves
+from baselines._truth.optimal_agent import OptimalAgent
+from baselines._truth.relaxation import relax
+from baselines._truth.solution import TooLargeError
+from baselines._truth.sweeps import deliver, receive
+from relay_gym.internal import SharedNetwork
+
+Matching = tuple[tuple[int, int], ...]  # pairs of a relay and its source, in the relays' order
+
+_MOST_MATCHINGS = 5000
+
+
+class SharedModel(Model):
+    """An action is a partial matching of sources to relays, since a collision never helps."""
+
+    can_wait = True
+
+    def __init__(self, network: SharedNetwork) -> None:
+        super().__init__(network)
+        self._first, self._fading = np.array(network.first_hop), network.fading
+        best, second = self._first.max(axis=0), np.array(network.second_hop)
+        buffers = reachable(network.buffer_size, (best == 0) | ((second == 1) & (network.interference == 0)))
+        self.relays = Relays(
+            best, second, np.array(network.holding_cost), buffers, max(network.source_weights)
+        )
+
+    def check_solvable(self) -> None:
+        super().check_solvable()
+        if len(self._matchings) > _MOST_MATCHINGS:
+            raise TooLargeError(f"its sources can be matched to relays in more than {_MOST_MATCHINGS:,} ways")
+
+    def relaxed_bound(self) -> float:
+        return relax(self).bound
+
+    def reach(self) -> np.ndarray:
+        return np.repeat(self._first[:, :, None], 2, axis=2)
+
+    @property
+    def passes(self) -> int:
+        relays = self.network.num_relays
+        return 2 * len(self._matchings) + relays * (relays + 4 if self.network.interference else 1)
+
+    def outcomes(self, ahead: np.ndarray, sizes: np.ndarray, prices: Prices) -> Iterator[np.ndarray]:
+        # Entry k has the first k pairs' arrivals, which neighbouring matchings share.
+        partial = [self._after_deliveries(ahead, sizes), *(np.empty_like(ahead) for _ in self._matchings[-1])]
+        previous: Matching = ()
+        for matching in self._matchings:
+            senders = len(matching)
+            for place, (relay, source) in enumerate(matching):
+                if senders != len(previous) or matching[: place + 1] != previous[: place + 1]:
+                    chance = self._first[source, relay : relay + 1] * self._fading[senders]
+                    reward, overflow = prices.rewards[source], prices.overflow[source, relay]
+                    receive(partial[place], sizes, relay, chance, reward, overflow, partial[place + 1])
+            previous = matching
+            yield partial[senders]
+
+    def moves(self, policy: np.ndarray) -> Iterator[tuple[Any, Any]]:
+        arrivals = np.zeros((self.network.num_relays, len(self._matchings)), dtype=np.float32)
+        for action, matching in enumerate(self._matchings):
+            for relay, source in matching:
+                arrivals[relay, action] = self._first[source, relay] * self._fading[len(matching)]
+        fading = np.take(self._fading, _count_busy(policy.shape))
+        for relay, second in enumerate(self.relays.second):
+            yield queue_moves(policy.shape, relay, arrivals[relay].take(policy), second * fading)
+
+    def agent(self, policy: np.ndarray) -> OptimalAgent:
+        actions = np.full((len(self._matchings), self.network.num_sources), self.network.num_relays)
+        for choices, matching in zip(actions, self._matchings, strict=True):
+            for relay, source in matching:
+                choices[source] = relay
+        return OptimalAgent(self.network, policy, actions)
+
+    def _after_deliveries(self, ahead: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        if not self.network.interference:
+            deliver(ahead, sizes, self.relays.second[None])
+            return ahead
+        expected, busy = ahead.copy(), _count_busy(sizes).ravel()
+        for count in range(1, len(sizes) + 1):
+            faded = ahead.copy()
+            deliver(faded, sizes, self.relays.second[None] * self._fading[count])
+            np.copyto(expected, faded, where=busy == count)
+        return expected
+
+    @functools.cached_property
+    def _matchings(self) -> list[Matching]:
+        """From the fewest pairs to the most, so that ties go to waiting. It stops just past the limit."""
+        in_range = [np.flatnonzero(column).tolist() for column in self._first.T]
+
+        def extensions(matching: Matching) -> Iterator[Matching]:
+            yield matching
+            taken = {source for _, source in matching}
+            for relay in range(matching[-1][0] + 1 if matching else 0, len(in_range)):
+                for source in in_range[relay]:
+                    if source not in taken:
+                        yield from extensions((*matching, (relay, source)))
+
+        return sorted(itertools.islice(extensions(()), _MOST_MATCHINGS + 1), key=len)
+
+
+def _count_busy(sizes: Any) -> np.ndarray:
+    """How many relays hold a packet, in each state."""
+    return functools.reduce(np.add.outer, [(np.arange(size) > 0).astype(np.int8) for size in sizes])

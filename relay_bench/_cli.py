@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from relay_bench._backend import drop_unusable_backend
-from relay_bench._commands import compare, index, report, reproduce, scenarios, tradeoff, train
+from relay_bench._commands import compare, fit, index, report, reproduce, scenarios, tradeoff, train
 from relay_bench._commands.name_clash import check_packages
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ for command in (
     reproduce.reproduce,
     tradeoff.tradeoff,
     scenarios.scenarios,
+    fit.fit,
     index.index,
     report.report,
 ):

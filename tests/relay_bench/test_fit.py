@@ -3,11 +3,10 @@ import warnings
 
 import numpy as np
 import pytest
-import typer
 from support import ROOT, STANDARD_ERRORS
 from typer.testing import CliRunner
 
-from relay_bench._commands.fit import fit
+from relay_bench._cli import app
 from relay_bench._fit.checks import longer_memory, outage_survival
 from relay_bench._fit.estimates import estimate
 from relay_bench._fit.fitting import fit_links
@@ -36,9 +35,7 @@ def until_a_loss(random, states):
 
 
 def run(*arguments):
-    app = typer.Typer()
-    app.command()(fit)
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).output
+    return CliRunner().invoke(app, ["fit", *map(str, arguments)], catch_exceptions=False).output
 
 
 def test_consecutive_attempts_give_the_share_and_the_difference_of_chances():

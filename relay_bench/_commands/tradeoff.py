@@ -1,15 +1,16 @@
 """`relay-bench tradeoff`."""
 
+import functools
 from typing import Annotated, Any
 
 from typer import Option
 
 from relay_bench._commands import options
-from relay_bench._commands.network_flags import network_without
+from relay_bench._commands.network_flags import NETWORK
 from relay_bench._commands.report import publish
 
 
-@options.takes(settings=network_without("throughput_weight"))
+@options.takes(settings=NETWORK)
 def tradeoff(
     named: options.Named = None,
     scenario: options.Scenario = None,
@@ -24,22 +25,30 @@ def tradeoff(
     *,
     settings: dict[str, Any],
 ) -> None:
-    """Sweep the throughput weight, to see what Whittle pays in cost and delay for more throughput."""
-    from relay_bench._experiments import tradeoff
+    """Sweep the throughput weight, to see what Whittle pays in cost and delay for more throughput.
+
+    On a shared network, unless --weights is given: what equal throughputs cost in total throughput.
+    """
+    from relay_bench._experiments import fairness, tradeoff
     from relay_bench._experiments.settings import Settings, network_of
     from relay_bench._storage.documents import new_document
-    from relay_gym.internal import checked_value, parse_number
 
     network = network_of(options.one_scenario(named, scenario), settings)
-    swept = tradeoff.default_weights(network)
-    if weights is not None:
-        numbers = (parse_number("--weights", text, ".") for text in options.split_list("--weights", weights))
-        swept = sorted(checked_value("throughput_weight", number, "--weights") for number in numbers)
     checked = Settings(runs=runs, slots=slots, seed=seed)
     evaluation = {"runs": runs, "slots": checked.slots or network.horizon, "seed": seed}
-    publish(
-        out,
-        f"tradeoff-{network.name}",
-        {"kind": "tradeoff", "scenario": network.to_dict(), "weights": swept, **evaluation},
-        lambda: new_document("tradeoff", evaluation, tradeoff.measure(network, swept, evaluation)),
-    )
+    experiment = {"kind": "tradeoff", "scenario": network.to_dict(), **evaluation}
+    if network.num_sources > 1 and weights is None:
+        fairness.check_paid(network)
+        experiment["kind"], measure = "fairness", functools.partial(fairness.measure, network)
+    else:
+        experiment["weights"] = tradeoff.default_weights(network) if weights is None else _parsed(weights)
+        measure = functools.partial(tradeoff.measure, network, experiment["weights"])
+    label = f"tradeoff-{network.name}"
+    publish(out, label, experiment, lambda: new_document(experiment["kind"], evaluation, measure(evaluation)))
+
+
+def _parsed(weights: str) -> list[float]:
+    from relay_gym.internal import checked_value, parse_number
+
+    numbers = (parse_number("--weights", text, ".") for text in options.split_list("--weights", weights))
+    return sorted(checked_value("throughput_weight", number, "--weights") for number in numbers)

@@ -22,7 +22,11 @@ def plan(networks: list[Network], entrants: list[Entrant], settings: Settings) -
     planned = []
     for network in networks:
         base = Job(network, settings.runs, settings.slots or network.horizon, settings.seed)
-        jobs = [dataclasses.replace(base, solve=settings.optimum)] if network.has_long_run else []
+        jobs = (
+            [base if settings.optimum else dataclasses.replace(base, row="the bound", solve=False)]
+            if network.has_long_run
+            else []
+        )
         playing = [entrant for entrant in entrants if network.name in playable[entrant.name]]
         if not playing:
             raise ValueError(f"none of the agents can play {network.name!r}")

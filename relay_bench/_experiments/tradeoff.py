@@ -21,7 +21,9 @@ def default_weights(network: Network) -> list[float]:
 
 
 def measure(network: Network, weights: list[float], settings: dict[str, Any]) -> dict[str, Any]:
-    points = [("whittle", weight) for weight in weights] + [(name, 0.0) for name in _OTHERS]
+    # Sources that may wait send nothing without a weight.
+    unweighted = max(network.source_weights) if network.has_contention else 0.0
+    points = [("whittle", weight) for weight in weights] + [(name, unweighted) for name in _OTHERS]
     rows = []
     with ProgressDisplay(len(points)) as display:
         for name, weight in points:

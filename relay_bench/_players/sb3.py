@@ -9,6 +9,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from gymnasium.spaces import Discrete
+
 from relay_bench._players.player import Player, digest
 from relay_bench._players.zoo import FrameStack, ZooRun, read_run
 from relay_gym.internal import Network
@@ -48,7 +50,9 @@ class SB3Model(Player):
     def build(self, network: Network, seed: int, scratch: Path) -> Any:
         model = self._load()
         expected = (network.observation_size * self.run.frames,)
-        if (model.observation_space.shape, model.action_space) != (expected, network.action_space()):
+        for_one_source = (network.num_relays + network.num_sources,), Discrete(network.num_choices)
+        fitting = [(expected, network.action_space()), *[for_one_source] * network.has_contention]
+        if (model.observation_space.shape, model.action_space) not in fitting:
             raise ValueError(
                 f"the model has observations of shape {model.observation_space.shape} and actions "
                 f"{model.action_space}, but {network.name} has {expected} and {network.action_space()}"

@@ -4,7 +4,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from relay_bench._reports import comparison, latex, pages, paper, suite, tradeoff
+from relay_bench._reports import comparison, fairness, latex, pages, paper, suite, tradeoff
 from relay_bench._reports.content import Report
 from relay_bench._reports.drawing import house_style
 from relay_gym.internal import csv_of_records, write_atomically
@@ -15,6 +15,7 @@ REPORTS: dict[str, ModuleType] = {
     "suite": suite,
     "reproduce": paper,
     "tradeoff": tradeoff,
+    "fairness": fairness,
 }
 
 

@@ -30,5 +30,6 @@ def ran(tmp_path, monkeypatch):
         return local.run_here(given, progress)
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(local.Pool, "run", run_here)
     return jobs

@@ -1,0 +1,81 @@
+"""The report of `relay-bench tradeoff` on a shared network."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from relay_bench._experiments.fairness import METRICS
+from relay_bench._reports.content import Plot, Report, Table, interval_columns, with_interval
+from relay_bench._reports.drawing import literal, means_and_errors, new_figure, print_files, styles_for
+
+_MOST_NAMED_SOURCES = 10
+
+
+def table(document: dict[str, Any]) -> Table:
+    settings, results = document["settings"], document["results"]
+    has_room = len(results[0]["sources"]) <= _MOST_NAMED_SOURCES
+    rows = [
+        [
+            f"{row['way']:.0%}",
+            *(with_interval(row[metric]) for metric in (*METRICS, "throughput_lost")),
+            ",".join(f"{each['weight']:g}" for each in row["sources"]) if has_room else "in results.csv",
+        ]
+        for row in results
+    ]
+    notes = [
+        "The weights keep their sum, and move from equal to the fairest that a search found. Fairness is "
+        "Jain's index of the sources' throughputs: 1 if they are equal. Pass a row's weights as "
+        "--throughput-weight to compare agents there.",
+        f"Means ± 95% intervals over {settings['runs']:,} runs of {settings['slots']:,} slots, "
+        "on the same channels.",
+    ]
+    title = f"{document['scenario']['name']}: Whittle on the way to equal throughputs"
+    return Table(title, ["way", *METRICS, "throughput lost", "weights"], rows, notes)
+
+
+def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:
+    rows = []
+    for result in document["results"]:
+        row = {"way": result["way"]}
+        for metric in (*METRICS, "throughput_lost"):
+            row.update(interval_columns(metric, result[metric]))
+        for number, source in enumerate(result["sources"]):
+            row[f"source_{number}_weight"] = source["weight"]
+            row.update(interval_columns(f"source_{number}_throughput", source["throughput"]))
+        rows.append(row)
+    return rows
+
+
+def build(document: dict[str, Any]) -> Report:
+    figure = _draw(document["results"])
+    return Report(
+        f"The price of fairness on {document['scenario']['name']}",
+        [table(document), Plot("Throughput against fairness", figure, ["Bars are 95% intervals."])],
+        print_files(figure, "tradeoff"),
+    )
+
+
+def _draw(results: list[dict[str, Any]]) -> Figure:
+    figure = new_figure(8, 3.4)
+    total, each = figure.subplots(1, 2)
+    (x, x_errors), (y, y_errors) = (
+        means_and_errors(r[m] for r in results) for m in ("fairness", "throughput")
+    )
+    total.errorbar(
+        x, y, y_errors, x_errors, linewidth=1, markersize=4.5, **styles_for(["whittle"])["whittle"]
+    )
+    total.annotate("equal weights", (x[0], y[0]), (5, 5), textcoords="offset points", fontsize=8)
+    total.set(xlabel="fairness (Jain's index)", ylabel="total throughput (packets a slot)")
+    total.margins(0.1)
+    for number, source in enumerate(results[0]["sources"]):
+        means, errors = means_and_errors(row["sources"][number]["throughput"] for row in results)
+        ways = [row["way"] for row in results]
+        each.errorbar(ways, means, errors, linewidth=1, marker=".", label=literal(source["source"], 20))
+    each.set(xlabel="way from equal weights to the fairest", ylabel="a source's throughput", ylim=(0, None))
+    each.xaxis.set_major_formatter(PercentFormatter(1))
+    for axes in (total, each):
+        axes.grid(alpha=0.25, linewidth=0.5)
+    if len(results[0]["sources"]) <= _MOST_NAMED_SOURCES:
+        figure.legend(loc="outside right upper")
+    return figure

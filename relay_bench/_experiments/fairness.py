@@ -1,20 +1,35 @@
 """Whittle on a shared network, as the sources' weights move from equal towards equal throughputs."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import baselines
 from relay_bench._running.progress import ProgressDisplay
 from relay_bench._storage.documents import interval
-from relay_gym import Estimate, Evaluation, evaluate, load_scenario
+from relay_gym import Estimate, evaluate, load_scenario
 from relay_gym.internal import Network
 
-METRICS = ("fairness", "throughput", "cost", "delay")
+METRICS = ("fairness", "throughput", "throughput_lost", "cost")
+_FAIR_ENOUGH = 0.99
 _POINTS = 9
 _SEARCH_STEPS = 60
 _SEARCH_RUNS, _SEARCH_SLOTS = 8, 2000
 _LARGEST_STEP = 0.15  # in the logarithm of a weight
+
+
+class _Played(NamedTuple):
+    weights: list[float]
+    samples: np.ndarray  # of throughput, sources x runs
+    cost: np.ndarray
+
+    @property
+    def rates(self) -> np.ndarray:
+        return self.samples.mean(axis=1)
+
+    @property
+    def logs(self) -> np.ndarray:
+        return np.log(self.weights)
 
 
 def check_paid(network: Network) -> None:
@@ -23,47 +38,72 @@ def check_paid(network: Network) -> None:
 
 
 def measure(network: Network, settings: dict[str, Any]) -> dict[str, Any]:
-    rows, equal, total = [], None, sum(network.source_weights)
+    total = sum(network.source_weights)
     with ProgressDisplay(_POINTS + 1) as display:
-        logs = _equalising_logs(network, settings["seed"], display)
-        for way in np.linspace(0, 1, _POINTS):
-            weights = _weights(way * logs, total)
-            result = _play(network, weights, **settings)
-            equal = equal or result
-            lost = Estimate.from_samples(equal.throughput.samples - result.throughput.samples)
-            sources = zip(network.source_names, weights, result.source_throughput, strict=True)
-            rows.append(
-                {
-                    "way": float(way),
-                    **{metric: interval(getattr(result, metric)) for metric in METRICS},
-                    "throughput_lost": interval(lost),
-                    "sources": [{"source": s, "weight": w, "throughput": interval(t)} for s, w, t in sources],
-                }
-            )
+        tries = _search(network, settings["seed"], display)
+        fairest = max(tries, key=lambda each: _jain(each.rates)).logs
+        played = {}
+        for way in np.linspace(0, 1, _POINTS).tolist():
+            played[way] = _play(network, _weights(way * fairest, total), **settings)
             display.finish(f"{way:.0%} of the way")
+    rows = [{"way": way, **_row(network, [(1.0, each)], played[0])} for way, each in played.items()]
+    if rows[-1]["fairness"]["mean"] < _FAIR_ENOUGH:
+        used = [each for each, share in zip(tries, _time_shares(tries), strict=True) if share]
+        parts = [_play(network, _weights(each.logs, total), **settings) for each in used]
+        mix = [(share, part) for share, part in zip(_time_shares(parts), parts, strict=True) if share]
+        rows += [{"way": None, **_row(network, mix, played[0])}] if len(mix) > 1 else []
     return {"scenario": network.to_dict(), "results": rows}
 
 
-def _equalising_logs(network: Network, seed: int, display: ProgressDisplay) -> np.ndarray:
-    """Raises the weights of the sources that deliver least, and returns the fairest try's logarithms."""
+def _row(network: Network, mix: list[tuple[float, _Played]], equal: _Played) -> dict[str, Any]:
+    """Long spells under different weights average their throughputs and costs."""
+    rates: Any = sum(share * part.samples for share, part in mix)
+    figures = {
+        "fairness": _jain(rates),
+        "throughput": rates.sum(axis=0),
+        "cost": sum(share * part.cost for share, part in mix),
+        "throughput_lost": equal.samples.sum(axis=0) - rates.sum(axis=0),
+    }
+    sources = zip(network.source_names, map(Estimate.from_samples, rates), strict=True)
+    return {
+        **{metric: interval(Estimate.from_samples(figures[metric])) for metric in METRICS},
+        "sources": [{"source": name, "throughput": interval(rate)} for name, rate in sources],
+        "spells": [{"share": float(share), "weights": part.weights} for share, part in mix],
+    }
+
+
+def _search(network: Network, seed: int, display: ProgressDisplay) -> list[_Played]:
+    """Raises the weights of the sources that deliver least, and lowers the others."""
     title, total = "the weights for equal throughputs", sum(network.source_weights)
     logs, moves, tries = np.zeros(network.num_sources), np.zeros(network.num_sources), []
     for step in range(_SEARCH_STEPS):
         display.update(title, step / _SEARCH_STEPS)
         # Other channels than those measured, which the choice would flatter.
-        result = _play(network, _weights(logs, total), _SEARCH_RUNS, _SEARCH_SLOTS, seed + 1)
-        if not result.throughput.mean:
+        tries.append(_play(network, _weights(logs, total), _SEARCH_RUNS, _SEARCH_SLOTS, seed + 1))
+        if not (rates := tries[-1].rates).any():
             raise ValueError(f"nothing is worth sending on {network.name}: raise its --throughput-weight")
-        assert result.fairness
-        tries.append((result.fairness.mean, logs))
-        rates = np.array([each.mean for each in result.source_throughput])
         # Throughputs move in jumps, so only the direction counts. A step shrinks when it has overshot.
         wanted = np.sign(rates.mean() - rates)
         sizes = np.where(moves == 0, _LARGEST_STEP, np.abs(moves) * np.where(wanted * moves < 0, 0.6, 1.3))
         moves = wanted * np.minimum(sizes, _LARGEST_STEP)
         logs = logs + moves
     display.finish(title)
-    return max(tries, key=lambda each: each[0])[1]
+    return tries
+
+
+def _time_shares(parts: list[_Played]) -> np.ndarray:
+    """The share of time for each part that gives most to the source that gets least."""
+    from scipy.optimize import linprog
+
+    rates = np.transpose([part.rates for part in parts])
+    least_minus_each = np.column_stack([-rates, np.ones(len(rates))])
+    ones = [1] * len(parts)
+    return linprog([0] * len(parts) + [-1], least_minus_each, np.zeros(len(rates)), [[*ones, 0]], [1]).x[:-1]
+
+
+def _jain(rates: np.ndarray) -> Any:
+    with np.errstate(invalid="ignore"):
+        return rates.sum(axis=0) ** 2 / (len(rates) * (rates**2).sum(axis=0))
 
 
 def _weights(logs: np.ndarray, total: float) -> list[float]:
@@ -71,6 +111,9 @@ def _weights(logs: np.ndarray, total: float) -> list[float]:
     return [float(f"{weight:.4g}") for weight in total * np.exp(logs) / np.exp(logs).sum()]
 
 
-def _play(network: Network, weights: list[float], runs: int, slots: int, seed: int) -> Evaluation:
+def _play(network: Network, weights: list[float], runs: int, slots: int, seed: int) -> _Played:
     weighted = load_scenario(network, throughput_weight=weights)
-    return evaluate(baselines.make("whittle", weighted, seed), weighted, runs, slots, seed)
+    result = evaluate(baselines.make("whittle", weighted, seed), weighted, runs, slots, seed)
+    return _Played(
+        weights, np.array([each.samples for each in result.source_throughput]), result.cost.samples
+    )

@@ -14,12 +14,11 @@ _MOST_NAMED_SOURCES = 10
 
 def table(document: dict[str, Any]) -> Table:
     settings, results = document["settings"], document["results"]
-    has_room = len(results[0]["sources"]) <= _MOST_NAMED_SOURCES
     rows = [
         [
-            f"{row['way']:.0%}",
-            *(with_interval(row[metric]) for metric in (*METRICS, "throughput_lost")),
-            ",".join(f"{each['weight']:g}" for each in row["sources"]) if has_room else "in results.csv",
+            "time-shared" if row["way"] is None else f"{row['way']:.0%}",
+            *(with_interval(row[metric]) for metric in METRICS),
+            "below" if row["way"] is None else _weights(row["spells"][0]),
         ]
         for row in results
     ]
@@ -30,18 +29,25 @@ def table(document: dict[str, Any]) -> Table:
         f"Means ± 95% intervals over {settings['runs']:,} runs of {settings['slots']:,} slots, "
         "on the same channels.",
     ]
+    if results[-1]["way"] is None:
+        spells = "; ".join(f"{each['share']:.0%} at {_weights(each)}" for each in results[-1]["spells"])
+        notes.append(
+            f"No weights were found that equal the throughputs, so the last row shares the time in long spells: {spells}."
+        )
     title = f"{document['scenario']['name']}: Whittle on the way to equal throughputs"
-    return Table(title, ["way", *METRICS, "throughput lost", "weights"], rows, notes)
+    return Table(title, ["way", *(metric.replace("_", " ") for metric in METRICS), "weights"], rows, notes)
 
 
 def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:
     rows = []
     for result in document["results"]:
         row = {"way": result["way"]}
-        for metric in (*METRICS, "throughput_lost"):
+        for metric in METRICS:
             row.update(interval_columns(metric, result[metric]))
         for number, source in enumerate(result["sources"]):
-            row[f"source_{number}_weight"] = source["weight"]
+            row[f"source_{number}_weight"] = (
+                None if result["way"] is None else result["spells"][0]["weights"][number]
+            )
             row.update(interval_columns(f"source_{number}_throughput", source["throughput"]))
         rows.append(row)
     return rows
@@ -56,7 +62,13 @@ def build(document: dict[str, Any]) -> Report:
     )
 
 
-def _draw(results: list[dict[str, Any]]) -> Figure:
+def _weights(spell: dict[str, Any]) -> str:
+    is_short = len(spell["weights"]) <= _MOST_NAMED_SOURCES
+    return ",".join(f"{weight:g}" for weight in spell["weights"]) if is_short else "weights in results.json"
+
+
+def _draw(rows: list[dict[str, Any]]) -> Figure:
+    results = [row for row in rows if row["way"] is not None]
     figure = new_figure(8, 3.4)
     total, each = figure.subplots(1, 2)
     (x, x_errors), (y, y_errors) = (
@@ -66,6 +78,10 @@ def _draw(results: list[dict[str, Any]]) -> Figure:
         x, y, y_errors, x_errors, linewidth=1, markersize=4.5, **styles_for(["whittle"])["whittle"]
     )
     total.annotate("equal weights", (x[0], y[0]), (5, 5), textcoords="offset points", fontsize=8)
+    for row in rows[len(results) :]:
+        point = row["fairness"]["mean"], row["throughput"]["mean"]
+        total.plot([x[-1], point[0]], [y[-1], point[1]], "k:", marker="s", markevery=[1], markersize=4.5)
+        total.annotate("time-shared", point, (-6, -10), textcoords="offset points", fontsize=8, ha="right")
     total.set(xlabel="fairness (Jain's index)", ylabel="total throughput (packets a slot)")
     total.margins(0.1)
     for number, source in enumerate(results[0]["sources"]):

@@ -60,7 +60,7 @@ def _reference(job: Job, progress: Progress) -> dict[str, Any]:
     if not job.solve:
         return {"kind": "bound", "why": "skipped", "value": bound, "lower_bound": bound}
     try:
-        solution = baselines.solve(job.network)
+        solution = baselines.solve(job.network, progress=part_of(progress, 0, 0.8))
     except baselines.TooLargeError:
         is_hidden = job.network.to_dict().get("link_knowledge") == "feedback"
         return {

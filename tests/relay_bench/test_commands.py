@@ -177,14 +177,14 @@ def test_learners_and_saved_agents_in_a_comparison(run, ran, tmp_path):
 
 
 @pytest.mark.train
-def test_the_example_agents_become_rows(run, tmp_path):
+def test_the_example_agents_become_rows(run, ran, tmp_path):
     example = ROOT / "examples/my_agents.py"
     python(
         f"import runpy; runpy.run_path({str(example)!r}, run_name='__main__')",
         cwd=tmp_path,
         env={**os.environ, "OMP_NUM_THREADS": "1"},
     )
-    names = f"random,{example}:ShortestWait,{example}:my_ppo"
+    names = f"random,{example}:ShortestWait,results/my_ppo.zip"
     assert (
         run(
             "compare",

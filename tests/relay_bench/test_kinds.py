@@ -74,7 +74,7 @@ def test_a_suite_without_percentages_is_ordered_by_rank_and_agents_sit_out(ran):
     scenarios = ["shared-2x3", load_scenario("fig2a", throughput_weight=100)]
     result = relay_bench.suite(scenarios, agents, optimum=False, **QUICK)
     board = {row["agent"]: row["mean_rank"] for row in result.to_dict()["leaderboard"]["agents"]}
-    assert next(iter(board)) == "whittle" and board["random"] == 3.5 and board["pretrained"] is None
+    assert list(board)[2:] == ["random", "pretrained"] and board["random"] == (3 + 4) / 2
     assert not result.failures and "n/a" in str(result) and "mean rank" in str(result)
 
 
@@ -83,8 +83,12 @@ def test_fairness_is_bought_with_throughput(run, tmp_path):
     assert run("tradeoff", *flags.split(), "--out", "out")[0] == 0
     equal, *_, fairest = results_in(tmp_path / "out")["results"]
     assert equal["fairness"]["high"] < fairest["fairness"]["low"] and fairest["throughput_lost"]["low"] > 0
-    assert sum(each["weight"] for each in fairest["sources"]) == pytest.approx(20, rel=1e-3)
-    assert len(relay_bench.load(tmp_path / "out").to_latex().split(r"\\")) == 11
+    assert fairest["fairness"]["mean"] > 0.99 and sum(fairest["spells"][0]["weights"]) == pytest.approx(
+        20, rel=1e-3
+    )
+    # Each source needs its throughput over its first hop of the relay's slots: r / 0.9 + r / 0.3 <= 1.
+    assert 0.35 < fairest["throughput"]["low"] < 0.45
+    assert len(relay_bench.load(tmp_path / "out").to_latex().split(r"\\")) == 12
 
 
 class WakesUp:

@@ -36,7 +36,7 @@ def tradeoff(
     network = network_of(options.one_scenario(named, scenario), settings)
     checked = Settings(runs=runs, slots=slots, seed=seed)
     evaluation = {"runs": runs, "slots": checked.slots or network.horizon, "seed": seed}
-    experiment = {"kind": "tradeoff", "scenario": network.to_dict(), **evaluation}
+    experiment: dict[str, Any] = {"kind": "tradeoff", "scenario": network.to_dict(), **evaluation}
     if network.num_sources > 1 and weights is None:
         fairness.check_paid(network)
         experiment["kind"], measure = "fairness", functools.partial(fairness.measure, network)

@@ -32,7 +32,7 @@ def table(document: dict[str, Any]) -> Table:
     if results[-1]["way"] is None:
         spells = "; ".join(f"{each['share']:.0%} at {_weights(each)}" for each in results[-1]["spells"])
         notes.append(
-            f"No weights were found that equal the throughputs, so the last row shares the time in long spells: {spells}."
+            f"No weights were found that are fair, so the last row takes turns in long spells: {spells}."
         )
     title = f"{document['scenario']['name']}: Whittle on the way to equal throughputs"
     return Table(title, ["way", *(metric.replace("_", " ") for metric in METRICS), "weights"], rows, notes)

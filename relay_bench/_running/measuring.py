@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from relay_bench._kinds import kind_of
+from relay_bench._players.builtin import Baseline
 from relay_bench._running.jobs import Job
 from relay_gym import Evaluation, evaluate
 from relay_gym.internal import METRICS, BatchPredictor, Network
@@ -55,7 +56,8 @@ def measure(agent: Any, job: Job, progress: Progress = lambda _: None) -> dict[s
     own = getattr(agent, "scenario", None)
     if isinstance(own, Network) and _dynamics(own) != _dynamics(network):
         record["made_for"] = own.name
-    if kind_of(network).has_decision_map and network.num_relays == 2 and not learns:
+    is_mapped = not learns and job.player != Baseline("optimal")  # the optimum's own job maps that one
+    if is_mapped and kind_of(network).has_decision_map and network.num_relays == 2:
         # An agent that cannot answer for queues it never reached still has a valid evaluation.
         with contextlib.suppress(Exception):
             record["decision_map"] = _decision_map(agent, job)

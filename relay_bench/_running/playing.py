@@ -70,7 +70,13 @@ def _reference(job: Job, progress: Progress) -> dict[str, Any]:
             "lower_bound": bound,
         }
     known = {"kind": "optimum", "value": solution.objective, "error": solution.error, "lower_bound": bound}
-    return {**known, **measure(solution.agent, job, part_of(progress, 0.8, 1))}
+    record = measure(solution.agent, job, part_of(progress, 0.8, 1))
+    if choices := record.get("decision_map"):  # from a cap on, the choices are not the optimal ones
+        first, second = (
+            cap + (cap == size) for cap, size in zip(solution.caps, job.network.buffer_size, strict=True)
+        )
+        record["decision_map"] = [row[:second] for row in choices[:first]]
+    return {**known, **record}
 
 
 def _contest(job: Job, player: Player, scratch: Path, progress: Progress) -> tuple[dict[str, Any], bool]:

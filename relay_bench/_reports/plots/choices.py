@@ -48,7 +48,7 @@ def decision_maps(comparison: dict[str, Any], network: Network) -> Plot | None:
     maps = {
         row["agent"]: row["decision_map"]
         for row in (optimal, *comparison["results"])
-        if "decision_map" in row
+        if row.get("decision_map")
     }
     if not maps:
         return None
@@ -69,13 +69,13 @@ def decision_maps(comparison: dict[str, Any], network: Network) -> Plot | None:
         )
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(4, integer=True))
-        if "decision_map" in optimal:
+        if optimal.get("decision_map"):
             _outline(axes, np.array(optimal["decision_map"]))
     figure.supxlabel(f"queue of {first}", fontsize=9)
     figure.supylabel(f"queue of {second}", fontsize=9)
     figure.colorbar(mesh, ax=figure.axes, shrink=0.7).set_ticks([0, 1], labels=[first, second])
     note = "The relay that each agent picks. Pale cells are ties, or training seeds that disagree."
-    if "decision_map" in optimal:
+    if optimal.get("decision_map"):
         note += " The black line is the optimal boundary. Long queues are rare, so choices there cost little."
     return Plot("Decision maps", figure, [note])
 

@@ -10,7 +10,7 @@ from relay_gym.files.numerals import is_number
 # A quoted text, a date with its time, a number with its remark, or a word with its unit.
 _CELL = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d:\S+|\S*\d\s+# .*|\S+(?: (?:%|\(\S*\)|\[\S*\])(?!\S))?)')
 _QUOTED = re.compile(r"""^\{?(["'])([^"']*?) *\1 *\}?$""")  # MATLAB shows a text as {'roof'}
-_SPECIAL = re.compile(r"[\"':#%(\[]")
+_SPECIAL = re.compile(r"[\"'#%(\[]| \d\d:")
 _COMMENT_MARK = re.compile(r"^\s*(#|%|//)+ *")
 _MOST_ALIGNED_LINES = 1000
 

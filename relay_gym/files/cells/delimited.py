@@ -11,6 +11,7 @@ from typing import Any
 
 from relay_gym.files.cells import aligned, typeset
 from relay_gym.files.cells.grid import HEADER_WITHIN, Grid, grid_of, known_columns, trimmed
+from relay_gym.files.headings import heading_of
 from relay_gym.files.numerals import is_number
 from relay_gym.files.spreadsheet_text import unguarded
 
@@ -66,7 +67,8 @@ def _separated(delimiter: str, lines: Iterable[str]) -> Iterator[list[str]]:
         # Line by line down to the header, so that a stray quote in a title cannot swallow it.
         for line in itertools.islice(remaining, HEADER_WITHIN):
             cells = next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
-            if len(cells) > 1 and cells[-1] and line.count('"') % 2 and known_columns(cells):
+            is_open = line.count('"') % 2 and f'{delimiter}"' in line
+            if is_open and any(heading_of(cell).column for cell in cells):
                 remaining = itertools.chain([line], remaining)  # a heading that wraps over two lines
                 width = len(cells)
                 break

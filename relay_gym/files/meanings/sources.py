@@ -40,23 +40,10 @@ def source_settings(table: Table, options: Options) -> dict[str, Any]:
         first_hop = np.zeros((len(source_names), count))
         first_hop[sources, relays] = one_for_each(table, "first_hop", np.arange(len(table)))
         settings["first_hop"] = first_hop[chosen].tolist()
-    if "throughput_weight" in table:
-        weights = (
-            one_for_each(table, "throughput_weight", sources, "a source")
-            if _is_per_source(table, sources)
-            else None
-        )
-        whole = np.zeros(len(table), np.int64)
-        settings["throughput_weight"] = (
-            [weights[source] for source in chosen]
-            if weights
-            else one_for_each(table, "throughput_weight", whole)[0]
-        )
+    if "throughput_weight" in table and (table.columns["throughput_weight"].cells != "").any():
+        weights = one_for_each(table, "throughput_weight", sources, "a source")
+        settings["throughput_weight"] = [weights[source] for source in chosen]
     return settings
-
-
-def _is_per_source(table: Table, sources: np.ndarray) -> bool:
-    return len(set(sources[table.columns["throughput_weight"].cells != ""])) > 1
 
 
 def places_of(option: str, wanted: Any, names: list[str]) -> list[int]:

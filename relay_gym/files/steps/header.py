@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from relay_gym.files.cells.grid import HEADER_WITHIN, Grid, known_columns
-from relay_gym.files.headings import Heading, heading_of
+from relay_gym.files.headings import Heading, heading_of, words_of
 from relay_gym.files.numerals import is_number, parse_number
-from relay_gym.files.vocabulary import NUMBERS, PROBABILITIES
+from relay_gym.files.vocabulary import LOSS, NUMBERS, PROBABILITIES
 
 _COMMENT_MARK = re.compile(r"^(#+|%+|//)\s*(?=\w)")
 _SECOND_LINE = re.compile(
@@ -98,6 +98,8 @@ def _joined(above: Any, below: Any, is_title: bool = False) -> list[str]:
             header.append(upper)
         elif heading_of(both := f"{spanning} {lower}".strip()).column:
             header.append(both)
+        elif heading_of(lower).column in PROBABILITIES and not LOSS.isdisjoint(words_of(spanning)):
+            header.append(f"{lower} ({spanning})")  # to be refused, since it may well invert the link
         elif is_title or heading_of(lower).column or not upper + spanning:
             header.append(lower)
         else:

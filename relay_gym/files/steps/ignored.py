@@ -12,7 +12,9 @@ from relay_gym.support.checks import nearest
 
 _DEFAULTS = {"buffer_size": 100, "throughput_weight": 0, "horizon": DEFAULT_HORIZON}
 _OF_RADIOS = re.compile(r"rssi|lqi|snr|count|transaction", re.IGNORECASE)
-_OF_LOSSES = re.compile(r"(?i:(loss|error|failure|outage|erasure) (rate|prob|ratio)|packet loss)|\bPER\b")
+_OF_LOSSES = re.compile(
+    r"(?i:(loss|error|failure|outage|erasure) (rate|prob|ratio)|(?<!path )\bloss(es)?\b)|\bPER\b"
+)
 _ONLY_A_SETTING = re.compile(r"\W*([^\d:=]{1,60}?)\s*[:= ]\s*\d[\d.,%]*( ?packets)?\W*")
 _EQUATION = re.compile(r"((?:[\w()]+ ){0,2}[\w()]+) ?(?:=|:| is | of )\s*\d")
 

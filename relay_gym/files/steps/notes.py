@@ -100,16 +100,16 @@ def _is_remark(grid: Grid, row: int) -> bool:
         if columns.isdisjoint(("time", "start_slot", "pdr", "success")):
             raise ValueError(f"{grid.place(row)} starts a second table: keep one table in a file")
         return True
-    if any(map(is_number, cells[1:])) and len(cells) >= (grid.cells[0] != "").sum():
+    if cells[0].lower() in ("note", "notes", "description", "comments", "remarks", "legend", "end"):
+        return True
+    is_one_text = len(cells) == 1 or str(grid.delimiter).startswith(" ")
+    if not is_one_text and len(cells) >= (grid.cells[0] != "").sum():
         return False
-    if len(cells) == 1 and cells[0].lower() in ("notes", "note", "legend", "end"):
+    text = " ".join(dict.fromkeys(cells))
+    words = len(re.findall(r"[^\W\d]{2,}", text))
+    if (words >= 5 and is_one_text) or (words and re.search(r": |=|\w[.:]$", text)):
         return True
-    words = re.findall(r"[^\W\d]{2,}", " ".join(dict.fromkeys(cells)))
-    if len(words) >= 5 or (words and re.search(r"[:=]|\w\.$", " ".join(cells))):
-        return True
-    if len(words) >= 3 and (len(cells) == 1 or str(grid.delimiter).startswith(" ")):
-        warnings.warn(
-            f"{grid.place(row)} has no values, so {grid.text(row)!r} is read as a note", stacklevel=2
-        )
+    if words >= (3 if is_one_text else 5):
+        warnings.warn(f"{grid.place(row)} has no values, so {text!r} is read as a note", stacklevel=2)
         return True
     return False

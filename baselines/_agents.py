@@ -85,17 +85,23 @@ class Optimal:
     def __new__(cls, scenario: Source, seed: int | None = None) -> Any:
         network = load_scenario(scenario)
         if not cls._plays(network):
-            raise ValueError(f"no optimal policy is known for {network.name!r}, which has {network.feature}")
+            hindrance = "hidden links" if network.has_long_run else network.feature
+            raise ValueError(f"no optimal policy is known for {network.name!r}, which has {hindrance}")
         return _truth.solve(network).agent
 
     @staticmethod
     def _plays(network: Network) -> bool:
-        return network.kind == "fixed"
+        return network.has_long_run and getattr(network, "link_knowledge", "all") == "all"
 
 
 class FrozenWhittle(ScoredEntry):
     _name = "whittle-frozen"
     _rules = dict.fromkeys(("fixed", "scheduled", "bursty"), frozen(whittle_indices))
+
+
+class Lagrange(ScoredEntry):
+    _name = "lagrange"
+    _rules = {"fixed": table(_scores.lagrange_scores)["fixed"], "bursty": compiled("lagrange:Lagrange")}
 
 
 class WhittleTimers(ScoredEntry):

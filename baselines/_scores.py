@@ -1,8 +1,9 @@
-"""The paper's simple policies as tables of scores, relay by queue length. The lowest is chosen."""
+"""Policies as tables of scores, relay by queue length. The lowest is chosen."""
 
 import numpy as np
 
 from baselines._relays import columns, queue_lengths
+from baselines._truth import choice_costs
 from relay_gym import Scenario
 
 
@@ -27,3 +28,10 @@ def mmrs_scores(scenario: Scenario) -> np.ndarray:
 def mlrs_scores(scenario: Scenario) -> np.ndarray:
     _, second, _ = columns(scenario)
     return -queue_lengths(scenario) * second
+
+
+def lagrange_scores(scenario: Scenario) -> np.ndarray:
+    lengths, corners = queue_lengths(scenario).astype(int), choice_costs(scenario)
+    first, second = (np.hstack([1 - chance, chance]) for chance in columns(scenario)[:2])
+    scores = np.einsum("rqfs,rf,rs->rq", corners, first, second)
+    return scores[:, np.minimum(lengths, scores.shape[1] - 1)]

@@ -40,3 +40,21 @@ def test_the_index_of_one_length_is_the_tables(first, second):
     table = baselines.whittle_indices(Scenario(first, second, 3, 400, 2))[0]
     found = [whittle_index(float(first), float(second), 3.0, 2.0, queue) for queue in range(401)]
     np.testing.assert_allclose(found, table, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["bursty-2", "bursty-3"])
+def test_lagrange_is_between_whittle_and_the_optimum(name):
+    lagrange, whittle = (
+        evaluate(baselines.make(each, name, 0), name, 60).objective for each in ("lagrange", "whittle")
+    )
+    lowest = REFERENCE[name]["optimal"] - STANDARD_ERRORS * standard_error(lagrange.samples)
+    assert lowest < lagrange.mean and lagrange.high < whittle.low
+
+
+def test_lagrange_is_the_same_agent_with_no_burstiness_as_on_a_fixed_network():
+    fixed = load_scenario("congested-3", throughput_weight=5)
+    costs = [
+        evaluate(baselines.make("lagrange", network, 0), network, 5, 2000).cost.samples
+        for network in (fixed, load_scenario(fixed, first_hop_burstiness=0))
+    ]
+    assert costs[0] == pytest.approx(costs[1])

@@ -31,6 +31,8 @@ speed: $(VENV)/.dev
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/overheads.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/ground_truth.py
+	$(BIN)/python benchmarks/reading.py
 
 # Short trainings under other RL libraries, whose versions conflict with constraints.txt.
 test-clients:

@@ -16,6 +16,9 @@ _LAZY = {"compare": "_api", "suite": "_api", "Result": "_result", "load": "_resu
 def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module 'relay_bench' has no attribute {name!r}")
+    from relay_bench._name_clash import check_packages
+
+    check_packages()
     return getattr(_importlib.import_module(f"relay_bench.{_LAZY[name]}"), name)
 
 

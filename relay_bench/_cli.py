@@ -9,7 +9,7 @@ import typer
 
 from relay_bench._backend import drop_unusable_backend
 from relay_bench._commands import compare, fit, index, report, reproduce, scenarios, tradeoff, train
-from relay_bench._commands.name_clash import check_packages
+from relay_bench._name_clash import check_packages
 
 app = typer.Typer(
     no_args_is_help=True,

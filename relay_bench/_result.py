@@ -111,7 +111,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
         folder: The folder, or a `.json` file of results.
     """
     path = Path(folder).expanduser()
-    is_results = path.suffix == ".json" and not path.is_dir()
+    is_results = path.suffix == ".json" and path.stem != "experiment" and not path.is_dir()
     file = path if is_results else (path.parent if path.is_file() else path) / RESULTS_FILE
     result = Result(read_document(file), Shelf(file.parent))
     with _understood(file):

@@ -61,7 +61,7 @@ def compare(
 def suite(
     named: Annotated[
         list[str] | None,
-        Argument(metavar="[SCENARIO]...", help="Names or files.", autocompletion=options.complete_scenario),
+        Argument(metavar="SCENARIO...", help="Names or files.", autocompletion=options.complete_scenario),
     ] = None,
     scenarios: Annotated[
         str | None,

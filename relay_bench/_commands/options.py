@@ -85,7 +85,7 @@ def _hyperparameters(_name: str, assignments: list[str]) -> dict[str, Any]:
 _SCENARIO = "A built-in name or a file."
 Named = Annotated[
     str | None,
-    Argument(metavar="[SCENARIO]", help=_SCENARIO, show_default="fig2a", autocompletion=complete_scenario),
+    Argument(metavar="SCENARIO", help=_SCENARIO, show_default="fig2a", autocompletion=complete_scenario),
 ]
 Scenario = Annotated[
     str | None, Option(help=_SCENARIO, show_default="fig2a", autocompletion=complete_scenario)

@@ -1,6 +1,7 @@
 """The jobs that a comparison comes to."""
 
 import dataclasses
+import warnings
 from collections.abc import Iterator
 
 from relay_bench._analysis.outcomes import reference_of
@@ -72,6 +73,8 @@ def _networks_for(entrant: Entrant, networks: list[Network]) -> set[str]:
             names.add(network.name)
     if not names:
         raise refusals[0]
+    for reason in refusals:
+        warnings.warn(f"{entrant.name} sits out a scenario: {reason}", stacklevel=1)
     return names
 
 

@@ -53,7 +53,13 @@ def parameter_table(network: Network, most_rows: int | None = None) -> Table:
     notes = [" ".join(facts)]
     if most_rows and len(rows) > most_rows:
         notes.append(f"These are the first {most_rows} of {len(rows):,} rows.")
-    cells = [[cell if isinstance(cell, str) else f"{cell:.12g}" for cell in row] for row in rows[:most_rows]]
+    cells = [
+        [
+            cell if isinstance(cell, str) else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
+            for cell in row
+        ]
+        for row in rows[:most_rows]
+    ]
     return Table(f"The network {network.name}", header, cells, notes)
 
 

@@ -22,11 +22,11 @@ class JobStore:
         self._shelf = shelf
 
     def record(self, job: Job) -> dict[str, Any] | None:
-        if record := self._read(f"jobs/{job.key}.json"):
+        if record := self._read(f"jobs/{job.key}.json", borrow=True):
             if job.learner:
                 self._shelf.find(job.agent_folder)  # a borrowed result brings its agent
             return record
-        if record := self._read(f"{_UNFINISHED}/{job.key}.json"):
+        if record := self._read(f"{_UNFINISHED}/{job.key}.json", borrow=False):
             say(
                 f"Reusing {job.title} from the interrupted run. If what that agent imports or loads has "
                 "changed since, run this again once it has finished."
@@ -54,8 +54,8 @@ class JobStore:
     def end_run(self) -> None:
         self._shelf.remove(_UNFINISHED)
 
-    def _read(self, name: str) -> dict[str, Any] | None:
-        if (path := self._shelf.find(name, borrow=name.startswith("jobs/"))) is None:
+    def _read(self, name: str, borrow: bool) -> dict[str, Any] | None:
+        if (path := self._shelf.find(name, borrow)) is None:
             return None
         try:
             return read_document(path)["record"]
@@ -68,18 +68,16 @@ class JobStore:
 
         Only the classical baselines still give those numbers: training and the solver have changed.
         """
-        path = self._shelf.find(FIRST_EXPERIMENT_FILE, borrow=False)
-        if (
-            path is None
-            or not isinstance(job.player, Baseline)
-            or job.traced
-            or job.player.source == "optimal"
-        ):
+        if (path := self._shelf.find(FIRST_EXPERIMENT_FILE, borrow=False)) is None or job.player is None:
             return None
         old, network = read_document(path), job.network.to_dict()
-        evaluation = (old["runs"], old["slots"] or job.network.horizon, old["seed"])
-        is_there = network in old["scenarios"] and job.player.source in old["agents"]
-        if not is_there or evaluation != (job.runs, job.slots, job.seed):
+        if network not in old["scenarios"] or job.player.source not in old["agents"]:
             return None
-        name = f"jobs/{old['scenarios'].index(network)}-{old['agents'].index(job.player.source)}.json"
-        return self._read(name) if self._shelf.find(name, borrow=False) else None
+        if job.learner and not self._shelf.find(job.agent_folder):
+            warnings.warn(f"release 0.1 trained {job.row} differently, so it is trained again", stacklevel=1)
+        evaluation = (old["runs"], old["slots"] or job.network.horizon, old["seed"], False)
+        is_classical = isinstance(job.player, Baseline) and job.player.source != "optimal"
+        if not is_classical or evaluation != (job.runs, job.slots, job.seed, job.traced):
+            return None
+        place = f"{old['scenarios'].index(network)}-{old['agents'].index(job.player.source)}"
+        return self._read(f"jobs/{place}.json", borrow=False)

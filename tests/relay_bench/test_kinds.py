@@ -72,7 +72,8 @@ def test_the_gap_is_to_a_bound_where_links_are_hidden(ran):
 def test_a_suite_without_percentages_is_ordered_by_rank_and_agents_sit_out(ran):
     agents = ["random", "whittle-timers", "whittle", "pretrained"]
     scenarios = ["shared-2x3", load_scenario("fig2a", throughput_weight=100)]
-    result = relay_bench.suite(scenarios, agents, optimum=False, **QUICK)
+    with pytest.warns(UserWarning, match="pretrained sits out"):
+        result = relay_bench.suite(scenarios, agents, optimum=False, **QUICK)
     board = {row["agent"]: row["mean_rank"] for row in result.to_dict()["leaderboard"]["agents"]}
     assert list(board)[2:] == ["random", "pretrained"] and board["random"] == (3 + 4) / 2
     assert not result.failures and "n/a" in str(result) and "mean rank" in str(result)

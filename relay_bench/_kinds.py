@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import agents
-import baselines
 from relay_gym.internal import Network
 
 _CLASSICAL = ("whittle", "random", "load", "mmrs", "mlrs", "split")
@@ -30,8 +28,7 @@ _KINDS = {
 
 
 def default_agents(networks: list[Network]) -> list[str]:
-    listed = (name for each in networks for name in kind_of(each).default_agents)
-    return [name for name in dict.fromkeys(listed) if name in (*baselines.names(), *agents.names())]
+    return list(dict.fromkeys(name for each in networks for name in kind_of(each).default_agents))
 
 
 def kind_of(network: Network) -> Kind:

@@ -15,7 +15,8 @@ _FAIR_ENOUGH = 0.99
 _POINTS = 9
 _SEARCH_STEPS = 60
 _SEARCH_RUNS, _SEARCH_SLOTS = 8, 2000
-_LARGEST_STEP = 0.15  # in the logarithm of a weight
+_GENTLE_STEPS = 15  # so as not to leap over fairer weights that lie close by
+_STEP = 0.4  # in the logarithm of a weight
 
 
 class _Played(NamedTuple):
@@ -75,18 +76,15 @@ def _row(network: Network, mix: list[tuple[float, _Played]], equal: _Played) -> 
 def _search(network: Network, seed: int, display: ProgressDisplay) -> list[_Played]:
     """Raises the weights of the sources that deliver least, and lowers the others."""
     title, total = "the weights for equal throughputs", sum(network.source_weights)
-    logs, moves, tries = np.zeros(network.num_sources), np.zeros(network.num_sources), []
+    logs, tries = np.zeros(network.num_sources), []
     for step in range(_SEARCH_STEPS):
         display.update(title, step / _SEARCH_STEPS)
         # Other channels than those measured, which the choice would flatter.
         tries.append(_play(network, _weights(logs, total), _SEARCH_RUNS, _SEARCH_SLOTS, seed + 1))
         if not (rates := tries[-1].rates).any():
             raise ValueError(f"nothing is worth sending on {network.name}: raise its --throughput-weight")
-        # Throughputs move in jumps, so only the direction counts. A step shrinks when it has overshot.
-        wanted = np.sign(rates.mean() - rates)
-        sizes = np.where(moves == 0, _LARGEST_STEP, np.abs(moves) * np.where(wanted * moves < 0, 0.6, 1.3))
-        moves = wanted * np.minimum(sizes, _LARGEST_STEP)
-        logs = logs + moves
+        # Where no weights are fair the steps go to and fro, and the tries are then fair on average.
+        logs = logs + _STEP * min(1, (step + 1) / _GENTLE_STEPS) * np.clip(1 - rates / rates.mean(), -1, 1)
     display.finish(title)
     return tries
 

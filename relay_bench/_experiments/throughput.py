@@ -60,7 +60,7 @@ def weigh_for_throughput(network: Network, settings: Settings) -> tuple[Network,
 class _Search:
     def __init__(self, network: Network, settings: Settings, target: float) -> None:
         self._network, self._settings, self._target = network, settings, target
-        self._names = [name for name in kind_of(network).strongest if name in baselines.names(network)]
+        self._names = kind_of(network).strongest
         can_solve = settings.optimum and "optimal" in baselines.names(network)
         self._too_large_from = math.inf if can_solve else 0.0  # queues grow with the weight
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import Any
 
 from rich.cells import cell_len
@@ -16,9 +17,9 @@ class Table:
     rows: list[list[str]]
     notes: list[str] = dataclasses.field(default_factory=list)
 
-    def parts(self, room: int) -> list["Table"]:
+    def parts(self, room: int, width_of: Callable[[str], int] = cell_len) -> list["Table"]:
         """Split by columns to fit `room` characters, so that no number is cut short. Each has the first."""
-        widths = [max(map(cell_len, column)) + 2 for column in zip(self.header, *self.rows, strict=True)]
+        widths = [max(map(width_of, column)) + 2 for column in zip(self.header, *self.rows, strict=True)]
         parts = [[0]]
         for column in range(1, len(widths)):
             if len(parts[-1]) > 1 and sum(widths[each] for each in parts[-1]) + widths[column] > room:

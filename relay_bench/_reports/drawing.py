@@ -25,6 +25,9 @@ _STYLES = {
     "ppo": ("#d55e00", "P"),
     "dqn": ("#5d3a9b", "*"),
     "optimal": ("#000000", "X"),
+    "whittle-thompson": ("#117733", "1"),
+    "split-thompson": ("#aa4499", "2"),
+    "whittle-q": ("#661100", "3"),
 }
 _SPARE_STYLES = (("#332288", "<"), ("#8c564b", ">"), ("#999933", "p"), ("#882255", "h"), ("#44aa99", "d"))
 _NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
@@ -80,10 +83,10 @@ def literal(text: str, longest: int = 32) -> str:
 
 
 def styles_for(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    spare = itertools.cycle(_SPARE_STYLES)
-    return {
-        name: dict(zip(("color", "marker"), _STYLES.get(name) or next(spare), strict=True)) for name in names
-    }
+    """A name's style does not depend on its rank, so that it is the same in a suite's plots."""
+    listed = list(names)
+    styles = dict(zip(sorted(set(listed) - _STYLES.keys()), itertools.cycle(_SPARE_STYLES))) | _STYLES
+    return {name: dict(zip(("color", "marker"), styles[name], strict=True)) for name in listed}
 
 
 def styles_of(comparison: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -13,7 +13,7 @@ _WHY_A_BOUND = {
 }
 _YARDSTICKS = {
     "optimal": "the optimal agent's",
-    "whittle": "that of Whittle with known links (there is no optimum)",
+    "whittle": "that of Whittle with known links (no optimum was computed)",
 }
 
 

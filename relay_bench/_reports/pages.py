@@ -2,12 +2,16 @@
 
 import base64
 import functools
+import re
 from typing import Any
 
 import jinja2
+from rich.cells import cell_len
 
 from relay_bench._reports.content import Report, Table
 from relay_bench._reports.drawing import figure_bytes
+
+_ROOM = 160  # characters of a table that fit a window of 1250 px, even in a wide font
 
 
 def page(report: Report, document: dict[str, Any]) -> str:
@@ -28,4 +32,15 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["svg"] = lambda figure: base64.b64encode(figure_bytes(figure, "svg")).decode()
+    environment.filters["parts"] = lambda table: table.parts(_ROOM, _narrowest)
+    environment.tests["wrapping"] = _may_wrap
     return environment
+
+
+def _may_wrap(cell: str) -> bool:
+    """Lists and ranges may. A number stays beside its interval."""
+    return ", " in cell or " to " in cell
+
+
+def _narrowest(cell: str) -> int:
+    return max(map(cell_len, re.split("(?<=,) |(?<= to) ", cell)))

@@ -81,8 +81,8 @@ def _notes(document: dict[str, Any]) -> list[str]:
     notes = [
         f"Gaps over {document['settings']['runs']:,} runs.{of_learners}"
         + in_units * " Those without a percent sign are in the objective's units.",
-        f"The aggregate takes every seed of the {aggregated} scenarios that have a percentage gap to the "
-        "optimum. Its interval covers the luck of training seeds and of runs."
+        f"The aggregate takes every seed of the scenarios with a percentage gap to the optimum, here "
+        f"{aggregated}. Its interval covers the luck of training seeds and of runs."
         if aggregated
         else "No scenario has a percentage gap to the optimum, so agents are ordered by their mean rank.",
     ]

@@ -11,6 +11,9 @@ from baselines._truth.model import Model
 _DISCOUNT = 1e-10  # keeps a policy that parks on a full buffer from making its system singular
 _TOLERANCE = 1e-10
 _MOST_ITERATIONS = 100
+# Parking is learnt or unlearnt one queue length an iteration. So at these iterations a relay that has not
+# settled starts again, from never listening and then from always listening.
+_FRESH_STARTS = {15: 0, 30: 1}
 
 
 class Response(NamedTuple):
@@ -54,36 +57,30 @@ class LoneRelays:
         self._resting = sparse.diags(1 - first) @ after(0, 0) + sparse.diags(first) @ after(1, 0)
         self._arrival = after(1, has_room) - after(1, 0)
         self._values = np.zeros(len(states))
+        self._policy, self._may_park = np.full(len(states), -1), not model.can_wait
+        self.work = 0  # states, summed over iterations
 
     def respond(self, prices: np.ndarray) -> Response:
         states = np.arange(len(self._values))
-        policy = np.full(len(states), -1)
-        for _ in range(_MOST_ITERATIONS):
+        for iteration in range(_MOST_ITERATIONS):
+            self.work += len(states)
             ahead = self._costs + self._values
             added = (self._arrival @ ahead + self._fines)[:, None] - self._is_paid[:, None] * self._rewards
             offers = np.column_stack([np.zeros(len(states)), self._reach * added + prices])
-            greedy = offers.argmin(axis=1)
-            gains = self._resting @ ahead + offers[states, greedy] - self._values
+            resting, policy = self._resting @ ahead - self._values, offers.argmin(axis=1)
+            gains = resting + offers[states, policy]
             low, high = np.minimum.reduceat(gains, self._starts), np.maximum.reduceat(gains, self._starts)
             rounding = 8 * np.finfo(float).eps * np.maximum.reduceat(abs(ahead) + abs(gains), self._starts)
-            if (greedy != policy).any():
-                policy, source = greedy, np.maximum(greedy - 1, 0)
-                reach = self._reach[states, source] * (policy > 0)
-                chain = self._resting + sparse.diags(reach) @ self._arrival
-                system = (1 + _DISCOUNT) * sparse.identity(len(states)) - chain
-                factors = splu(system.tocsc(), permc_spec="NATURAL")
-            if (high - low).sum() <= _TOLERANCE * (abs(low).sum() + abs(prices).sum()) + 4 * rounding.sum():
+            unsettled = high - low > _TOLERANCE * (abs(low) + abs(prices).max()) + 4 * rounding
+            if iteration in _FRESH_STARTS and self._may_park:
+                policy[unsettled[self._relay]] = _FRESH_STARTS[iteration]
+                gains = resting + offers[states, policy]
+            self._follow(policy)
+            if not unsettled.any():
                 break
-            step = factors.solve(gains - gains[self._starts][self._relay])
+            step = self._factors.solve(gains - gains[self._starts][self._relay])
             self._values += step - step[self._starts][self._relay]
-
-        visits = factors.solve(np.isin(states, self._starts).astype(float), "T")
-        visits /= self._total(visits)[self._relay]
-        objective = chain @ self._costs + reach * (self._fines - self._is_paid * self._rewards[source])
-        listening = np.zeros((len(self._starts), len(prices)))
-        np.add.at(listening, (self._relay, source), visits * (policy > 0))
-        dropped = self._total(visits * reach * self._drops)
-        return Response(low - rounding, self._total(visits * objective), listening, dropped)
+        return self._response(low - rounding)
 
     def choice_costs(self) -> np.ndarray:
         """What a packet from the only source adds, after `respond`, as [relay, queue, second hop's state]."""
@@ -94,6 +91,26 @@ class LoneRelays:
         added += (self._fines - self._is_paid * self._rewards[0])[:, None]
         queues = np.minimum(np.arange(self._caps.max() + 1), self._caps[:, None])
         return added[self._starts[:, None] + 4 * queues]
+
+    def _follow(self, policy: np.ndarray) -> None:
+        """Take up `policy`, which is 0 to rest and else 1 + the source, and factorise its chain."""
+        if (policy != self._policy).any():
+            self._policy, self._source = policy, np.maximum(policy - 1, 0)
+            self._chance = self._reach[np.arange(len(policy)), self._source] * (policy > 0)
+            self._chain = self._resting + sparse.diags(self._chance) @ self._arrival
+            system = (1 + _DISCOUNT) * sparse.identity(len(policy)) - self._chain
+            self._factors = splu(system.tocsc(), permc_spec="NATURAL")
+
+    def _response(self, least: np.ndarray) -> Response:
+        empty = np.zeros(len(self._policy))
+        empty[self._starts] = 1
+        visits = self._factors.solve(empty, "T")
+        visits /= self._total(visits)[self._relay]
+        per_packet = self._fines - self._is_paid * self._rewards[self._source]
+        objective = self._total(visits * (self._chain @ self._costs + self._chance * per_packet))
+        listening = np.zeros((len(self._starts), len(self._rewards)))
+        np.add.at(listening, (self._relay, self._source), visits * (self._policy > 0))
+        return Response(least, objective, listening, self._total(visits * self._chance * self._drops))
 
     def _total(self, amounts: np.ndarray) -> np.ndarray:
         return np.add.reduceat(amounts, self._starts)

@@ -18,6 +18,7 @@ _MOST_LEVELS = 50_000
 _LONGEST_QUEUE = 2048
 _MOST_GROUPS = 128  # of relays, each with planes of its own
 _MOST_ROUNDS = 200
+_MOST_WORK = 4e6  # on longer caps, which is a few seconds
 _TOLERANCE = 1e-7
 
 
@@ -31,12 +32,17 @@ def relax(model: Model) -> Relaxed:
     """The best bound. Caps grow where packets are dropped, since that weakens it."""
     buffers = np.minimum(model.relays.buffers, _LONGEST_QUEUE)
     caps = np.minimum(buffers, max(3, _FIRST_LEVELS // len(buffers)))
-    prices = np.zeros(model.network.num_sources)
+    best = Relaxed(-np.inf, np.zeros(model.network.num_sources), caps)
+    allowance = np.inf  # the first caps are always solved to the end
     while True:
-        bound, prices, dropped = _best_prices(model, LoneRelays(model, caps), prices)
+        relays = LoneRelays(model, caps)
+        bound, prices, dropped = _best_prices(model, relays, best.prices, allowance)
+        if bound > best.bound:
+            best = Relaxed(bound, prices, caps)
+        allowance = min(allowance - relays.work, _MOST_WORK)
         grown = np.where(dropped > 1e-10, np.minimum(4 * caps, buffers), caps)
-        if (grown == caps).all() or (grown - caps).sum() > _MOST_LEVELS:
-            return Relaxed(bound, prices, caps)
+        if allowance <= 0 or not 0 < (grown - caps).sum() <= _MOST_LEVELS:
+            return best
         caps = grown
 
 
@@ -53,7 +59,7 @@ def best_choice_costs(model: Model) -> np.ndarray:
 
 
 def _best_prices(
-    model: Model, relays: LoneRelays, prices: np.ndarray
+    model: Model, relays: LoneRelays, prices: np.ndarray, allowance: float
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The bound, its prices, and the packets a slot that each relay drops at its cap."""
     count, sources = model.network.num_relays, len(prices)
@@ -69,7 +75,7 @@ def _best_prices(
             bound, best = value, prices
         objective, listening = summed @ response.objective, summed @ response.listening
         cuts = objective + listening @ prices < ceilings - 1e-10 * unit
-        if not cuts.any():
+        if not cuts.any() and best is not prices:  # the programme would give the same prices again
             break
         planes.append(sparse.csr_matrix(np.hstack([-listening, np.eye(groups)])[cuts]))
         heights.append(objective[cuts] / unit)
@@ -86,7 +92,7 @@ def _best_prices(
         if not peak.success:
             return bound, best, response.dropped
         prices, ceilings = unit * peak.x[:sources], unit * peak.x[sources:]
-        if -unit * peak.fun - bound <= _TOLERANCE * abs(bound):
+        if -unit * peak.fun - bound <= _TOLERANCE * abs(bound) or relays.work > allowance:
             break
     # The programme's multipliers are how much of the time each policy is played.
     return bound, best, sparse.hstack(drops) @ -peak.ineqlin.marginals

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.linalg import block_diag
 from scipy.optimize import linprog, minimize_scalar
@@ -17,7 +17,7 @@ import baselines
 from baselines._truth import choice_costs
 from baselines._truth.bracket import Bracket
 from baselines._truth.kinds import model_of
-from relay_gym import evaluate, load_scenario
+from relay_gym import Scenario, evaluate, load_scenario
 
 REFERENCE = json.loads((DATA / "network-kinds-reference.json").read_text())
 SOLVABLE = [name for name, known in REFERENCE.items() if name != "method" and "optimal" in known]
@@ -244,6 +244,15 @@ def test_without_burstiness_both_answers_are_the_fixed_networks(name):
     bursty = load_scenario(name, first_hop_burstiness=0, link_knowledge="all")
     assert baselines.lower_bound(bursty) == pytest.approx(baselines.lower_bound(name), rel=1e-6)
     assert baselines.solve(bursty).objective == pytest.approx(baselines.solve(name).objective, rel=4e-5)
+
+
+@example(Scenario([0.84, 0.81], 0.2, [1, 3], 500))
+@example(Scenario(0.9, 0.5, 1, 300))
+@example(Scenario(0.9, [0.45, 0.455], [1, 2], 400))
+@given(scenarios(most_relays=4, largest_buffer=150))
+def test_without_burstiness_the_bound_is_the_closed_form_even_where_parking_pays(scenario):
+    bursty = load_scenario(scenario, first_hop_burstiness=0, link_knowledge="all")
+    assert baselines.lower_bound(bursty) == pytest.approx(baselines.lower_bound(scenario), rel=1e-6, abs=1e-6)
 
 
 def test_hidden_links_have_a_bound_and_no_optimum():

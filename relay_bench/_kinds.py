@@ -16,14 +16,15 @@ DEFAULT_SUITE = (
 class Kind(NamedTuple):
     default_agents: tuple[str, ...]
     strongest: tuple[str, ...]  # the baselines that can be the best short of the optimum
+    seconds_a_link: float  # roughly, for a baseline to play one slot of one run, for each source and relay
     has_decision_map: bool = False  # whether two queue lengths decide a choice between two relays
 
 
 _KINDS = {
-    "fixed": Kind((*_CLASSICAL, "ppo", "dqn"), ("whittle", "split"), has_decision_map=True),
-    "scheduled": Kind((*_CLASSICAL, "ppo", "dqn", "whittle-frozen"), ("whittle", "split")),
-    "bursty": Kind((*_CLASSICAL, "whittle-frozen", "lagrange", "ppo", "dqn"), ("whittle", "lagrange")),
-    "shared": Kind((*_CLASSICAL, "whittle-timers", "aloha", "ppo"), ("whittle", "split")),
+    "fixed": Kind((*_CLASSICAL, "ppo", "dqn"), ("whittle", "split"), 5e-9, has_decision_map=True),
+    "scheduled": Kind((*_CLASSICAL, "ppo", "dqn", "whittle-frozen"), ("whittle", "split"), 8e-9),
+    "bursty": Kind((*_CLASSICAL, "whittle-frozen", "lagrange", "ppo", "dqn"), ("whittle", "lagrange"), 3e-8),
+    "shared": Kind((*_CLASSICAL, "whittle-timers", "aloha", "ppo"), ("whittle", "split"), 4e-8),
 }
 
 

@@ -40,7 +40,9 @@ NETWORK = {
     "interference": _numeric("The share by which each other sender cuts a transmission's chance."),
     "first_hop_burstiness": _numeric(f"Correlation of a first hop from slot to slot. {_EACH}"),
     "second_hop_burstiness": _numeric("The same for the second hops."),
-    "link_knowledge": _text("What the source knows of bursty links.", "all|feedback", _SETTINGS),
+    "link_knowledge": _text("What the source knows of bursty links.", "all|feedback", _SETTINGS)._replace(
+        read=lambda _name, typed: typed.lower()
+    ),
     "source": _text("The node that has the packets. Several, with commas between, contend.", "NODE"),
     "destination": _text("The node that the packets are for.", "NODE"),
     "slot_length": _text("Turns times into slots, as in 10ms.", "TIME"),

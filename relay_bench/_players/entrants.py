@@ -40,7 +40,10 @@ def resolve(given: Any) -> list[Entrant]:
         if not (isinstance(name, str) and name.strip() and name.isprintable()):
             raise ValueError(f"a row's name must be printable text, got {shown(name)}")
         if names.count(name) > 1:
-            raise ValueError(f"--agents has {name!r} twice. Name the rows: NAME=AGENT, or a dict in Python")
+            raise ValueError(
+                f"--agents has {name!r} twice. NAME=AGENT, or a dict in Python, names a row, and "
+                "NAME=A+B, or a list, gives one row several seeds"
+            )
     return entrants
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from relay_bench._players.player import Player, digest
 from relay_gym.internal import Network
 
+_OBSERVED = ("obs", "observation", "observations", "queues")
 _SOURCES = (importlib.machinery.SourceFileLoader, importlib.machinery.SOURCE_SUFFIXES)
 
 
@@ -40,7 +41,10 @@ class Factory(Player):
         loaded = self._import_from_package(module) or self._run_file(scratch)
         seed_global_generators(seed)  # again, since the module may have loaded torch
         found = getattr(loaded, name)
-        is_factory = inspect.isclass(found) or not (hasattr(found, "predict") or hasattr(found, "forward"))
+        is_agent = (
+            hasattr(found, "predict") or hasattr(found, "forward") or first_parameter(found) in _OBSERVED
+        )
+        is_factory = inspect.isclass(found) or not is_agent
         return call_factory(found, network, seed) if is_factory else found
 
     def _import_from_package(self, module: str) -> Any:
@@ -66,6 +70,14 @@ class Factory(Player):
         loaded.__file__ = str(path)
         exec(compile(self.code, path, "exec", dont_inherit=True), vars(loaded))
         return loaded
+
+
+def first_parameter(function: Any) -> str | None:
+    """Its name tells a maker of agents from a policy."""
+    try:
+        return next(iter(inspect.signature(function).parameters), None)
+    except (TypeError, ValueError):
+        return None
 
 
 def call_factory(factory: Any, network: Network, seed: int) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from relay_bench._players.factory import call_factory
+from relay_bench._players.factory import call_factory, first_parameter
 from relay_bench._players.player import Player, digest
 from relay_gym.internal import Network, shown
 
@@ -51,13 +51,8 @@ class InMemory(Player):
 
 
 def _is_factory(agent: Any) -> bool:
-    """A function's first parameter tells a maker of agents from a policy."""
-    if inspect.isclass(agent):
-        return True
-    with contextlib.suppress(TypeError, ValueError):
-        first = next(iter(inspect.signature(agent).parameters), None)
-        return first in ("scenario", "network") and not hasattr(agent, "predict")
-    return False
+    takes_a_network = first_parameter(agent) in ("scenario", "network") and not hasattr(agent, "predict")
+    return inspect.isclass(agent) or takes_a_network
 
 
 @contextlib.contextmanager

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 
+from relay_bench._kinds import kind_of
 from relay_bench._players.builtin import Baseline
 from relay_bench._running.jobs import Job
 
@@ -10,15 +11,14 @@ from relay_bench._running.jobs import Job
 _LONG = 3600
 _START = 0.2
 _SOLVING = 3.0
-_COMPILED_RELAY_SLOT = 2e-9
 _PREDICT_CALL = 8e-5
-_PREDICTED_RELAY_SLOT = 1e-7
-_TRAINING_STEP = 4e-6
+_PREDICTED_LINK = 5e-8
+_TRAINING_STEP = 2e-6
 _TRAINING_VECTOR_STEP = 7e-4
 
 
 def seconds(job: Job) -> float:
-    return _START + _training(job) + _evaluation(job) + (_SOLVING if job.player is None else 0)
+    return _START + _training(job) + _evaluation(job) + (_SOLVING if job.player is None and job.solve else 0)
 
 
 def warn_if_long(jobs: Iterable[Job], workers: int) -> None:
@@ -50,6 +50,8 @@ def _training(job: Job) -> float:
 
 def _evaluation(job: Job) -> float:
     cells = job.runs * job.network.num_relays * job.network.num_sources
-    if job.player is None or isinstance(job.player, Baseline):
-        return job.slots * cells * _COMPILED_RELAY_SLOT
-    return job.slots * (_PREDICT_CALL + cells * _PREDICTED_RELAY_SLOT)
+    if not job.solve:
+        return 0.0
+    if isinstance(job.player, Baseline):
+        return job.slots * cells * kind_of(job.network).seconds_a_link
+    return job.slots * (_PREDICT_CALL + cells * _PREDICTED_LINK)

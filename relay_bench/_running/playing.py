@@ -117,5 +117,8 @@ def _described(error: BaseException, job: Job) -> str:
         if job.runs_users_code
         if not (frame.filename.startswith(libraries) or "site-packages" in frame.filename)
     ]
-    where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{where}"
+    if not frames:
+        return f"{type(error).__name__}: {error}"
+    file, line, function, _ = frames[-1]
+    place = function if file.startswith("<") else Path(file).name  # copied code has no file
+    return f"{type(error).__name__}: {error} ({place}, line {line})"

@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextC
 
 from relay_bench._running.duration import in_words
 
-_SECONDS_BEFORE_GUESSING = 2
+_GUESS_AFTER = ((2, 0.03), (120, 0))  # seconds and fraction done. Starting up would spoil an earlier guess
 
 
 def say(text: str) -> None:
@@ -51,7 +51,7 @@ class ProgressDisplay:
     def _draw(self) -> None:
         under_way = sum(fraction * size for fraction, size in self._running.values())
         overall, elapsed = (self._finished_work + under_way) / self._work, time.monotonic() - self._started
-        can_guess = elapsed > _SECONDS_BEFORE_GUESSING and 0 < overall < 1
+        can_guess = overall < 1 and any(elapsed > time and overall > part for time, part in _GUESS_AFTER)
         left = f"about {in_words(elapsed * (1 - overall) / overall)} left" if can_guess else ""
         self._screen.draw(overall, left, {title: each[0] for title, each in self._running.items()})
 

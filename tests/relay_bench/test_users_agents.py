@@ -74,6 +74,19 @@ def test_names_and_lists_on_the_command_line(tmp_path, monkeypatch, item, name, 
     assert (entrant.name, entrant.has_seeds * len(entrant.players)) == (name, seeds)
 
 
+def test_a_file_may_hold_a_factory_a_policy_or_an_agent(ran, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "def policy(obs): return obs.argmax(-1)\n"
+        "def factory(sc, seed): return policy\n"
+        "class Agent:\n    def predict(self, x): return policy(x)\n"
+        "agent = Agent()\n"
+    )
+    result = relay_bench.compare(
+        "fig2a", [f"mine.py:{n}" for n in ("policy", "factory", "Agent", "agent")], **QUICK
+    )
+    assert [row["traffic_share"][0] for row in rows_of(result).values()] == [1] * 4
+
+
 def test_jobs_carry_no_path_that_another_system_could_not_open(tmp_path):
     (tmp_path / "mine.py").write_text(FIXED.format(0))
     entrants = resolve([f"{tmp_path}/mine.py:make", DATA / "format-1/ppo", "ppo"])

@@ -28,7 +28,7 @@ def learning_curves(comparison: dict[str, Any], _network: Network) -> Plot | Non
     if not curves:
         return None
     figure, styles = new_figure(9, 3.2), styles_of(comparison)
-    whole, close = figure.subplots(1, 2)
+    whole, close = figure.subplots(1, 2, sharex=True)
     levels = []
     if whittle := whittle_row(comparison):
         levels.append(

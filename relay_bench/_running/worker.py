@@ -31,7 +31,7 @@ class Worker:
     def __init__(self, inbox: "queue.Queue[tuple[Worker, Any]]") -> None:
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
         self._process = subprocess.Popen(
-            [sys.executable, "-c", _PROGRAM, json.dumps([os.fspath(entry) for entry in sys.path])],
+            [sys.executable, "-P", "-c", _PROGRAM, json.dumps([os.fspath(entry) for entry in sys.path])],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**threads, **os.environ, "MPLBACKEND": "agg"},

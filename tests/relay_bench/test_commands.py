@@ -8,6 +8,8 @@ import pytest
 from support import ROOT, bench, python, results_in
 
 import baselines
+import relay_gym
+from relay_bench._running.progress import ProgressDisplay
 from relay_gym import load_scenario
 
 QUICK = ["--runs", 4, "--slots", 300]
@@ -270,3 +272,29 @@ def test_a_package_that_hides_ours_is_named(tmp_path):
 def test_a_missing_extra_gives_the_line_that_installs_it(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "stable_baselines3", None)
     assert 'pip install ".[train]"' in run("compare")[1]
+
+
+def test_habits(run, monkeypatch):
+    assert run("--version") == (0, f"relay-bench {relay_gym.__version__}\n")
+    assert "Usage" in run("suite", "-h")[1]
+    monkeypatch.setenv("_RELAY_BENCH_COMPLETE", "complete_bash")
+    monkeypatch.setenv("COMP_WORDS", "relay-bench compare --agents load,pretr")
+    monkeypatch.setenv("COMP_CWORD", "3")
+    assert run()[1].split() == ["load,pretrained"]
+
+
+def test_a_trace_becomes_a_report_at_the_throughput_asked_for(run, ran, tmp_path):
+    (tmp_path / "trace.csv").write_text("src,dst,pdr\n0,1,0.9\n1,9,0.5\n0,2,0.02\n2,9,1\n")
+    flags = "--source 0 --destination 9 --holding-cost 1 --min-throughput 80% --runs 5 --slots 1000"
+    assert run("compare", "trace.csv", "--agents", "whittle", "--out", "out", *flags.split())[0] == 0
+    assert results_in(tmp_path / "out")["results"][0]["throughput"]["mean"] > 0.8 * (0.5 + 0.02 * 4 / 9)
+
+
+def test_a_log_shows_progress_within_a_job_and_the_time_left(monkeypatch, capsys):
+    clock = [0.0]
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+    with ProgressDisplay(total=2, work=4) as display:
+        display.finish("short", size=1)
+        clock[0] = 30
+        display.update("long", 1 / 3, size=3)
+    assert capsys.readouterr().err == "[1/2] short\n50% done, about 30 s left: long 33%\n"

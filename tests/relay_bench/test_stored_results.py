@@ -10,7 +10,7 @@ import relay_bench
 STORED = DATA / "format-1"
 
 
-@pytest.mark.parametrize("kind", ["compare", "suite", "reproduce", "tradeoff"])
+@pytest.mark.parametrize("kind", ["compare", "suite", "reproduce", "tradeoff", "suite-kinds", "fairness"])
 def test_stored_results_open_whole(kind, tmp_path):
     shutil.copy(STORED / kind / "results.json", tmp_path)
     relay_bench.load(tmp_path).save(tmp_path)
@@ -18,13 +18,21 @@ def test_stored_results_open_whole(kind, tmp_path):
     assert results_in(tmp_path) == results_in(STORED / kind) and (tmp_path / "report.html").exists()
 
 
-def test_a_folder_of_the_first_format_is_extended_and_loses_nothing(tmp_path, capsys):
+def test_a_folder_of_the_first_format_is_extended_and_loses_nothing(ran, tmp_path, capsys):
     folder = shutil.copytree(STORED / "compare", tmp_path / "old")
     old = results_in(folder)
-    keywords = {"runs": 3, "slots": 20, "workers": 1}
+    keywords = {"runs": 3, "slots": 20}
     new = relay_bench.compare(old["scenario"], ["whittle", "load"], out=folder, **keywords).to_dict()
     assert "Resuming: 1 of 3" in capsys.readouterr().err
     fresh = relay_bench.compare(old["scenario"], ["whittle"], **keywords).to_dict()
     rows = [next(row for row in each["results"] if row["agent"] == "whittle") for each in (old, new, fresh)]
     assert rows[0]["cost"] == rows[1]["cost"] == rows[2]["cost"]
     assert relay_bench.load(folder / "earlier/results-1.json").to_dict() == old
+
+
+def test_a_folder_of_the_second_format_knows_its_experiment(ran, tmp_path):
+    shutil.copy(DATA / "format-2/experiment.json", tmp_path)
+    keywords = {"runs": 2, "slots": 5, "optimum": False, "out": tmp_path}
+    with pytest.raises(ValueError, match="differs in scenarios"):
+        relay_bench.compare("congested-2", "load", **keywords)
+    assert relay_bench.compare("congested-2", "load", buffer_size=3, **keywords).folder == tmp_path

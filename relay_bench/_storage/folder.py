@@ -81,4 +81,4 @@ def _carries_on(key: str, old: Any, new: Any) -> bool:
     if key == "scenarios":  # some may come and go, but none changes under its name
         before = {scenario["name"]: scenario for scenario in old or ()}
         return {before[each["name"]] == each for each in new if each["name"] in before} == {True}
-    return key == "format" or old == new or (key == "kind" and old in COMPARISONS and new in COMPARISONS)
+    return key == "format" or old == new or (key, old, new) == ("kind", "compare", "suite")

@@ -34,5 +34,5 @@ def test_a_folder_of_the_second_format_knows_its_experiment(ran, tmp_path):
     shutil.copy(DATA / "format-2/experiment.json", tmp_path)
     keywords = {"runs": 2, "slots": 5, "optimum": False, "out": tmp_path}
     with pytest.raises(ValueError, match="differs in scenarios"):
-        relay_bench.compare("congested-2", "load", **keywords)
-    assert relay_bench.compare("congested-2", "load", buffer_size=3, **keywords).folder == tmp_path
+        relay_bench.suite(["congested-2"], "load", **keywords)
+    assert relay_bench.suite(["congested-2"], "load", buffer_size=3, **keywords).folder == tmp_path

@@ -10,7 +10,7 @@ from rich.progress import track
 from agents._pretrained.weights import SHIPPED, write_weights
 from pretraining.training import train
 
-STEPS = 1000
+STEPS = 16_000
 
 
 def main(

@@ -6,7 +6,8 @@ from agents._pretrained.model import EXPERTS
 from pretraining.rollout import Run, fast, mix
 
 _HEAVIEST_SAMPLE = 10.0
-_NEGLIGIBLE = 8.0  # temperatures above the lowest score
+_TAIL = 0.02  # without it, a relay that is wrongly scored far too high would never be corrected
+_NEGLIGIBLE = 60.0  # temperatures above the lowest score
 
 
 @fast
@@ -42,8 +43,8 @@ def table_gradients(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Gradients of a least-squares fit of the scores to `costs`, up to a constant for each slot.
 
-    Relays count by a softmax of their scores, so only the contenders need be right. That makes this the
-    policy gradient too, with an entropy bonus of `temperature`.
+    Relays count by a softmax of their scores, so only the contenders need be right. But for the softmax's
+    added tail, that is also the policy gradient with an entropy bonus of `temperature`.
     """
     slots, relays = costs.shape
     to_scores, to_votes = np.zeros_like(scores), np.zeros_like(votes)
@@ -72,7 +73,7 @@ def table_gradients(
         for relay in range(relays):
             excess = (score[relay] - lowest) / temperature
             contends = excess < _NEGLIGIBLE and run.queues[slot, relay] < size
-            chance[relay] = np.exp(np.float32(-excess)) if contends else 0
+            chance[relay] = np.exp(np.float32(-excess)) + _TAIL / (1 + excess) ** 2 if contends else 0
             total += chance[relay]
             common_error += chance[relay] * (score[relay] - costs[slot, relay])
         for relay in range(relays):

@@ -1,4 +1,4 @@
-"""Muon, which makes each matrix's update orthogonal. It halves the error that Adam leaves here.
+"""Muon, which makes each matrix's update orthogonal. In trials it learned faster than Adam.
 
 torch has it too, but in bfloat16, which took 12 times as long on a CPU without those instructions.
 """

@@ -16,13 +16,12 @@ from relay_gym.internal import Purpose, seed_sequence
 
 WIDTH = 96
 # Every step has these three groups: fewest relays, most relays, and networks.
-GROUPS = ((2, 4, 8), (4, 8, 6), (8, MOST_RELAYS, 2))
-LEARNING_RATE = 2e-3
-TEMPERATURES = (0.3, 0.08)  # first and last, in units of a run's holding cost
-SLOTS, SLOTS_PER_RELAY = 1500, 60  # more relays are slower ones, and take longer to settle
+GROUPS = ((2, 4, 14), (4, 8, 8), (8, MOST_RELAYS, 3))
+LEARNING_RATE, WARM_UP_STEPS = 1.5e-3, 50
+TEMPERATURES = (0.4, 0.08)  # first and last, in units of a run's holding cost
+SLOTS, SLOTS_PER_RELAY = 2000, 60  # more relays are slower ones, and take longer to settle
 USED_SLOTS = 0.75  # the rest only show what became of the extra packets
-POWER = 1.0
-COOLING = 0.0
+LEVELLING = 0.7  # at 1, every network's gradient would be as long as any other's
 
 
 def train(steps: int, seed: int) -> Iterator[dict[str, np.ndarray]]:
@@ -39,7 +38,7 @@ def train(steps: int, seed: int) -> Iterator[dict[str, np.ndarray]]:
             relays = describe(links)
             tables = tabulate(weights, relays, torch)
             torch.autograd.backward(tables, _gradients(rng, links, relays, tables, temperature))
-        optimiser.step(LEARNING_RATE * min((step + 1) / 50, 1 - done))
+        optimiser.step(LEARNING_RATE * min((step + 1) / WARM_UP_STEPS, 1 - done))
         yield {name: array.detach().numpy() for name, array in weights.items()}
 
 
@@ -57,18 +56,22 @@ def _first_weights(rng: np.random.Generator) -> dict[str, torch.Tensor]:
 def _gradients(
     rng: np.random.Generator, links: Links, relays: Relays, tables: Tables, temperature: float
 ) -> list[torch.Tensor]:
-    scores, votes = (np.ascontiguousarray(table.detach().numpy()) for table in tables)
+    """The gradients of the scores and of the votes, from one run on each network."""
+    all_scores, all_votes = (np.ascontiguousarray(table.detach().numpy()) for table in tables)
     networks, count = links.first_hop.shape
-    first, second = links.first_hop.astype(np.float32), links.second_hop.astype(np.float32)
     slots = SLOTS + SLOTS_PER_RELAY * count
-    gradients = np.empty((2, *scores.shape), np.float32)
+    temperature /= max(count / 4, 1) ** 0.5  # more relays are closer rivals
+    gradients = np.empty((2, *all_scores.shape), np.float32)
     for n, size in enumerate(draw_buffers(rng, networks)):
-        run = play(scores[n], votes[n], first[n], second[n], size, rng.random((slots, count + 1), np.float32))
-        holding = relays.holding[n, :, 0]
-        costs = attempt_costs(run, second[n], holding, relays.forgone[n, :, 0])[: int(USED_SLOTS * slots)]
-        # The holding cost, so that a gap counts alike in every network.
-        scale = min(float(run.queues.mean(axis=0) * (1 - second[n]) @ (holding / first[n])) + 1e-3, 1.0)
-        heat = temperature * scale / max(count / 4, 1) ** COOLING
-        gradients[:, n] = table_gradients(scores[n], votes[n], first[n], size, run, costs, heat)
-        gradients[:, n] /= scale**POWER
+        scores, votes, holding = all_scores[n], all_votes[n], relays.holding[n, :, 0]
+        first, second = links.first_hop[n].astype(np.float32), links.second_hop[n].astype(np.float32)
+        run = play(scores, votes, first, second, size, rng.random((slots, count + 1), np.float32))
+        costs = attempt_costs(run, second, holding, relays.forgone[n, :, 0])[: int(USED_SLOTS * slots)]
+        # Roughly the run's holding cost, so that a gap of 1% counts alike in every network.
+        scale = min(float(run.queues.mean(axis=0) * (1 - second) @ (holding / first)) + 1e-3, 1.0)
+        gradient = (
+            np.array(table_gradients(scores, votes, first, size, run, costs, temperature * scale)) / scale
+        )
+        # Unlevelled, the noise of a few slowly mixing networks drowns what the others have to teach.
+        gradients[:, n] = gradient / (np.linalg.norm(gradient[0].sum(axis=2)) + 1e-3) ** LEVELLING
     return list(torch.from_numpy(gradients))

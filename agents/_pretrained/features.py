@@ -8,6 +8,7 @@ from relay_gym import Scenario
 
 _BUSIEST = 0.95  # the most of an overloaded network's capacity that the random split uses
 _LARGEST_FEATURE = 12.0
+_LARGEST_COST = 1e20  # leaves float32 room for the scores of long queues
 
 
 class Links(NamedTuple):
@@ -80,7 +81,7 @@ def describe(links: Links) -> Relays:
     stacked = np.stack(np.broadcast_arrays(*features), axis=-1).clip(-_LARGEST_FEATURE, _LARGEST_FEATURE)
     columns = holding / unit, slope * (1 - second), slope, forgone / unit
     parts = stacked, np.stack([traffic, capacity * load], axis=-1), *(each[..., None] for each in columns)
-    return Relays(*(part.astype(np.float32) for part in parts))
+    return Relays(*(np.minimum(part, _LARGEST_COST).astype(np.float32) for part in parts))
 
 
 def _total(values: np.ndarray) -> np.ndarray:

@@ -10,8 +10,8 @@ from agents._pretrained.coverage import outside_training
 from agents._pretrained.features import Links, describe
 from agents._pretrained.model import EXPERTS, LENGTHS, tabulate
 from agents._pretrained.weights import read_weights
-from relay_gym import Scenario, load_scenario
-from relay_gym.internal import Source, as_actions, as_batch, check_cells
+from relay_gym import Scenario
+from relay_gym.internal import Source, as_actions, as_batch, check_cells, load_constant
 
 
 class PretrainedAgent:
@@ -55,9 +55,7 @@ def pretrained(scenario: Source) -> PretrainedAgent:
     Args:
         scenario: Anything that `load_scenario` takes, with one source, no phases and no bursty links.
     """
-    network = load_scenario(scenario)
-    if network.kind != Scenario.kind:
-        raise ValueError(f"pretrained plays only fixed networks, and {network.name!r} is {network.kind}")
+    network = load_constant(scenario, "pretrained")
     agent = PretrainedAgent(network, read_weights())
     if network.num_relays > 1 and (reasons := outside_training(network)):
         warnings.warn(

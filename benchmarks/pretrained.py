@@ -1,0 +1,96 @@
+"""`agents.pretrained` on fresh random networks: against the optimum, against the baselines, and its speed."""
+
+import time
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from long_run import long_run
+from timing import print_table
+
+import agents
+import baselines
+from relay_gym import Scenario, evaluate
+
+SEED = 2026  # used for nothing in training or tuning
+SMALL, SMALL_EACH = (2, 3, 4, 5), 25
+LARGE, LARGE_EACH = (8, 16, 32, 50, 100), 8
+RUNS = 40
+
+
+def networks(relays: int, weighted: bool, count: int) -> Iterator[Scenario]:
+    rng = np.random.default_rng([SEED, relays, weighted])
+    while count:
+        first, cost = rng.uniform(0.3, 0.95, relays), 20 ** rng.random(relays)
+        second = 10 ** rng.random(relays)
+        second /= rng.uniform(0.3, 0.88) * (second / first).sum()  # which sets the load
+        weight = weighted * np.median(cost / second) * 0.2 * 100 ** rng.random()
+        if second.max() <= 0.98:
+            count -= 1
+            yield Scenario(first, second, cost, 2000, weight)  # no policy gains by parking on such buffers
+
+
+def against_the_optimum(weighted: bool) -> list[str]:
+    gaps, gaps_of_objective, refused = [], [], 0
+    for relays in SMALL:
+        for network in networks(relays, weighted, SMALL_EACH):
+            try:
+                optimum = baselines.solve(network).objective
+            except baselines.TooLargeError:
+                refused += 1
+                continue
+            cost, objective = long_run(agents.pretrained(network), network)
+            gaps_of_objective.append((objective - optimum) / abs(optimum))
+            # Under a weight the optimum can be near 0, where a share of it says nothing.
+            gaps.append((objective - optimum) / max(abs(optimum), cost if weighted else 0))
+    figures = [*np.quantile(gaps, [0.5, 0.9, 1]), max(gaps_of_objective)]
+    return [_label(weighted), f"{len(gaps)}", f"{refused}", *(f"{gap:.3%}" for gap in figures)]
+
+
+def against_the_baselines(relays: int, weighted: bool) -> list[str]:
+    changes, errors, blocked = [], [], 0.0
+    for network in networks(relays, weighted, LARGE_EACH):
+        ours = evaluate(agents.pretrained(network), network, RUNS)
+        rivals = [evaluate(baselines.make(name, network, 0), network, RUNS) for name in ("whittle", "split")]
+        rival = min(rivals, key=lambda result: result.objective.mean)
+        paired = (np.array(ours.objective.samples) - rival.objective.samples) / rival.cost.mean
+        changes.append(paired.mean())
+        errors.append(paired.std(ddof=1) / np.sqrt(RUNS))
+        blocked = max(blocked, ours.blocked.mean)
+    worst = np.argmax(changes)
+    spread = f"{min(changes):+.1%}", f"{np.median(changes):+.1%}", f"{changes[worst]:+.2%}"
+    return [f"{relays}", _label(weighted), *spread, f"{errors[worst]:.2%}", f"{blocked:g}"]
+
+
+def speed(relays: int) -> list[str]:
+    network = next(networks(relays, False, 1))
+    agent, queues = agents.pretrained(network), np.random.default_rng(SEED).integers(3, size=(1000, relays))
+    jobs = lambda: agents.pretrained(network), lambda: agent.predict(queues[0]), lambda: agent.predict(queues)
+    row = [f"{relays}"]
+    for job in jobs:
+        started = time.process_time()
+        for _ in range(200):
+            job()
+        row.append(f"{(time.process_time() - started) / 200 * 1e3:.3f} ms")
+    return row
+
+
+def _label(weighted: bool) -> str:
+    return "with" if weighted else "without"
+
+
+def main() -> None:
+    warnings.simplefilter("error", UserWarning)  # every network here should be within the trained range
+    print_table(["relays", "making the agent", "one decision", "1,000 decisions"], [speed(5), speed(100)])
+    print_table(
+        ["weight", "solved", "too large", "median gap", "90th percentile", "worst", "worst of the optimum"],
+        [against_the_optimum(weighted) for weighted in (False, True)],
+    )
+    print_table(
+        ["relays", "weight", "best", "median", "worst", "its standard error", "most blocked"],
+        [against_the_baselines(relays, weighted) for relays in LARGE for weighted in (False, True)],
+    )
+
+
+if __name__ == "__main__":
+    main()

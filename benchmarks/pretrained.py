@@ -1,8 +1,9 @@
 """`agents.pretrained` on fresh random networks: against the optimum, against the baselines, and its speed."""
 
+import itertools
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from long_run import long_run
@@ -30,26 +31,27 @@ def networks(relays: int, weighted: bool, count: int) -> Iterator[Scenario]:
             yield Scenario(first, second, cost, 2000, weight)  # no policy gains by parking on such buffers
 
 
-def against_the_optimum(weighted: bool) -> list[str]:
-    gaps, gaps_of_objective, refused = [], [], 0
+def against_the_optimum(weighted: bool) -> tuple[list[str], list[Scenario]]:
+    """A row of the table, and the networks that were too large to solve."""
+    gaps, gaps_of_objective, refused = [], [], []
     for relays in SMALL:
         for network in networks(relays, weighted, SMALL_EACH):
             try:
                 optimum = baselines.solve(network).objective
             except baselines.TooLargeError:
-                refused += 1
+                refused.append(network)
                 continue
             cost, objective = long_run(agents.pretrained(network), network)
             gaps_of_objective.append((objective - optimum) / abs(optimum))
             # Under a weight the optimum can be near 0, where a share of it says nothing.
             gaps.append((objective - optimum) / max(abs(optimum), cost if weighted else 0))
     figures = [*np.quantile(gaps, [0.5, 0.9, 1]), max(gaps_of_objective)]
-    return [_label(weighted), f"{len(gaps)}", f"{refused}", *(f"{gap:.3%}" for gap in figures)]
+    return [_label(weighted), f"{len(gaps)}", *(f"{gap:.3%}" for gap in figures)], refused
 
 
-def against_the_baselines(relays: int, weighted: bool) -> list[str]:
+def against_the_baselines(label: str, group: Iterable[Scenario]) -> list[str]:
     changes, errors, blocked = [], [], 0.0
-    for network in networks(relays, weighted, LARGE_EACH):
+    for network in group:
         ours = evaluate(agents.pretrained(network), network, RUNS)
         rivals = [evaluate(baselines.make(name, network, 0), network, RUNS) for name in ("whittle", "split")]
         rival = min(rivals, key=lambda result: result.objective.mean)
@@ -59,7 +61,7 @@ def against_the_baselines(relays: int, weighted: bool) -> list[str]:
         blocked = max(blocked, ours.blocked.mean)
     worst = np.argmax(changes)
     spread = f"{min(changes):+.1%}", f"{np.median(changes):+.1%}", f"{changes[worst]:+.2%}"
-    return [f"{relays}", _label(weighted), *spread, f"{errors[worst]:.2%}", f"{blocked:g}"]
+    return [label, f"{len(changes)}", *spread, f"{errors[worst]:.2%}", f"{blocked:g}"]
 
 
 def speed(relays: int) -> list[str]:
@@ -76,19 +78,22 @@ def speed(relays: int) -> list[str]:
 
 
 def _label(weighted: bool) -> str:
-    return "with" if weighted else "without"
+    return "with a weight" if weighted else "no weight"
 
 
 def main() -> None:
     warnings.simplefilter("error", UserWarning)  # every network here should be within the trained range
     print_table(["relays", "making the agent", "one decision", "1,000 decisions"], [speed(5), speed(100)])
+    rows, refused = zip(*map(against_the_optimum, (False, True)), strict=True)
     print_table(
-        ["weight", "solved", "too large", "median gap", "90th percentile", "worst", "worst of the optimum"],
-        [against_the_optimum(weighted) for weighted in (False, True)],
+        ["2 to 5 relays", "networks", "median", "90th percentile", "worst", "worst, plain"], list(rows)
     )
+    groups = {"unsolved above": refused[0] + refused[1]} if any(refused) else {}
+    for relays, weighted in itertools.product(LARGE, (False, True)):
+        groups[f"{relays}, {_label(weighted)}"] = list(networks(relays, weighted, LARGE_EACH))
     print_table(
-        ["relays", "weight", "best", "median", "worst", "its standard error", "most blocked"],
-        [against_the_baselines(relays, weighted) for relays in LARGE for weighted in (False, True)],
+        ["relays", "networks", "best", "median", "worst", "its standard error", "most blocked"],
+        [against_the_baselines(label, group) for label, group in groups.items()],
     )
 
 

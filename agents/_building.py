@@ -1,6 +1,7 @@
 """Builds SB3's model or policy from a learner's entry and settings."""
 
 import inspect
+from collections.abc import Container
 
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.policies import BasePolicy
@@ -13,7 +14,7 @@ from relay_gym.internal import Network
 
 
 def build_policy(learner: Learner, network: Network, settings: Settings, weights: dict) -> BasePolicy:
-    parts, layout = learner.parts(network), {key: settings[key] for key in learner.policy_settings}
+    parts, layout = learner.parts(network), _among(settings, learner.policy_settings)
     spaces = network.observation_space(), network.action_space()
     with private_randomness():
         policy = parts.policy(*spaces, ConstantSchedule(0), **parts.policy_keywords, **layout)
@@ -24,8 +25,8 @@ def build_policy(learner: Learner, network: Network, settings: Settings, weights
 def build_model(
     learner: Learner, network: Network, settings: Settings, env: VecEnv, seed: int
 ) -> BaseAlgorithm:
-    parts, layout = learner.parts(network), {key: settings[key] for key in learner.policy_settings}
-    keywords = {key: value for key, value in settings.items() if key in learner.algorithm_settings}
+    parts, layout = learner.parts(network), _among(settings, learner.policy_settings)
+    keywords = _among(settings, learner.algorithm_settings)
     if settings["decay_learning_rate"]:
         default_rate = inspect.signature(parts.algorithm).parameters["learning_rate"].default
         keywords["learning_rate"] = _DecayingRate(keywords.get("learning_rate", default_rate))
@@ -33,6 +34,10 @@ def build_model(
     return parts.algorithm(
         parts.policy, env, policy_kwargs=policy_keywords, seed=seed, device="cpu", **keywords
     )
+
+
+def _among(settings: Settings, keys: Container[str]) -> Settings:
+    return {key: value for key, value in settings.items() if key in keys}
 
 
 class _DecayingRate:

@@ -25,6 +25,8 @@ class Regime(NamedTuple):
 CALM = Regime(8_000_000, 100_000_000, 1024, 6000, 10, 12, 1 / 4)
 # A choice shows its cost only much later, which takes many updates.
 CONGESTED = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 1 / 2)
+# With many slow relays it shows later still, and is lost among the other queues' costs.
+SLOW = Regime(2_000_000, 100_000_000, 128, 3000, 3000, 10, 1 / 8)
 # With bursty links or several sources, choices differ widely and show it soon.
 BRISK = Regime(1_000_000, 50_000_000, 256, 3000, 50, 6, 1 / 4)
 
@@ -60,27 +62,35 @@ def regime_of(network: Network) -> Regime:
     has_changing_chances = network.observes_links and network.has_long_run
     if (network.has_contention or has_changing_chances) and relaxation <= 100:
         return BRISK
+    if (
+        not (network.has_contention or network.observes_links)
+        and network.num_relays > 12
+        and relaxation > 100
+    ):
+        return SLOW
     return CONGESTED if relaxation > 10 else CALM
 
 
 def tuned(network: Network, chosen: Settings, longest_horizon: float) -> Settings:
     relaxation, regime = relaxation_slots(network), regime_of(network)
     links = network.num_sources * network.num_relays
-    horizon = min(max(4 * relaxation, regime.shortest_horizon), longest_horizon)
+    horizon = max(min(4 * relaxation, longest_horizon), regime.shortest_horizon)
     budget = min(regime.steps, regime.link_steps // links)
     steps = chosen.get("steps", budget)
     envs_for_steps = 2 ** max(3, int(math.log2(steps / regime.steps_per_env + 1)))
     envs = chosen.get("num_envs", min(regime.envs, max(1, 16_384 // links), envs_for_steps))
-    validation_slots = int(min(max(20 * relaxation, 1000), 4000))
+    validation_slots = int(min(max(20 * relaxation, 1000), 2500 if regime is SLOW else 4000))
     mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
     typical_reward = max(mean_cost + float(np.mean(network.source_weights)) / 10, 1e-30)
+    packet_stay = 1 / float(np.mean([phase.second_hop for phase in network.as_phases()]))
     return {
         "steps": steps,
         "num_envs": envs,
         "centre_rewards": True,
-        "reward_scale": 1 / (typical_reward * math.sqrt(horizon)),
+        "reward_scale": 1 / (typical_reward * (packet_stay if regime is SLOW else math.sqrt(horizon))),
         "decay_learning_rate": True,
         "width": 32,
+        "additive": regime is SLOW,
         "checkpoints": regime.checkpoints,
         "validation_runs": max(2, int(budget * regime.validation_share) // validation_slots),
         "validation_slots": validation_slots,

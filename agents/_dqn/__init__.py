@@ -3,7 +3,7 @@
 from functools import partial
 
 from agents import _settings as checks
-from agents._common_recipe import BRISK, CALM, CONGESTED, regime_of, tuned, untuned
+from agents._common_recipe import BRISK, CALM, CONGESTED, SLOW, Regime, regime_of, tuned, untuned
 from agents._learner import Learner, Parts, Settings
 from relay_gym.internal import Network, real_number, whole_number
 
@@ -24,28 +24,38 @@ def _recipe(network: Network, chosen: Settings) -> Settings:
     # DQN sees one slot further with each update of its target, so its horizon is shorter than PPO's.
     common = tuned(network, chosen, longest_horizon=300)
     envs = common["num_envs"]
-    # Under congestion, short episodes give an early greedy policy less time to flood a relay.
-    episode_slots, start_queue, train_freq, target_slots = {
-        CALM: (2000, 2.0, 4, 10),
-        CONGESTED: (500, 10.0, 2, 10),
-        BRISK: (500, 6.0, 4, 8),
-    }[regime_of(network)]
-    return {
-        **common,
-        "episode_slots": episode_slots,
-        "start_queue": start_queue,
+    usual = {
+        # Shorter than PPO's, so that an early greedy policy has less time to flood a relay.
+        "episode_slots": 500,
         # Small errors keep SB3's Huber loss quadratic; beyond that it would learn a median, not a mean.
         "reward_scale": common["reward_scale"] / 10,
         "learning_rate": 3e-3,
         "batch_size": 4 * envs,
-        "train_freq": train_freq,
         "buffer_size": min(1000 * envs, 20_000_000 // network.observation_size),
         "learning_starts": min(20 * envs, common["steps"] // 2),
-        "target_update_interval": target_slots * envs,
+        "target_update_interval": 10 * envs,
         "exploration_fraction": 0.2,
         "exploration_initial_eps": 0.5,
         "exploration_final_eps": 0.1,
     }
+    by_regime: dict[Regime, Settings] = {
+        CALM: {"train_freq": 4, "start_queue": 2.0, "episode_slots": 2000},
+        CONGESTED: {"train_freq": 2, "start_queue": 10.0},
+        BRISK: {"train_freq": 4, "start_queue": 6.0, "target_update_interval": 8 * envs},
+        # Additive values say what each choice is worth without trying it, so returns can span several slots.
+        SLOW: {
+            "train_freq": 8,
+            "start_queue": 3.0,
+            "n_steps": 8,
+            "exploration_initial_eps": 0.02,
+            "exploration_final_eps": 0.01,
+            "centre_rewards": False,  # the replay buffer does it
+            "learning_rate": 1e-3,
+            "batch_size": 8 * envs,
+            "target_update_interval": 8 * envs,
+        },
+    }
+    return {**common, **usual, **by_regime[regime_of(network)]}
 
 
 def _parts(network: Network) -> Parts:
@@ -62,7 +72,14 @@ def _default_parts(network: Network) -> Parts:
     return Parts(sb3.DQN, sb3.dqn.MlpPolicy, {}, greedy_of_mlp)
 
 
-DQN = Learner("dqn", _recipe, _ALGORITHM_SETTINGS, {"width": checks.width}, _parts, _CANNOT_PLAY)
+DQN = Learner(
+    "dqn",
+    _recipe,
+    _ALGORITHM_SETTINGS,
+    {"width": checks.width, "additive": checks.switch},
+    _parts,
+    _CANNOT_PLAY,
+)
 DQN_DEFAULT = Learner(
     "dqn-default", untuned, _ALGORITHM_SETTINGS, {"net_arch": checks.layers}, _default_parts, _CANNOT_PLAY
 )

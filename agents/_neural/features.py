@@ -9,7 +9,8 @@ from agents._neural.distinct import distinct_parts
 from relay_gym.internal import Network
 
 # Places among a link's features, the same for every kind of network.
-SCALED_QUEUE, LOG_QUEUE, RELATIVE_COST = 0, 1, -1
+SCALED_QUEUE, LOG_QUEUE, IS_BUSY, IS_FULL = range(4)
+FIRST_HOP, SECOND_HOP, RELATIVE_COST = range(-3, 0)
 
 
 class Links(NamedTuple):
@@ -68,7 +69,7 @@ class FixedFeatures:
         queues = observed[:, 0]
         features = np.empty((len(links), self.count), dtype=np.float32)
         features[:, SCALED_QUEUE], features[:, LOG_QUEUE] = queues / 8, np.log1p(queues)
-        features[:, 2], features[:, 3] = queues > 0, queues >= self._buffer_size[links]
+        features[:, IS_BUSY], features[:, IS_FULL] = queues > 0, queues >= self._buffer_size[links]
         features[:, 4:] = self._parameters(observed[:, 1:], links)
         return torch.from_numpy(features)
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from agents import _settings as checks
-from agents._common_recipe import BRISK, CALM, CONGESTED, regime_of, tuned, untuned
+from agents._common_recipe import BRISK, CALM, CONGESTED, SLOW, Regime, regime_of, tuned, untuned
 from agents._learner import Learner, Parts, Settings
 from relay_gym.internal import Network, real_number, whole_number
 
@@ -23,24 +23,32 @@ _ALGORITHM_SETTINGS: dict[str, checks.Check] = {
 def _recipe(network: Network, chosen: Settings) -> Settings:
     common = tuned(network, chosen, longest_horizon=1000)
     arrival_rate = float(np.mean([phase.first_hop for phase in network.as_phases()]))
-    episode_slots, start_queue, epochs, gae_lambda = {
-        CALM: (2000, 2.0, 1, 0.5),
-        CONGESTED: (1000, 6.0, 4, min(1 - 0.12 * arrival_rate, 0.98)),
-        BRISK: (1000, 6.0, 2, 0.6),
-    }[regime_of(network)]
-    return {
-        **common,
-        "episode_slots": episode_slots,
-        "start_queue": start_queue,
+    usual = {
+        "episode_slots": 1000,
+        "start_queue": 6.0,
         "short_queue_bias": 2.0,
         "learning_rate": 7e-3,
         "n_steps": 32,
         "batch_size": 8 * common["num_envs"],
-        "n_epochs": epochs,
-        "gae_lambda": gae_lambda,
         "ent_coef": 0.01,
         "max_grad_norm": 10.0,
     }
+    by_regime: dict[Regime, Settings] = {
+        CALM: {"n_epochs": 1, "gae_lambda": 0.5, "episode_slots": 2000, "start_queue": 2.0},
+        CONGESTED: {"n_epochs": 4, "gae_lambda": min(1 - 0.12 * arrival_rate, 0.98)},
+        # With less entropy, the choices for rare states of bursty links settle before they are learned.
+        BRISK: {"n_epochs": 2, "gae_lambda": 0.6, "ent_coef": 0.01 if network.has_contention else 0.05},
+        SLOW: {
+            "n_epochs": 1,
+            "gae_lambda": 0.8,
+            "episode_slots": 600,
+            "start_queue": 3.0,
+            "n_steps": 16,
+            "learning_rate": 4e-3,
+            "ent_coef": 0.003,
+        },
+    }
+    return {**common, **usual, **by_regime[regime_of(network)]}
 
 
 def _parts(network: Network) -> Parts:
@@ -63,7 +71,11 @@ PPO = Learner(
     "ppo",
     _recipe,
     _ALGORITHM_SETTINGS,
-    {"width": checks.width, "short_queue_bias": partial(real_number, low=0, high=100)},
+    {
+        "width": checks.width,
+        "additive": checks.switch,
+        "short_queue_bias": partial(real_number, low=0, high=100),
+    },
     _parts,
 )
 PPO_DEFAULT = Learner(

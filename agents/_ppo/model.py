@@ -9,6 +9,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule as RateSchedule
 from torch import nn
 
+from agents._neural.additive import QueueValues, SeparateScores
 from agents._neural.distinct import distinct_rows
 from agents._neural.features import LOG_QUEUE, Links, features_of
 from agents._neural.network import LinkNetwork
@@ -23,13 +24,14 @@ class ManyEnvironmentPPO(PPO):
 class _ActorCritic(nn.Module):
     """Stands in for SB3's `MlpExtractor`; its two outputs are already the logits and the value."""
 
-    def __init__(self, network: Network, width: int, short_queue_bias: float) -> None:
+    def __init__(self, network: Network, width: int, short_queue_bias: float, additive: bool) -> None:
         super().__init__()
         self.features = features_of(network)
         # A uniform start floods the slow relays, and the policy then learns to shun them for good.
         self.short_queue_bias = nn.Parameter(torch.tensor(float(short_queue_bias)))
-        self.actor = LinkNetwork(self.features.count, width, 1, cost_sized=False)
-        self.critic = LinkNetwork(self.features.count, width, 1, cost_sized=True)
+        inputs = self.features.count
+        self.actor = SeparateScores(inputs, width) if additive else LinkNetwork(inputs, width, 1, False)
+        self.critic = QueueValues(network, inputs, width) if additive else LinkNetwork(inputs, width, 1, True)
 
     def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         return self.forward_actor(observations), self.forward_critic(observations)
@@ -53,9 +55,15 @@ class LinkPolicy(ActorCriticPolicy):
     mlp_extractor: Any
 
     def __init__(
-        self, *args: Any, network: Network, width: int, short_queue_bias: float, **kwargs: Any
+        self,
+        *args: Any,
+        network: Network,
+        width: int,
+        short_queue_bias: float,
+        additive: bool = False,
+        **kwargs: Any,
     ) -> None:
-        self._layout = network, width, short_queue_bias
+        self._layout = network, width, short_queue_bias, additive
         super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: RateSchedule) -> None:

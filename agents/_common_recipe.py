@@ -18,17 +18,18 @@ class Regime(NamedTuple):
     steps_per_env: int  # a shorter training gets fewer environments
     shortest_horizon: int
     checkpoints: int
+    patience: int
     validation_share: float  # a checkpoint's slots, as a share of the steps
 
 
 # Telling similar relays apart takes many cheap samples.
-CALM = Regime(8_000_000, 100_000_000, 1024, 6000, 10, 12, 1 / 4)
+CALM = Regime(8_000_000, 100_000_000, 1024, 6000, 10, 12, 2, 1 / 4)
 # A choice shows its cost only much later, which takes many updates.
-CONGESTED = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 1 / 2)
+CONGESTED = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 4, 1 / 2)
 # With many slow relays it shows later still, and is lost among the other queues' costs.
-SLOW = Regime(2_000_000, 100_000_000, 128, 3000, 3000, 10, 1 / 8)
+SLOW = Regime(2_000_000, 100_000_000, 128, 3000, 3000, 10, 4, 1 / 8)
 # With bursty links or several sources, choices differ widely and show it soon.
-BRISK = Regime(1_000_000, 50_000_000, 256, 3000, 50, 6, 1 / 4)
+BRISK = Regime(1_000_000, 50_000_000, 256, 3000, 50, 6, 2, 1 / 4)
 
 
 def untuned(network: Network, chosen: Settings) -> Settings:
@@ -59,14 +60,9 @@ def relaxation_slots(network: Network) -> float:
 
 def regime_of(network: Network) -> Regime:
     relaxation = relaxation_slots(network)
-    has_changing_chances = network.observes_links and network.has_long_run
-    if (network.has_contention or has_changing_chances) and relaxation <= 100:
-        return BRISK
-    if (
-        not (network.has_contention or network.observes_links)
-        and network.num_relays > 12
-        and relaxation > 100
-    ):
+    if network.has_contention or (network.observes_links and network.has_long_run):
+        return BRISK if relaxation <= 100 else CONGESTED
+    if network.num_relays > 12 and relaxation > 100 and not network.observes_links:
         return SLOW
     return CONGESTED if relaxation > 10 else CALM
 
@@ -95,6 +91,6 @@ def tuned(network: Network, chosen: Settings, longest_horizon: float) -> Setting
         "validation_runs": max(2, int(budget * regime.validation_share) // validation_slots),
         "validation_slots": validation_slots,
         "keep_best": True,
-        "patience": 0 if "steps" in chosen else 2,
+        "patience": 0 if "steps" in chosen else regime.patience,
         "gamma": 1 - 1 / horizon,
     }

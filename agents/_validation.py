@@ -1,5 +1,6 @@
 """Scores checkpoints during training, on channels of their own, and stops when they no longer differ."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -39,6 +40,7 @@ class Validation(BaseCallback):
         self._trained: list[float] = []  # the objectives of checkpoints that differ from the one before
         self._weights: Weights = {}
         self._holding_cost = 0.0
+        self._network = network
         self._greedy = learner.parts(network).greedy
         self._steps, self._checkpoints = settings["steps"], settings["checkpoints"]
         self._patience = settings["patience"]
@@ -84,7 +86,22 @@ class Validation(BaseCallback):
         """Whether the last `patience` checkpoints and the one before them are all level with the best."""
         if not 0 < self._patience < len(self._trained):
             return False
-        return max(self._trained[-self._patience - 1 :]) - min(self._trained) <= _LEVEL * self._holding_cost
+        worst, margin = max(self._trained[-self._patience - 1 :]), _LEVEL * self._holding_cost
+        # A policy that is stuck on a flooded or dead relay is level too, and has everything to gain.
+        return worst <= min(self._trained) + margin and worst <= self._simple_objective + margin
+
+    @functools.cached_property
+    def _simple_objective(self) -> float:
+        """That of joining a shortest queue, or where there are several sources, of choosing at random."""
+        network, generator = self._network, np.random.default_rng(self._seed)
+
+        def choose(observations: np.ndarray) -> np.ndarray:
+            if network.has_contention:
+                return generator.integers(network.num_choices, size=(len(observations), network.num_sources))
+            queues = observations[:, : network.num_relays]
+            return (queues + generator.random(queues.shape) / 2).argmin(axis=1)
+
+        return self._play(choose)[0]
 
     def _current_weights(self) -> Weights:
         return {key: tensor.clone() for key, tensor in self.model.policy.state_dict().items()}
@@ -102,13 +119,16 @@ class Validation(BaseCallback):
         self.logger.dump(self.num_timesteps)
 
     def _score(self) -> float:
+        objective, self._holding_cost = self._play(GreedyChoices(self.model.policy, self._greedy))
+        return objective
+
+    def _play(self, choose: Callable[[np.ndarray], np.ndarray]) -> tuple[float, float]:
+        """The objective and the holding cost of a slot."""
         observations, _ = self._envs.reset(seed=self._seed, options=self._options)
-        choose = GreedyChoices(self.model.policy, self._greedy)
         reward = holding_cost = 0.0
         for _ in range(self._slots):
             observations, rewards, _, _, info = self._envs.step(choose(observations))
             reward += rewards.sum()
             holding_cost += info["holding_cost"].sum()
         played = self._slots * self._envs.num_envs
-        self._holding_cost = holding_cost / played
-        return float(-reward / played)
+        return float(-reward / played), float(holding_cost / played)

@@ -1,4 +1,4 @@
-"""The learners on bursty and shared networks."""
+"""The learners on bursty, shared and large networks."""
 
 import itertools
 import json
@@ -84,7 +84,18 @@ def test_learners_use_what_is_known_of_bursty_links(name, scenario):
     )
 
 
-@pytest.mark.parametrize("name", ["ppo-blockage", "ppo-bursty-3-hidden", "dqn-bursty-2", "ppo-shared-3x3"])
+def test_additive_values_expect_one_more_packet_with_the_first_hops_chance():
+    agent = agents.load(STORED / "dqn-congested-16")
+    values, network = agent.policy.q_net.q_net[0], agent.scenario
+    queues = np.random.default_rng(0).integers(12, size=16)
+    neighbours = np.vstack([queues, queues + np.eye(16)]).astype(np.float32)
+    with torch.no_grad():
+        totals = values.body(values.features(neighbours))[0].double().sum(dim=1).numpy()
+        advantages = values.advantages(values.features(neighbours[:1]))[0].numpy()
+    np.testing.assert_allclose(advantages, network.first_hop * (totals[1:] - totals[0]), rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", sorted(folder.name for folder in STORED.iterdir()))
 def test_stored_agents_choose_as_they_did(name):
     recorded, agent = json.loads((STORED / name / "actions.json").read_text()), agents.load(STORED / name)
     assert agent.scenario == load_scenario(name.partition("-")[2])

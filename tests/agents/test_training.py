@@ -165,6 +165,13 @@ def test_training_stops_once_checkpoints_are_level_unless_steps_are_given():
     assert reported == sorted(reported) and reported[-1] == 1
 
 
+def test_a_policy_that_is_stuck_does_not_count_as_finished():
+    # At this rate the weights change, but not the choices: those of a random network, which floods a relay.
+    settings = {"steps": 1500, "patience": 2, "checkpoints": 6, "learning_starts": 0, "learning_rate": 1e-7}
+    curve = agents.train("dqn-default", "congested-8", **settings).learning_curve
+    assert len(curve) == 6 and len({objective for _, objective in curve[:3]}) == 1
+
+
 @pytest.mark.filterwarnings("ignore:ppo is untrained")
 def test_overrides_reach_sb3():
     frozen = agents.train("ppo", "fig2a", steps=500, learning_rate=0)

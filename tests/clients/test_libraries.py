@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from support import ROOT
+from torchrl.envs import GymEnv, check_env_specs
 
 import baselines
 from relay_gym import evaluate
@@ -35,7 +36,16 @@ def test_a_short_training_beats_random_choices(title, run):
 
 
 def test_a_run_folder_of_the_zoo_beats_random_choices(run):
-    assert run("rl-zoo3")["table"].to_pandas().set_index("agent").loc["zoo", "cost"] < best_by_chance("fig2a")
+    assert run("rl-zoo3")["table"].to_pandas().set_index("agent").loc["zoo", "cost_high"] < best_by_chance(
+        "fig2a"
+    )
+
+
+@pytest.mark.parametrize(
+    "env_id", ["RelaySelection-v0", "RelaySelectionVarying-v0", "RelaySelectionBursty-v0", "RelaySharing-v0"]
+)
+def test_torchrl_builds_each_environment(env_id):
+    check_env_specs(GymEnv(env_id, categorical_action_encoding=True))
 
 
 def test_sources_that_learn_beat_sources_that_send_at_random(run):

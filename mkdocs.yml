@@ -31,6 +31,7 @@ nav:
   - Bring your own:
       - your-network.md
       - your-agents.md
+      - libraries.md
       - scenarios.md
   - Run a comparison:
       - commands.md
@@ -38,6 +39,7 @@ nav:
       - cluster.md
   - Know the agents:
       - baselines.md
+      - pretrained.md
       - learners.md
       - ground-truth.md
   - See the results:

@@ -1,4 +1,4 @@
-"""What every baseline must do on every kind of network that it plays. A new one is tested by being listed."""
+"""What every agent must do on every kind of network that it plays. A new one is tested by being listed."""
 
 import copy
 import pickle
@@ -8,15 +8,30 @@ import numpy as np
 import pytest
 from support import ENV_IDS, STANDARD_ERRORS, presets_of, standard_error
 
+import agents
 import baselines
 from relay_gym import evaluate, load_scenario, scenario_names
 
 NETWORKS = [load_scenario(presets_of(env_id)[0], buffer_size=4) for env_id in ENV_IDS]
-every_pair = pytest.mark.parametrize(
-    ("name", "network"),
-    [(name, network) for network in NETWORKS for name in baselines.names(network)],
-    ids=lambda each: getattr(each, "name", each),
-)
+BASELINES = [(name, network) for network in NETWORKS for name in baselines.names(network)]
+LEARNERS = [
+    pytest.param(name, network, marks=pytest.mark.train)
+    for network in NETWORKS
+    for name in agents.names(network)
+]
+
+
+def every(pairs):
+    return pytest.mark.parametrize(("name", "network"), pairs, ids=lambda each: getattr(each, "name", each))
+
+
+def make(name, network):
+    if name.lower() == "pretrained":
+        return agents.pretrained(network)
+    if name.lower() not in agents.names():
+        return baselines.make(name, network, seed=0)
+    few = {"n_steps": 64} if name.lower() == "ppo-default" else {}
+    return agents.train(name, network, seed=0, steps=200, checkpoints=1, **few)
 
 
 class Called:
@@ -31,10 +46,10 @@ class Called:
         return self.agent.predict(observation)
 
 
-@every_pair
+@every([*BASELINES, *LEARNERS, ("pretrained", load_scenario("fig2a"))])
 def test_predict_plays_the_environment_and_copies_continue_identically(name, network):
-    agent, env = baselines.make(name, network, seed=0), gym.make(network.env_id, scenario=network)
-    twins = [baselines.make(name.upper(), network, seed=0)]
+    agent, env = make(name, network), gym.make(network.env_id, scenario=network)
+    twins = [make(name.upper(), network)]
     observation, _ = env.reset(seed=0)
     for slot in range(30):
         if slot == 15:
@@ -56,7 +71,7 @@ def test_predict_plays_the_environment_and_copies_continue_identically(name, net
             agent.predict(bad)
 
 
-@every_pair
+@every(BASELINES)
 def test_the_compiled_loop_plays_as_predict_does_on_any_number_of_threads(name, network):
     agent, slots = baselines.make(name, network, seed=0), network.start_slots[-1] // 2 + 300
     alone, threaded = (

@@ -13,7 +13,8 @@ def test_an_unwritable_install_and_home_with_no_display(tmp_path):
     home.touch()
     for package in ("relay_gym", "baselines", "agents", "relay_bench"):
         shutil.copytree(ROOT / package, install / package, ignore=shutil.ignore_patterns("__pycache__"))
-        (install / package / "__pycache__").touch()
+    for source in list(install.rglob("__init__.py")):
+        (source.parent / "__pycache__").touch()
     environment = {"PATH": os.environ["PATH"], "HOME": str(home), "PYTHONPATH": str(install)}
     assert python("import relay_gym; print(relay_gym.__file__)", cwd=tmp_path, env=environment).startswith(
         str(install)

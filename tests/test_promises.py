@@ -18,8 +18,10 @@ import relay_bench
 import relay_gym
 from relay_bench._cli import app
 from relay_gym import Scenario, Schedule, load_scenario
+from relay_gym.internal import Network
 
 STORED = DATA / "format-1"
+RECORDED = (DATA / "interface.txt").read_text().splitlines()
 ROOF = Scenario([0.68, 0.63], [0.71, 0.64], [92, 79.5], [500, 20], 2.5, 900, ["toit é", "=mast"])
 FADING = Schedule([(300, ROOF), (600, load_scenario(ROOF, second_hop=[0.1, 0.9]))])
 
@@ -32,17 +34,24 @@ def signature(function):
 def interface_of(package):
     for name in package.__all__:
         value, path = getattr(package, name), f"{package.__name__}.{name}"
-        yield path + ("" if inspect.isclass(value) and issubclass(value, Exception) else signature(value))
+        is_only_received = value is relay_bench.Result or (
+            inspect.isclass(value) and issubclass(value, Exception)
+        )
+        yield path + ("" if is_only_received else signature(value))
         ours = [
             base
             for base in getattr(value, "__mro__", ())
-            if base.__module__.split(".")[0] in ("relay_gym", "baselines", "agents")
+            if base.__module__.split(".")[0] in ("relay_gym", "baselines", "agents", "relay_bench")
         ]
         members = {key: member for base in reversed(ours) for key, member in vars(base).items()}
         fields = (
             [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
         )
+        # What a network has from its base class is internal, unless 0.1.0 had it.
+        internal = {*dir(Network), *Network.__annotations__, "is_overloaded", "links"} - {"to_dict", *fields}
         for key in sorted(key for key in {*members, *fields} if not key.startswith("_")):
+            if issubclass(value, Network) and key in internal and f"{path}.{key}" not in RECORDED:
+                continue
             yield f"{path}.{key}" + (
                 signature(getattr(value, key)) if callable(getattr(value, key, None)) else ""
             )
@@ -103,11 +112,15 @@ def test_every_recorded_name_signature_and_flag_still_works():
     signatures = {line.partition("(")[0]: line for line in lines if "(" in line}
     broken = [
         line
-        for line in (DATA / "interface.txt").read_text().splitlines()
+        for line in RECORDED
         if line not in lines and (HAS_TORCH or not line.startswith("agents."))
         if not ((new := signatures.get(line.partition("(")[0])) and takes_every_call_of(new, line))
     ]
     assert broken == []
+
+
+def test_every_public_name_signature_and_flag_is_recorded():
+    assert [line for line in current_interface() if line not in RECORDED] == []
 
 
 @pytest.mark.parametrize("package", [relay_gym, baselines, agents, relay_bench])

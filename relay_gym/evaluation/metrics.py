@@ -75,7 +75,7 @@ def evaluate(
 
     Args:
         agent: Anything with `predict`, a function or a torch module. It gets a batch of observations, one
-            a run. If it has `learn_from_slot`, a copy of it plays and is told each slot's outcome.
+            a run. If it has `learn_from_slot`, it is told each slot's outcome.
         scenario: Anything that `load_scenario` takes.
         runs: Independent runs.
         slots: Length of a run; by default the scenario's horizon. A schedule's last phase lasts to the end.
@@ -92,7 +92,9 @@ def evaluate(
     slots = network.horizon if slots is None else whole_number("slots", slots, 1, MAX_SLOTS)
     windows = min(whole_number("windows", windows, 1), slots)
     workers = available_cores() if workers is None else whole_number("workers", workers, 1)
-    check_cells("the evaluation", runs=runs, relays_and_windows=network.num_relays + windows)
+    check_cells(
+        "the evaluation", runs=runs, relays_and_windows=max(network.num_relays, network.num_sources) + windows
+    )
     edges = np.arange(windows + 1, dtype=np.int64) * slots // windows
 
     seed = whole_number("seed", seed, 0)

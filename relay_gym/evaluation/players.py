@@ -4,6 +4,8 @@ import abc
 import contextlib
 import copy
 import functools
+import warnings
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -22,6 +24,7 @@ from relay_gym.support.limits import MAX_RUNS
 
 Advance = Callable[[int, int], None]  # plays the slots from the first number up to the second
 _PAIR_SLOTS_PER_STRETCH = 10_000_000  # about 0.05 s for a table of scores
+_learners: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()  # those that have played
 
 
 class Player(abc.ABC):
@@ -41,7 +44,7 @@ class Player(abc.ABC):
 def player_of(agent: Any, network: Network, runs: int, seed: int, deterministic: bool) -> Player:
     if isinstance(agent, RuleAgent) and agent._compiles_for(network):
         return _CompiledPlayer(agent, network, runs, seed)
-    return _CalledPlayer(agent, network, seed, deterministic)
+    return _CalledPlayer(agent, network, runs, seed, deterministic)
 
 
 class _CompiledPlayer(Player):
@@ -69,9 +72,12 @@ class _CalledPlayer(Player):
     is_compiled = False
     most_runs = MAX_RUNS
 
-    def __init__(self, agent: Any, network: Network, seed: int, deterministic: bool) -> None:
+    def __init__(self, agent: Any, network: Network, runs: int, seed: int, deterministic: bool) -> None:
         self._agent, self._network, self._deterministic = agent, network, deterministic
-        self._seed = seed
+        self._runs, self._seed = runs, seed
+        self._learns = callable(getattr(agent, "learn_from_slot", None))
+        if self._learns:
+            _note_learner(agent)
 
     def surroundings(self) -> contextlib.AbstractContextManager[Any]:
         return contextlib.nullcontext() if self._deterministic else seeded_torch(self._seed)
@@ -81,9 +87,9 @@ class _CalledPlayer(Player):
 
     def start(self, runs: slice, batch: Batch, ledger: Ledger) -> Advance:
         network, (sources, count) = self._network, ledger.delivered.shape
-        learns = callable(getattr(self._agent, "learn_from_slot", None))
-        # A copy learns, so that no other run and no later evaluation starts from what it saw.
-        agent = copy.deepcopy(self._agent) if learns else self._agent
+        learns = self._learns
+        # Copies play all blocks but the last, so that no run starts from what another saw.
+        agent = copy.deepcopy(self._agent) if learns and runs.stop < self._runs else self._agent
         predictor = BatchPredictor(agent, network, count, self._deterministic)
         loop, look = compiled_for(advance, type(batch), GivenActions), compiled_for(observe, type(batch))
         actions, blank, given = (
@@ -108,3 +114,13 @@ class _CalledPlayer(Player):
                     agent.learn_from_slot(seen, chosen, outcome.reward, observations(), batch.info(outcome))
 
         return play
+
+
+def _note_learner(agent: Any) -> None:
+    if id(agent) in _learners:
+        warnings.warn(
+            "the agent has learnt in an earlier evaluation, so it may not start from nothing. Make a new one",
+            stacklevel=2,
+        )
+    with contextlib.suppress(TypeError):  # an object with slots may have no weak reference
+        _learners[id(agent)] = agent

@@ -7,6 +7,7 @@ import pytest
 from support import STANDARD_ERRORS
 
 from relay_gym import evaluate
+from relay_gym.evaluation import simulator
 
 
 def shortest(queues):
@@ -38,7 +39,7 @@ def test_progress_rises_to_one():
     assert fractions == sorted(set(fractions)) and len(fractions) > 5 and fractions[-1] == 1
 
 
-def test_a_copy_of_a_learner_is_told_each_slot():
+def test_a_learner_is_told_each_slot_and_a_second_evaluation_warns():
     told = []
 
     class Learner:
@@ -52,11 +53,28 @@ def test_a_copy_of_a_learner_is_told_each_slot():
             told.append((observation, action, reward, next_observation, info))
 
     result = evaluate(learner := Learner(), "congested-2", 3, 50)
-    assert learner.slots == 0 and len(told) == 50
+    assert learner.slots == len(told) == 50
     assert -np.mean([slot[2] for slot in told], axis=0) == pytest.approx(result.objective.samples)
     for (before, action, _, after, info), following in itertools.pairwise(told):
         assert (action == shortest(before)).all() and (after == following[0]).all()
         assert (after.sum(1) == before.sum(1) + info["accepted"] - info["delivered"]).all()
+    with pytest.warns(UserWarning, match="has learnt in an earlier evaluation"):
+        evaluate(learner, "congested-2", 3, 5)
+
+
+def test_each_block_of_runs_gets_a_learner_that_has_seen_nothing(monkeypatch):
+    class Restless:
+        slots = 0
+
+        def predict(self, observation):
+            return np.full(len(observation), self.slots // 70 % 2)
+
+        def learn_from_slot(self, *_slot):
+            self.slots += 1
+
+    whole = costs(Restless())
+    monkeypatch.setattr(simulator, "_RING_CELLS_PER_BLOCK", 600)
+    assert costs(learner := Restless()) == whole and learner.slots == 200
 
 
 @pytest.mark.train

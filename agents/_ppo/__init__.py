@@ -38,12 +38,13 @@ def _recipe(network: Network, chosen: Settings) -> Settings:
         CONGESTED: {"n_epochs": 4, "gae_lambda": min(1 - 0.12 * arrival_rate, 0.98)},
         # With less entropy, the choices for rare states of bursty links settle before they are learned.
         BRISK: {"n_epochs": 2, "gae_lambda": 0.6, "ent_coef": 0.01 if network.has_contention else 0.05},
+        # An additive critic misses how the queues interact, so returns must lean on it little.
         SLOW: {
             "n_epochs": 1,
-            "gae_lambda": 0.8,
-            "episode_slots": 600,
-            "start_queue": 3.0,
-            "n_steps": 16,
+            "gae_lambda": 0.97,
+            "episode_slots": 2000,
+            "start_queue": 1.5,
+            "n_steps": 64,
             "learning_rate": 4e-3,
             "ent_coef": 0.003,
         },

@@ -1,6 +1,11 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 from support import HAS_TORCH
+
+# The tests run side by side, and torch's idle threads would spin on the cores that the others need.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from relay_bench._players.player import Player, digest
+from relay_gym import PerSource
 from relay_gym.internal import Network
 
 _OBSERVED = ("obs", "observation", "observations", "queues")
@@ -42,7 +43,10 @@ class Factory(Player):
         seed_global_generators(seed)  # again, since the module may have loaded torch
         found = getattr(loaded, name)
         is_agent = (
-            hasattr(found, "predict") or hasattr(found, "forward") or first_parameter(found) in _OBSERVED
+            isinstance(found, PerSource)
+            or hasattr(found, "predict")
+            or hasattr(found, "forward")
+            or first_parameter(found) in _OBSERVED
         )
         is_factory = inspect.isclass(found) or not is_agent
         return call_factory(found, network, seed) if is_factory else found

@@ -13,6 +13,7 @@ import cloudpickle
 
 from relay_bench._players.factory import call_factory, first_parameter
 from relay_bench._players.player import Player, digest
+from relay_gym import PerSource
 from relay_gym.internal import Network, shown
 
 _INSTALLED = ("site-packages", "dist-packages")
@@ -30,7 +31,7 @@ class InMemory(Player):
 
     @classmethod
     def of(cls, agent: Any) -> "InMemory":
-        if not (callable(agent) or hasattr(agent, "predict")):
+        if not (callable(agent) or hasattr(agent, "predict") or isinstance(agent, PerSource)):
             raise ValueError(
                 f"an agent is a name, a path, a function or something with predict, got {shown(agent)}"
             )

@@ -159,3 +159,13 @@ def test_a_run_of_hours_is_announced(recwarn):
     assert not recwarn.list
     with pytest.warns(UserWarning, match=r"about \d+ hours"):
         warn_if_long(jobs(slots=17_000_000), workers=2)
+
+
+def test_a_policy_for_each_source_is_an_agent_in_memory_and_in_a_file(ran, tmp_path):
+    code = "import relay_gym\nown = relay_gym.PerSource(lambda seen: seen[:, 3:].argmax(axis=1))\n"
+    (tmp_path / "sources.py").write_text(code + "def make(scenario): return own\n")
+    exec(code, names := {})
+    given = {"memory": names["own"], "file": "sources.py:own", "factory": "sources.py:make"}
+    rows = rows_of(relay_bench.compare("shared-3x3", given, optimum=False, **QUICK))
+    expected = evaluate(names["own"], "shared-3x3", **QUICK).objective.mean
+    assert [rows[name]["objective"]["mean"] for name in given] == pytest.approx([expected] * 3)

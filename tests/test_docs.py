@@ -69,7 +69,7 @@ def test_the_published_leaderboard_is_still_true_for_the_baselines(tmp_path):
         cwd=tmp_path,
     )
     published, fresh = (
-        path.read_text(encoding="utf-8")
+        path.read_text(encoding="utf-8").partition("## Many relays")[0]
         for path in (ROOT / "docs/leaderboard.md", tmp_path / "out/leaderboard.md")
     )
     for scenario in ("fig3a", "congested-3"):

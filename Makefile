@@ -3,6 +3,9 @@ PYTHON_NEWEST ?= python3.13
 VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = -m pytest -q -n auto --dist worksteal
+# Compiling every installed file takes minutes, so modules are compiled as they are first imported, and kept.
+INSTALL = install -q --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: benchmark test lint speed docs pretrain test-clients test-compat test-newest test-lowest
 
@@ -37,7 +40,7 @@ speed: $(VENV)/.dev
 # Short trainings under other RL libraries, whose versions conflict with constraints.txt.
 test-clients:
 	$(PYTHON) -m venv .venv-clients
-	.venv-clients/bin/pip install -q -r clients.txt -e ".[train,multi-agent]"
+	.venv-clients/bin/pip $(INSTALL) -r clients.txt -e ".[train,multi-agent]"
 	.venv-clients/bin/python -m pytest -q tests/clients
 
 # The tests that need no torch, on the newest Python and on the oldest dependencies.
@@ -45,22 +48,22 @@ test-compat: test-newest test-lowest
 
 test-newest:
 	$(PYTHON_NEWEST) -m venv .venv-newest
-	.venv-newest/bin/pip install -q -e ".[cluster,multi-agent,pandas,test]"
+	.venv-newest/bin/pip $(INSTALL) -e ".[cluster,multi-agent,pandas,test]"
 	.venv-newest/bin/python $(PYTEST)
 
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) .ci/lowest_versions.py > .venv-lowest/constraints.txt
-	.venv-lowest/bin/pip install -q -c .venv-lowest/constraints.txt -e ".[cluster,multi-agent,pandas,test]"
+	.venv-lowest/bin/pip $(INSTALL) -c .venv-lowest/constraints.txt -e ".[cluster,multi-agent,pandas,test]"
 	.venv-lowest/bin/python $(PYTEST)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.train: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install -q -c constraints.txt -e ".[train]"
+	$(BIN)/pip $(INSTALL) -c constraints.txt -e ".[train]"
 	touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install -q -c constraints.txt -e ".[train,cluster,multi-agent,pandas,tensorboard,test,lint,docs]" sb3-contrib
+	$(BIN)/pip $(INSTALL) -c constraints.txt -e ".[train,cluster,multi-agent,pandas,tensorboard,test,lint,docs]" sb3-contrib
 	touch $@ $(VENV)/.train

@@ -1,8 +1,11 @@
 """Independent answers and helpers that several test files share."""
 
+import functools
 import importlib.util
 import itertools
 import json
+import math
+import operator
 import subprocess
 import sys
 from pathlib import Path
@@ -48,6 +51,7 @@ def standard_error(samples):
     return np.std(samples, ddof=1) / np.sqrt(len(samples))
 
 
+@functools.lru_cache(maxsize=1)
 def joint_chain(scenario):
     """States, transitions[action, from, to] and objective[action, from], by listing every outcome."""
     states = list(itertools.product(*(range(size + 1) for size in scenario.buffer_size)))
@@ -57,15 +61,13 @@ def joint_chain(scenario):
     for state, action in itertools.product(states, range(relays)):
         chances = [scenario.first_hop[action], *scenario.second_hop]
         for links in itertools.product([False, True], repeat=relays + 1):
-            chance = np.prod([p if up else 1 - p for p, up in zip(chances, links, strict=True)])
+            chance = math.prod(p if up else 1 - p for p, up in zip(chances, links, strict=True))
             before = list(state)
             before[action] = min(before[action] + links[0], scenario.buffer_size[action])
             after = tuple(max(queue - up, 0) for queue, up in zip(before, links[1:], strict=True))
             transitions[action, number[state], number[after]] += chance
-            value = np.dot(scenario.holding_cost, after) - scenario.throughput_weight * (
-                sum(before) - sum(after)
-            )
-            objective[action, number[state]] += chance * value
+            cost, delivered = sum(map(operator.mul, scenario.holding_cost, after)), sum(before) - sum(after)
+            objective[action, number[state]] += chance * (cost - scenario.throughput_weight * delivered)
     return states, transitions, objective
 
 
@@ -77,6 +79,9 @@ def exact_objective(scenario, agent):
     for _ in range(60):
         lazy = lazy @ lazy
         lazy /= lazy.sum(axis=1, keepdims=True)
+        lazy[lazy < 1e-150] = 0  # their products would be subnormal, and many times as slow
+        if np.ptp(lazy, axis=0).max() < 1e-14:  # the start is forgotten
+            break
     return lazy[0] @ objective[actions, places]
 
 

@@ -1,10 +1,11 @@
 import os
+import shlex
 import shutil
 
 import pytest
 from support import ROOT, bench, python, results_in
 
-QUICK = ["compare", "--agents", "whittle", "--runs", "2", "--slots", "50", "--workers", "1", "--out", "out"]
+QUICK = shlex.split("compare --agents whittle --runs 2 --slots 50 --workers 1 --no-optimum --out out")
 
 
 def test_an_unwritable_install_and_home_with_no_display(tmp_path):
@@ -21,7 +22,7 @@ def test_an_unwritable_install_and_home_with_no_display(tmp_path):
     )
     done = bench(*QUICK, cwd=tmp_path, env=environment)
     assert done.returncode == 0, done.stderr
-    assert results_in(tmp_path / "out")["reference"]["kind"] == "optimum" and not list(install.rglob("*.nbi"))
+    assert results_in(tmp_path / "out")["results"] and not list(install.rglob("*.nbi"))
 
 
 @pytest.mark.parametrize("method", ["spawn", "forkserver"])

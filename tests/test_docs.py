@@ -58,16 +58,8 @@ def test_the_published_leaderboard_is_still_true_for_the_baselines(tmp_path):
             if name.strip() in baselines.names()
         }
 
-    bench(
-        "suite",
-        "--scenarios",
-        "fig3a,congested-3",
-        "--agents",
-        "whittle,random,load,mmrs,mlrs,split",
-        "--out",
-        "out",
-        cwd=tmp_path,
-    )
+    agents = "whittle,random,load,mmrs,mlrs,split"
+    bench("suite", "fig3a", "congested-3", "--agents", agents, "--workers", 1, "--out", "out", cwd=tmp_path)
     published, fresh = (
         path.read_text(encoding="utf-8").partition("## Many relays")[0]
         for path in (ROOT / "docs/leaderboard.md", tmp_path / "out/leaderboard.md")

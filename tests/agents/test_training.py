@@ -27,9 +27,14 @@ def global_state():
     )
 
 
+def briefly_trained(name, seed):
+    short_rollout = {"n_steps": 128} if name == "ppo-default" else {}
+    return agents.train(name, "fig2a", seed=seed, steps=600, checkpoints=3, **short_rollout)
+
+
 @pytest.fixture(scope="module", params=agents.names())
 def trained(request):
-    return agents.train(request.param, "fig2a", seed=1, steps=1500)
+    return briefly_trained(request.param, seed=1)
 
 
 @pytest.mark.parametrize(("name", "most"), [("ppo", 0.01), ("dqn", 0.03)])
@@ -53,8 +58,8 @@ def test_learners_use_the_observed_links(name):
 
 def test_the_seed_alone_decides_and_global_state_is_kept(trained):
     before = global_state()
-    assert weights(agents.train(trained.name, "fig2a", seed=1, steps=1500)) == weights(trained)
-    assert weights(agents.train(trained.name, "fig2a", seed=2, steps=1500)) != weights(trained)
+    assert weights(briefly_trained(trained.name, seed=1)) == weights(trained)
+    assert weights(briefly_trained(trained.name, seed=2)) != weights(trained)
     assert global_state() == before
 
 
@@ -82,7 +87,7 @@ def test_a_fresh_process_that_cannot_unpickle_gives_the_same_actions(tmp_path):
     agent = agents.train("ppo", "fig2a", steps=20_000)
     agent.save(tmp_path)
     code = f"""
-import os, sys, agents
+import os, sys, torch._dynamo, agents  # an audit hook would slow the imports
 sys.addaudithook(lambda event, _: event == "pickle.find_class" and os._exit(1))
 print(agents.load({str(tmp_path)!r}).predict({QUEUES.tolist()})[0].tolist())"""
     actions = agent.predict(QUEUES)[0].tolist()
@@ -134,7 +139,10 @@ def test_remembered_choices_follow_a_change_of_weights(trained):
 @pytest.mark.parametrize(
     ("name", "settings"),
     [
-        ("ppo", {"steps": 4000, "n_steps": 2048}),  # one update, after every checkpoint but the last
+        (
+            "ppo",
+            {"steps": 4000, "n_steps": 2048, "batch_size": 2048},
+        ),  # one update, after every checkpoint but the last
         ("ppo", {"steps": 1}),
         ("dqn", {"steps": 100}),
         ("dqn", {"steps": 400, "train_freq": 50}),

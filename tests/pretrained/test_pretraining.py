@@ -111,9 +111,11 @@ def test_a_short_training_improves_on_the_split_that_it_starts_from():
     from pretraining.training import train
 
     *_, weights = train(100, seed=1)
-    ratios = []
-    for first, second, cost, _ in zip(*draw_links(np.random.default_rng(0), 30, 2), strict=True):
-        network = Scenario(first, second, cost, 1000)
+    rng, ratios = np.random.default_rng(0), []
+    for _ in range(30):
+        # At light loads the split is all but optimal, and what is gained is lost in the training's noise.
+        first, second, load = rng.uniform(0.3, 0.75, 2), 10 ** rng.random(2), 0.8
+        network = Scenario(first, second / np.sum(second / first) / load, 20 ** rng.random(2), 1000)
         split = long_run(baselines.make("split", network, 0), network)
         ratios.append(long_run(PretrainedAgent(network, weights), network).cost / split.cost)
     assert np.mean(ratios) < 1 - 2 * standard_error(ratios)

@@ -1,7 +1,7 @@
 import base64
 import csv
-import os
 import re
+import runpy
 import sys
 
 import pytest
@@ -181,27 +181,10 @@ def test_learners_and_saved_agents_in_a_comparison(run, ran, tmp_path):
 @pytest.mark.train
 def test_the_example_agents_become_rows(run, ran, tmp_path):
     example = ROOT / "examples/my_agents.py"
-    python(
-        f"import runpy; runpy.run_path({str(example)!r}, run_name='__main__')",
-        cwd=tmp_path,
-        env={**os.environ, "OMP_NUM_THREADS": "1"},
-    )
+    runpy.run_path(str(example), run_name="__main__")
     names = f"random,{example}:ShortestWait,results/my_ppo.zip"
     assert (
-        run(
-            "compare",
-            "--scenario",
-            "congested-2",
-            "--agents",
-            names,
-            "--out",
-            "out",
-            "--workers",
-            1,
-            "--runs",
-            4,
-        )[0]
-        == 0
+        run("compare", "congested-2", "--agents", names, "--out", "out", "--runs", 4, "--slots", 1000)[0] == 0
     )
     assert [row["agent"] for row in results_in(tmp_path / "out")["results"]][2] == "random"
 

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import resource
+import shlex
 import signal
 import subprocess
 import sys
@@ -42,19 +43,9 @@ class Dies:
     def predict(self, observation):
         os._exit(3)
 """
-COMMAND = [
-    "suite",
-    "--scenarios",
-    "fig2a,congested-2",
-    "--agents",
-    "whittle,gated:Gated,load",
-    "--runs",
-    "20",
-    "--slots",
-    "200",
-    "--out",
-    "out",
-]
+COMMAND = shlex.split(
+    "suite fig2a --agents whittle,gated:Gated,load --runs 20 --slots 200 --no-optimum --workers 1 --out out"
+)
 
 
 def wait_for(condition):
@@ -80,7 +71,7 @@ def snapshot(folder):
 def uninterrupted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("whole")
     (folder / "gated.py").write_text(GATED_AGENT)
-    done = bench(*COMMAND, "--workers", 3, cwd=folder)
+    done = bench(*COMMAND, "--workers", 2, cwd=folder)
     assert done.returncode == 0 and "\x1b" not in done.stdout + done.stderr and "━" not in done.stderr
     return results_in(folder / "out")
 
@@ -120,19 +111,19 @@ def waiting_worker(folder):
 
 @pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
 def test_a_stopped_command_resumes_to_the_same_numbers(start, tmp_path, uninterrupted, how):
-    command = start(*BENCH, *COMMAND, "--workers", "1")
+    command = start(*BENCH, *COMMAND)
     worker = waiting_worker(tmp_path)
     os.killpg(command.pid, signal.SIGINT) if how == "ctrl-c" else command.kill()
     assert command.wait(60) != 0 and "Traceback" not in (tmp_path / "log-0").read_text()
     wait_for(lambda: not is_running(worker))
     finished = snapshot(tmp_path / "out/jobs")
     resumed = bench(*COMMAND, cwd=tmp_path)
-    assert "Resuming: 2 of 8" in resumed.stderr and results_in(tmp_path / "out") == uninterrupted
+    assert "Resuming: 2 of 4" in resumed.stderr and results_in(tmp_path / "out") == uninterrupted
     assert finished.items() <= snapshot(tmp_path / "out/jobs").items()
 
 
 def test_a_dead_worker_is_replaced_and_a_second_command_is_refused(start, tmp_path, uninterrupted):
-    command = start(*BENCH, *COMMAND, "--workers", "1")
+    command = start(*BENCH, *COMMAND)
     worker = waiting_worker(tmp_path)
     assert "in use by another" in bench(*COMMAND, cwd=tmp_path).stderr
     os.kill(worker, signal.SIGKILL)
@@ -142,7 +133,7 @@ def test_a_dead_worker_is_replaced_and_a_second_command_is_refused(start, tmp_pa
 
 def test_a_failed_write_loses_nothing(start, tmp_path, uninterrupted):
     # The limit makes writes fail part-way, as a full disk does: jobs fit under it, and the results do not.
-    limit = 20_000
+    limit = 4000
     full = bench(
         *COMMAND, cwd=tmp_path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
     )

@@ -27,7 +27,7 @@ CALM = Regime(8_000_000, 100_000_000, 1024, 6000, 10, 12, 2, 1 / 4)
 # A choice shows its cost only much later, which takes many updates.
 CONGESTED = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 4, 1 / 2)
 # With many slow relays it shows later still, and is lost among the other queues' costs.
-SLOW = Regime(2_000_000, 100_000_000, 128, 3000, 3000, 10, 4, 1 / 8)
+SLOW = Regime(2_000_000, 100_000_000, 256, 3000, 3000, 16, 4, 1 / 8)
 # With bursty links or several sources, choices differ widely and show it soon.
 BRISK = Regime(1_000_000, 50_000_000, 256, 3000, 50, 6, 2, 1 / 4)
 
@@ -75,7 +75,7 @@ def tuned(network: Network, chosen: Settings, longest_horizon: float) -> Setting
     steps = chosen.get("steps", budget)
     envs_for_steps = 2 ** max(3, int(math.log2(steps / regime.steps_per_env + 1)))
     envs = chosen.get("num_envs", min(regime.envs, max(1, 16_384 // links), envs_for_steps))
-    validation_slots = int(min(max(20 * relaxation, 1000), 2500 if regime is SLOW else 4000))
+    validation_slots = int(min(max(20 * relaxation, 1000), 4000))
     mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
     typical_reward = max(mean_cost + float(np.mean(network.source_weights)) / 10, 1e-30)
     packet_stay = 1 / float(np.mean([phase.second_hop for phase in network.as_phases()]))

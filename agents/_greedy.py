@@ -25,6 +25,10 @@ class GreedyChoices:
         self._weights: list[bytes] | None = None  # those for which the memory holds
         self._asked = False
         self._forget(0)
+        # Among many relays no observation comes twice, but each relay's queue lengths do.
+        self._by_queue = getattr(policy, "scores_by_queue", False)
+        self._table = np.empty((0, 0))
+        self._table_weights: list[bytes] | None = None
 
     def __reduce__(self) -> Any:
         return GreedyChoices, (self._policy, self._choose)
@@ -36,6 +40,8 @@ class GreedyChoices:
             return self._compute(observations.astype(np.float32), compiled=False)
         weights = [parameter.detach().numpy().tobytes() for parameter in self._parameters]
         with self._lock:
+            if self._by_queue and (choices := self._look_up(observations, weights)) is not None:
+                return choices
             if weights != self._weights or self._seen.count + len(observations) > len(self._choices):
                 self._forget(len(observations))
             self._weights = None  # in case what follows is interrupted
@@ -46,6 +52,18 @@ class GreedyChoices:
                 self._choices[new] = self._compute(self._seen.rows[new], compiled=True)
             self._weights = weights
             return self._choices[places]
+
+    def _look_up(self, observations: np.ndarray, weights: list[bytes]) -> np.ndarray | None:
+        """The choices by a table of queue lengths x relays, or None if these queues do not fit in one."""
+        longest, relays = observations.max(initial=0), observations.shape[1]
+        if not 0 <= observations.min(initial=0) <= longest < _MOST_ROWS / relays or (observations % 1).any():
+            return None
+        if weights != self._table_weights or longest >= len(self._table):
+            lengths = np.arange(2 * longest + 1, dtype=np.float32)
+            with one_thread(), torch.no_grad():
+                self._table = self._policy.scores(lengths.repeat(relays).reshape(-1, relays)).numpy()
+            self._table_weights = weights
+        return self._table.take(observations.astype(np.intp) * relays + np.arange(relays)).argmax(axis=1)
 
     def _compute(self, observations: np.ndarray, compiled: bool) -> np.ndarray:
         with one_thread(), torch.no_grad():

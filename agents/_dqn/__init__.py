@@ -42,19 +42,24 @@ def _recipe(network: Network, chosen: Settings) -> Settings:
         CALM: {"train_freq": 4, "start_queue": 2.0, "episode_slots": 2000},
         CONGESTED: {"train_freq": 2, "start_queue": 10.0},
         BRISK: {"train_freq": 4, "start_queue": 6.0, "target_update_interval": 8 * envs},
-        # Additive values say what each choice is worth without trying it, so returns can span several slots.
+        # Additive values miss how the queues interact, so returns are long, and must be recent.
         SLOW: {
-            "train_freq": 8,
-            "start_queue": 3.0,
-            "n_steps": 8,
-            "exploration_initial_eps": 0.02,
-            "exploration_final_eps": 0.01,
+            "train_freq": 4,
+            "start_queue": 1.5,
+            "episode_slots": 2000,
+            "n_steps": 64,
+            "buffer_size": 128 * envs,
+            "learning_starts": min(64 * envs, common["steps"] // 2),
+            "exploration_initial_eps": 0.0,  # it samples its choices
+            "exploration_final_eps": 0.0,
             "centre_rewards": False,  # the replay buffer does it
+            "reward_scale": common["reward_scale"] / 100,
             "learning_rate": 1e-3,
-            "batch_size": 8 * envs,
-            "target_update_interval": 8 * envs,
+            "target_update_interval": 4 * envs,
         },
     }
+    if not chosen.get("additive", True):
+        by_regime[SLOW] = by_regime[CONGESTED]
     return {**common, **usual, **by_regime[regime_of(network)]}
 
 

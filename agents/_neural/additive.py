@@ -10,16 +10,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from agents._neural.features import (
-    FIRST_HOP,
-    IS_BUSY,
-    IS_FULL,
-    LOG_QUEUE,
-    RELATIVE_COST,
-    SCALED_QUEUE,
-    SECOND_HOP,
-    Links,
-)
+from agents._neural.features import LOG_QUEUE, RELATIVE_COST, SCALED_QUEUE, SECOND_HOP, Links
 from relay_gym.internal import Network
 
 
@@ -64,15 +55,6 @@ class QueueValues(nn.Module):
 
     def forward(self, links: Links) -> torch.Tensor:
         return _by_link(self._values(links.features), links)[None]
-
-    def with_choices(self, links: Links) -> tuple[torch.Tensor, torch.Tensor]:
-        """The shares, and what choosing each link adds: the chance of one more packet, times its value."""
-        now, longer = links.features, links.features.clone()
-        longer[..., SCALED_QUEUE] += 1 / 8
-        longer[..., LOG_QUEUE], longer[..., IS_BUSY] = torch.log1p(8 * longer[..., SCALED_QUEUE]), 1
-        before, after = self._values(torch.stack([now, longer]))
-        added = now[..., FIRST_HOP] * (1 - now[..., IS_FULL]) * (after - before)
-        return _by_link(before, links), _by_link(added, links)
 
     def _values(self, features: torch.Tensor) -> torch.Tensor:
         queue = 8 * features[..., SCALED_QUEUE]

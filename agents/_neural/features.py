@@ -10,7 +10,7 @@ from relay_gym.internal import Network
 
 # Places among a link's features, the same for every kind of network.
 SCALED_QUEUE, LOG_QUEUE, IS_BUSY, IS_FULL = range(4)
-FIRST_HOP, SECOND_HOP, RELATIVE_COST = range(-3, 0)
+SECOND_HOP, RELATIVE_COST = -2, -1
 
 
 class Links(NamedTuple):

@@ -45,6 +45,7 @@ def _recipe(network: Network, chosen: Settings) -> Settings:
             "episode_slots": 2000,
             "start_queue": 1.5,
             "n_steps": 64,
+            "batch_size": 4 * common["num_envs"],
             "learning_rate": 4e-3,
             "ent_coef": 0.003,
         },

@@ -64,6 +64,7 @@ class LinkPolicy(ActorCriticPolicy):
         **kwargs: Any,
     ) -> None:
         self._layout = network, width, short_queue_bias, additive
+        self.scores_by_queue = additive and not (network.observes_links or network.has_contention)
         super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: RateSchedule) -> None:
@@ -72,9 +73,11 @@ class LinkPolicy(ActorCriticPolicy):
         self.add_module("value_net", nn.Identity())
         self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), fused=True)
 
+    def scores(self, observations: np.ndarray, compiled: bool = False) -> torch.Tensor:
+        return self.mlp_extractor.logits(self.mlp_extractor.features(observations, compiled))
+
     def greedy(self, observations: np.ndarray, compiled: bool) -> np.ndarray:
-        links = self.mlp_extractor.features(observations, compiled)
-        return self.mlp_extractor.logits(links).numpy().argmax(axis=1)
+        return self.scores(observations, compiled).numpy().argmax(axis=1)
 
     def forward(self, obs: Any, deterministic: bool = False) -> Any:
         logits, values, places = self._outputs(obs)

@@ -10,6 +10,7 @@ from support import DATA, STANDARD_ERRORS, python
 
 import agents
 import baselines
+from agents._dqn.model import _CentredReplay
 from relay_gym import PerSource, evaluate, load_scenario
 
 STORED = DATA / "format-1" / "kinds"
@@ -84,15 +85,24 @@ def test_learners_use_what_is_known_of_bursty_links(name, scenario):
     )
 
 
-def test_additive_values_expect_one_more_packet_with_the_first_hops_chance():
-    agent = agents.load(STORED / "dqn-congested-16")
-    values, network = agent.policy.q_net.q_net[0], agent.scenario
-    queues = np.random.default_rng(0).integers(12, size=16)
-    neighbours = np.vstack([queues, queues + np.eye(16)]).astype(np.float32)
-    with torch.no_grad():
-        totals = values.body(values.features(neighbours))[0].double().sum(dim=1).numpy()
-        advantages = values.advantages(values.features(neighbours[:1]))[0].numpy()
-    np.testing.assert_allclose(advantages, network.first_hop * (totals[1:] - totals[0]), rtol=1e-4)
+@pytest.mark.parametrize("name", ["ppo", "dqn"])
+def test_a_table_of_scores_chooses_as_sb3_does_and_follows_the_weights(name):
+    agent, generator = agents.load(STORED / f"{name}-congested-16"), torch.Generator().manual_seed(0)
+    size = sum(parameter.numel() for parameter in agent.policy.parameters())
+    for longest in (3, 1000, 5, 10**5):  # the last is beyond the table
+        queues = np.random.default_rng(longest).integers(longest, size=(300, 16)).astype(np.float32)
+        for batch in (queues, queues / 2):
+            assert (agent.predict(batch)[0] == agent.policy.predict(batch, deterministic=True)[0]).all()
+        torch.nn.utils.vector_to_parameters(torch.randn(size, generator=generator), agent.policy.parameters())
+
+
+def test_returns_that_are_cut_short_are_centred_like_the_rest():
+    network = load_scenario("congested-16")
+    replay = _CentredReplay(20, network.observation_space(), network.action_space(), n_steps=8, gamma=0.99)
+    for slot in range(30):
+        replay.add(np.zeros(16), np.zeros(16), np.array(0), np.array(-3.0), np.array(slot == 17), [{}])
+    batch = replay.sample(500)
+    assert len(batch.discounts.unique()) == 8 and batch.rewards.abs().max() < 1e-3
 
 
 @pytest.mark.parametrize("name", sorted(folder.name for folder in STORED.iterdir()))

@@ -71,18 +71,14 @@ def main() -> None:
     cold, warm = map(statistics.median, zip(*(cold_and_warm_start() for _ in range(REPEATS)), strict=True))
     sameness = "the same" if (one == two).all() else "DIFFERENT"
     rows = [
-        ["`evaluate`, two cores against one", f"{gain:.2f}x, {sameness} numbers", "at least 1.7x"],
-        [
-            "PPO's training time in the environment and adapter",
-            f"{environment_share_of_ppo():.1%}",
-            "under 10%",
-        ],
-        ["`import relay_gym` after `import gymnasium`", f"{1000 * importing:.0f} ms", "under 50 ms"],
-        ["`relay-bench --help`", f"{helping:.2f} s", "under 0.5 s"],
-        ["new process to first `evaluate`, cold compile cache", f"{cold:.1f} s", ""],
-        ["the same, warm cache", f"{warm:.1f} s", ""],
+        ["`evaluate`, two cores against one", f"{gain:.2f}x, {sameness} numbers"],
+        ["PPO's training time in the environment and adapter", f"{environment_share_of_ppo():.1%}"],
+        ["`import relay_gym` after `import gymnasium`", f"{1000 * importing:.0f} ms"],
+        ["`relay-bench --help`", f"{helping:.2f} s"],
+        ["new process to first `evaluate`, cold compile cache", f"{cold:.1f} s"],
+        ["the same, warm cache", f"{warm:.1f} s"],
     ]
-    print_table(["what", "measured", "target"], rows)
+    print_table(["what", "measured"], rows)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,9 @@
-"""Speed on fig2a and one core, as ratios to other libraries."""
+"""Speed on one core: on fig2a beside other libraries, and on bursty links beside steady ones."""
 
 import contextlib
+import functools
 import io
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -12,7 +14,7 @@ import baselines
 import relay_gym
 
 
-def single(env_id: str, steps: int, **settings: str) -> Work:
+def single(env_id: str, steps: int, **settings: Any) -> Work:
     env = gym.make(env_id, **settings)
     env.reset(seed=0)
     actions = np.random.default_rng(0).integers(env.action_space.n, size=steps).tolist()  # type: ignore[attr-defined]
@@ -27,7 +29,7 @@ def single(env_id: str, steps: int, **settings: str) -> Work:
     return work
 
 
-def vector(env_id: str, **settings: str) -> Work:
+def vector(env_id: str, **settings: Any) -> Work:
     envs = gym.make_vec(env_id, 1024, vectorization_mode="vector_entry_point", **settings)
     envs.reset(seed=0)
     batches = np.random.default_rng(0).integers(envs.single_action_space.n, size=(3003, 1024))  # type: ignore[attr-defined]
@@ -77,11 +79,13 @@ def main() -> None:
         ("index tables, buffer 500", "`markovianbandit-pkg`", our_indices(relay), their_indices(relay)),
     ]
     for name in ("bursty-2", "bursty-2-hidden", "bursty-8", "bursty-8-hidden"):
-        bursty = "RelaySelectionBursty-v0"
-        contests += [
-            (f"`gym.make` steps, `{name}`", "`fig2a`", single(bursty, 50_000, scenario=name), plain),
-            (f"`make_vec` steps, `{name}`", "`fig2a`", vector(bursty, scenario=name), plain_vector),
-        ]
+        bursty = relay_gym.load_scenario(name)
+        steady = relay_gym.Scenario(
+            bursty.first_hop, bursty.second_hop, bursty.holding_cost, bursty.buffer_size
+        )
+        for call, timed in (("gym.make", functools.partial(single, steps=20_000)), ("make_vec", vector)):
+            pair = (timed(each.env_id, scenario=each) for each in (bursty, steady))
+            contests.append((f"`{call}` steps, `{name}`", "the same relays, not bursty", *pair))
     rows = []
     for what, beside, ours, peer in contests:
         our_rate, peer_rate, ratio = compare(ours, peer)

@@ -7,7 +7,7 @@ import numpy as np
 
 from relay_gym.dynamics.episodes import FLOAT32, OneSourceEpisode, Step, checked_action
 from relay_gym.dynamics.streams import draw_slots
-from relay_gym.networks.bursty.chains import FIRST_HOP_OFFSET, Hops, next_chance
+from relay_gym.networks.bursty.chains import FIRST_HOP_OFFSET, Hops
 
 
 class _BurstyEpisode(OneSourceEpisode):
@@ -73,7 +73,8 @@ class FeedbackEpisode(_BurstyEpisode):
         for relay, queue in enumerate(self.queues):
             if queue or (got_through and relay == tried):
                 chances[relays + relay] = 1.0 if is_on[relay] else 0.0
-        self._chances = list(map(next_chance, self._means, self._burstiness, chances))
+        # `next_chance`, written out, to save a call for each hop.
+        self._chances = [p + r * (q - p) for p, r, q in zip(self._means, self._burstiness, chances)]  # noqa: B905
         return super().step(tried)
 
     def observation(self) -> np.ndarray:

@@ -59,6 +59,7 @@ test-lowest:
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip $(INSTALL) "pip>=25"  # older ones take a minute longer to find the packages
 
 $(VENV)/.train: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip $(INSTALL) -c constraints.txt -e ".[train]"

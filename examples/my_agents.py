@@ -34,5 +34,5 @@ if __name__ == "__main__":
     model = PPO(
         "MlpPolicy", agents.VecEnvAdapter(envs), n_steps=32, batch_size=512, gamma=0.95, seed=0, device="cpu"
     )
-    model.learn(100_000).save("results/my_ppo.zip")
+    model.learn(50_000).save("results/my_ppo.zip")
     print("Saved results/my_ppo.zip")

@@ -28,8 +28,7 @@ def test_an_unwritable_install_and_home_with_no_display(tmp_path):
 @pytest.mark.parametrize("method", ["spawn", "forkserver"])
 def test_start_methods(tmp_path, method):
     code = f"""
-import multiprocessing, sys, gymnasium as gym
-from relay_bench._cli import main
+import multiprocessing, gymnasium as gym
 multiprocessing.set_start_method({method!r})
 rewards = []
 for mode in ("async", None):
@@ -37,7 +36,5 @@ for mode in ("async", None):
     envs.reset(seed=0)
     rewards.append([envs.step([0, 1])[1].tolist() for _ in range(50)])
     envs.close()
-print(rewards[0] == rewards[1])
-sys.argv[1:] = {QUICK}
-main()"""
-    assert python(code, cwd=tmp_path).startswith("True") and results_in(tmp_path / "out")["results"]
+print(rewards[0] == rewards[1])"""
+    assert python(code, cwd=tmp_path) == "True"

@@ -84,10 +84,10 @@ def test_loading_restores_the_agent_without_side_effects(trained, tmp_path):
 
 
 def test_a_fresh_process_that_cannot_unpickle_gives_the_same_actions(tmp_path):
-    agent = agents.train("ppo", "fig2a", steps=20_000)
+    agent = briefly_trained("ppo", seed=0)
     agent.save(tmp_path)
     code = f"""
-import os, sys, torch._dynamo, agents  # an audit hook would slow the imports
+import os, sys, agents
 sys.addaudithook(lambda event, _: event == "pickle.find_class" and os._exit(1))
 print(agents.load({str(tmp_path)!r}).predict({QUEUES.tolist()})[0].tolist())"""
     actions = agent.predict(QUEUES)[0].tolist()

@@ -110,28 +110,27 @@ def waiting_worker(folder):
 
 
 @pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
-def test_a_stopped_command_resumes_to_the_same_numbers(start, tmp_path, uninterrupted, how):
+def test_a_stopped_command_resumes_to_the_same_numbers(start, run, ran, tmp_path, uninterrupted, how):
     command = start(*BENCH, *COMMAND)
     worker = waiting_worker(tmp_path)
     os.killpg(command.pid, signal.SIGINT) if how == "ctrl-c" else command.kill()
     assert command.wait(60) != 0 and "Traceback" not in (tmp_path / "log-0").read_text()
     wait_for(lambda: not is_running(worker))
     finished = snapshot(tmp_path / "out/jobs")
-    resumed = bench(*COMMAND, cwd=tmp_path)
-    assert "Resuming: 2 of 4" in resumed.stderr and results_in(tmp_path / "out") == uninterrupted
+    assert "Resuming: 2 of 4" in run(*COMMAND)[1] and results_in(tmp_path / "out") == uninterrupted
     assert finished.items() <= snapshot(tmp_path / "out/jobs").items()
 
 
-def test_a_dead_worker_is_replaced_and_a_second_command_is_refused(start, tmp_path, uninterrupted):
+def test_a_dead_worker_is_replaced_and_a_second_command_is_refused(start, run, tmp_path, uninterrupted):
     command = start(*BENCH, *COMMAND)
     worker = waiting_worker(tmp_path)
-    assert "in use by another" in bench(*COMMAND, cwd=tmp_path).stderr
+    assert "in use by another" in run(*COMMAND)[1]
     os.kill(worker, signal.SIGKILL)
     (tmp_path / "gate").unlink()
     assert command.wait(180) == 0 and results_in(tmp_path / "out") == uninterrupted
 
 
-def test_a_failed_write_loses_nothing(start, tmp_path, uninterrupted):
+def test_a_failed_write_loses_nothing(start, run, ran, tmp_path, uninterrupted):
     # The limit makes writes fail part-way, as a full disk does: jobs fit under it, and the results do not.
     limit = 4000
     full = bench(
@@ -140,23 +139,23 @@ def test_a_failed_write_loses_nothing(start, tmp_path, uninterrupted):
     assert full.returncode == 2 and "cannot write" in full.stderr and "Traceback" not in full.stderr
     assert not (tmp_path / "out/results.json").exists() and not list(tmp_path.rglob("*.partial"))
     next((tmp_path / "out/jobs").iterdir()).write_text('{"format": 1, "rec')
-    assert "damaged" in bench(*COMMAND, cwd=tmp_path).stderr and results_in(tmp_path / "out") == uninterrupted
+    assert "damaged" in run(*COMMAND)[1] and results_in(tmp_path / "out") == uninterrupted
 
 
-def test_of_two_experiments_started_at_once_one_gets_the_folder(start, tmp_path):
+def test_of_two_experiments_started_at_once_one_gets_the_folder(start, run, tmp_path):
     (tmp_path / "gate").unlink()
     codes = [each.wait(180) for each in [start(*BENCH, *COMMAND, "--seed", seed) for seed in "01"]]
     winner = codes.index(0)
     assert sorted(codes) == [0, 2] and results_in(tmp_path / "out")["settings"]["seed"] == winner
     before = snapshot(tmp_path / "out")
-    assert "differs in seed" in bench(*COMMAND, "--seed", 1 - winner, cwd=tmp_path).stderr
+    assert "differs in seed" in run(*COMMAND, "--seed", 1 - winner)[1]
     assert snapshot(tmp_path / "out") == before
 
 
-def test_someone_elses_results_are_not_overwritten(start, tmp_path):
+def test_someone_elses_results_are_not_overwritten(start, run, tmp_path):
     (tmp_path / "out").mkdir()
     (tmp_path / "out/results.csv").write_text("mine")
-    assert "another experiment" in bench(*COMMAND, cwd=tmp_path).stderr
+    assert "another experiment" in run(*COMMAND)[1]
     assert list(snapshot(tmp_path / "out").values()) == [b"mine"]
 
 

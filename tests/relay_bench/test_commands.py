@@ -50,9 +50,9 @@ def rows_of(path):
         ("compare shared-3x3 --agents dqn", "dqn"),
         ("compare blockage --agents pretrained", "pretrained"),
         ("compare blockage --first-hop-burstiness 0.5", "cannot have both"),
-        ("compare --min-throughput 0.7", "fig2a can carry at most 0.68"),
-        ("compare --min-throughput 90", "write 90%"),
-        ("compare --min-throughput most", "--min-throughput must be a number"),
+        ("compare --agents load --min-throughput 0.7", "fig2a can carry at most 0.68"),
+        ("compare --agents load --min-throughput 90", "write 90%"),
+        ("compare --agents load --min-throughput most", "--min-throughput must be a number"),
         ("compare --min-throughput 50% --throughput-weight 1", "only one of the two"),
     ],
 )

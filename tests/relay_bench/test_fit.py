@@ -177,5 +177,6 @@ def test_the_command_writes_the_network_that_made_the_log(tmp_path, monkeypatch)
 def test_the_example_log_fits(tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # some libraries' are of both kinds
         assert run(ROOT / "examples/packets.csv", "--out", tmp_path / "new").count("good") == 4
     assert load_scenario(tmp_path / "new/packets-fit.toml").kind == "bursty"

@@ -26,7 +26,8 @@ def test_a_folder_of_the_first_format_is_extended_and_loses_nothing(ran, tmp_pat
     assert "Resuming: 1 of 3" in capsys.readouterr().err
     fresh = relay_bench.compare(old["scenario"], ["whittle"], **keywords).to_dict()
     rows = [next(row for row in each["results"] if row["agent"] == "whittle") for each in (old, new, fresh)]
-    assert rows[0]["cost"] == rows[1]["cost"] == rows[2]["cost"]
+    assert rows[0]["cost"]["mean"] == rows[1]["cost"]["mean"] and rows[1]["cost"] == rows[2]["cost"]
+    assert rows[0]["cost"] == pytest.approx(rows[1]["cost"], rel=1e-9)  # scipy's quantiles differ by version
     assert relay_bench.load(folder / "earlier/results-1.json").to_dict() == old
 
 

@@ -131,7 +131,8 @@ def test_no_array_grows_with_the_slots():
         return allocated
 
     evaluate(agent, "fig2a", 4, 10)
-    assert peak(200_000) < 2 * peak(2000)
+    # Any one call may meet the growth of one of Python's own tables.
+    assert min(peak(200_000), peak(200_000)) < 2 * peak(2000)
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,7 @@ def tables() -> Iterator[tuple[str, str, dict[str, object]]]:
     trace = text(k7, times, sender, receiver, channel, rssi, chance.round(2))
     yield "long-run.k7.gz", trace, PAIR
     yield "hourly.k7.gz", trace, PAIR | BINS
+    yield "spaces.txt", trace.partition("\n")[2].replace(",", " ").replace("T", " "), PAIR
     yield "every-digit.k7", text(k7, times, sender, receiver, channel, rssi, chance), PAIR | BINS
     own = text("time,relay,first_hop,second_hop", times, np.arange(ROWS) % 20, chance, random.random(ROWS))
     yield "relays-over-time.csv", own, {"holding_cost": 1} | BINS

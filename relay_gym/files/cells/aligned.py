@@ -10,7 +10,8 @@ from relay_gym.files.numerals import is_number
 # A quoted text, a date with its time, a number with its remark, or a word with its unit.
 _CELL = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d:\S+|\S*\d\s+# .*|\S+(?: (?:%|\(\S*\)|\[\S*\])(?!\S))?)')
 _QUOTED = re.compile(r"""^\{?(["'])([^"']*?) *\1 *\}?$""")  # MATLAB shows a text as {'roof'}
-_SPECIAL = re.compile(r"[\"'#%(\[]| \d\d:")
+_PLAIN_CELL = re.compile(r"\d{4}-\d\d-\d\d \d\d:\S+|\S+")  # the same, and quicker, where nothing is special
+_SPECIAL = re.compile(r"[\"'#%(\[]")
 _COMMENT_MARK = re.compile(r"^\s*(#|%|//)+ *")
 _MOST_ALIGNED_LINES = 1000
 
@@ -25,8 +26,10 @@ def by_any_space(lines: Iterable[str]) -> Iterator[list[str]]:
         mark = _COMMENT_MARK.match(line)
         # NumPy writes a header as it was typed, often with commas, whatever divides the numbers.
         text = line[mark.end() :].replace(",", " ") if mark else line
-        is_plain = _SPECIAL.search(text) is None
-        cells = text.split() if is_plain else _unquoted(list(map("".join, _CELL.findall(text))), text)
+        if _SPECIAL.search(text):
+            cells = _unquoted(list(map("".join, _CELL.findall(text))), text)
+        else:
+            cells = _PLAIN_CELL.findall(text) if ":" in text else text.split()
         yield [mark[0] + cells[0], *cells[1:]] if mark and cells else cells
 
 

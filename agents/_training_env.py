@@ -34,6 +34,10 @@ class TrainingEnv(VecEnvAdapter):
             self._mean_reward += _CENTRING_RATE * (float(rewards.sum()) / self.num_envs - self._mean_reward)
         return observations, (rewards - self._mean_reward) * self._settings["reward_scale"], dones, infos
 
+    def _blank_infos(self, any_done: bool) -> list[dict[str, Any]]:
+        # SB3 writes only into those of an episode's end, and a dict for each would take longer than the slot.
+        return super()._blank_infos(any_done) if any_done else [{}] * self.num_envs
+
     def _start_options(self) -> dict[str, Any]:
         if not self._settings["start_queue"]:
             return {}

@@ -55,7 +55,7 @@ class VecEnvAdapter(VecEnv):
         observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
         dones = terminated | truncated
         any_done = dones.any()
-        infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
+        infos = self._blank_infos(any_done)
         if self._slot_info or (any_done and "episode" in info):
             _deal_out(info if self._slot_info else _only("episode", info), infos)
         if any_done:
@@ -88,6 +88,9 @@ class VecEnvAdapter(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
         return self._members.are_wrapped(wrapper_class, list(self._get_indices(indices)))
+
+    def _blank_infos(self, any_done: bool) -> list[dict[str, Any]]:
+        return [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
 
     def _start_options(self) -> dict[str, Any]:
         """Reset options for new episodes."""

@@ -66,7 +66,7 @@ def _reference_note(reference: dict[str, Any] | None, network: Network) -> str:
         return f"No optimum or bound was computed{why}."
     if reference["kind"] == "bound":
         why = _WHY_A_BOUND[reference.get("why", "too large")]
-        note = f"{why}, {reference['value']:.6g}. No policy may be able to reach it."
+        note = f"{why}, {reference['value']:.6g}. Perhaps no policy can reach it."
     else:
         note = f"The long-run optimum is {reference['value']:.6g}, to within {reference['error']:.0e}."
         if reference["flags"]:

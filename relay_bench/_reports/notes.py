@@ -41,7 +41,7 @@ def weight_note(comparison: dict[str, Any]) -> list[str]:
     return [
         f"Compared at a throughput weight of {found['throughput_weight']:g}, the smallest at which the best "
         f"computed policy on {comparison['scenario']['name']} ({found['agent']}) delivers "
-        f"{found['target']:.4g} packets a slot{share}."
+        f"at least {found['target']:.4g} packets a slot{share}."
     ]
 
 

@@ -34,8 +34,8 @@ def traffic(comparison: dict[str, Any], network: Network) -> Plot:
             colour = "white" if share > 0.6 * shares.max() else "black"
             axes.text(relay, row, f"{share:.1f}", ha="center", va="center", color=colour)
     else:
-        axes.set_xlabel("relay")
         figure.colorbar(image, label="% of slots")
+    axes.set_xlabel("relay")
     return Plot(
         "Share of traffic per relay",
         figure,

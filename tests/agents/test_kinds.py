@@ -22,17 +22,15 @@ def objective(agent, scenario):
     return evaluate(agent, scenario, 100, 2000).objective
 
 
-@pytest.fixture(scope="module")
-def sharing():
-    return agents.train("ppo", "shared-3x3", steps=200_000, num_envs=128, checkpoints=2)
-
-
-def test_sources_learn_to_beat_whittles_matching(sharing):
+@pytest.mark.learning
+def test_sources_learn_to_beat_whittles_matching():
+    sharing = agents.train("ppo", "shared-3x3", steps=200_000, num_envs=128, checkpoints=2)
     whittle = baselines.make("whittle", "shared-3x3", 0)
     assert objective(sharing, "shared-3x3").high < objective(whittle, "shared-3x3").low
 
 
-def test_each_source_can_run_the_agent_by_itself(sharing):
+def test_each_source_can_run_the_agent_by_itself():
+    sharing = agents.load(STORED / "ppo-shared-3x3")
     together, alone = (evaluate(each, "shared-3x3", 10, 500) for each in (sharing, PerSource(sharing)))
     assert (together.objective.samples == alone.objective.samples).all() and alone.collisions.mean == 0
     own_actions = [sharing.predict([1, 0, 2, *number])[0].item() for number in np.eye(3)]
@@ -76,6 +74,7 @@ print(agents.names("shared-3x3"), agents.names("bursty-2") == agents.names(), "t
     assert python(code) == "('ppo', 'ppo-default') True False"
 
 
+@pytest.mark.learning
 @pytest.mark.parametrize(("name", "scenario"), [("ppo", "bursty-3-hidden"), ("dqn", "bursty-3")])
 def test_learners_use_what_is_known_of_bursty_links(name, scenario):
     agent = agents.train(name, scenario, steps=200_000, num_envs=128, checkpoints=2)

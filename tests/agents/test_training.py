@@ -46,6 +46,7 @@ def test_a_short_training_comes_close_to_whittle(name, most):
     assert ours < (1 + most) * whittle
 
 
+@pytest.mark.learning
 @pytest.mark.parametrize("name", ["ppo", "dqn"])
 def test_learners_use_the_observed_links(name):
     agent = agents.train(name, "blockage", steps=200_000, num_envs=128, checkpoints=3)

@@ -107,6 +107,7 @@ def test_table_gradients_agree_with_automatic_differentiation():
 
 
 @pytest.mark.train
+@pytest.mark.learning
 def test_a_short_training_improves_on_the_split_that_it_starts_from():
     from pretraining.training import train
 

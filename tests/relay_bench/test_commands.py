@@ -179,6 +179,7 @@ def test_learners_and_saved_agents_in_a_comparison(run, ran, tmp_path):
 
 
 @pytest.mark.train
+@pytest.mark.learning
 def test_the_example_agents_become_rows(run, ran, tmp_path):
     example = ROOT / "examples/my_agents.py"
     runpy.run_path(str(example), run_name="__main__")

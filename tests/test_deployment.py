@@ -1,11 +1,10 @@
 import os
-import shlex
 import shutil
 
 import pytest
 from support import ROOT, bench, python, results_in
 
-QUICK = shlex.split("compare --agents whittle --runs 2 --slots 50 --workers 1 --no-optimum --out out")
+QUICK = ["compare", "--agents", "whittle", "--runs", "2", "--slots", "50", "--workers", "1", "--out", "out"]
 
 
 def test_an_unwritable_install_and_home_with_no_display(tmp_path):
@@ -22,13 +21,14 @@ def test_an_unwritable_install_and_home_with_no_display(tmp_path):
     )
     done = bench(*QUICK, cwd=tmp_path, env=environment)
     assert done.returncode == 0, done.stderr
-    assert results_in(tmp_path / "out")["results"] and not list(install.rglob("*.nbi"))
+    assert results_in(tmp_path / "out")["reference"]["kind"] == "optimum" and not list(install.rglob("*.nbi"))
 
 
 @pytest.mark.parametrize("method", ["spawn", "forkserver"])
 def test_start_methods(tmp_path, method):
     code = f"""
-import multiprocessing, gymnasium as gym
+import multiprocessing, sys, gymnasium as gym
+from relay_bench._cli import main
 multiprocessing.set_start_method({method!r})
 rewards = []
 for mode in ("async", None):
@@ -36,5 +36,7 @@ for mode in ("async", None):
     envs.reset(seed=0)
     rewards.append([envs.step([0, 1])[1].tolist() for _ in range(50)])
     envs.close()
-print(rewards[0] == rewards[1])"""
-    assert python(code, cwd=tmp_path) == "True"
+print(rewards[0] == rewards[1])
+sys.argv[1:] = {QUICK}
+main()"""
+    assert python(code, cwd=tmp_path).startswith("True") and results_in(tmp_path / "out")["results"]

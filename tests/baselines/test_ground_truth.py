@@ -68,12 +68,12 @@ def test_small_networks_match_linear_programmes(scenario):
 
 @given(scenarios(largest_buffer=6))
 def test_bound_below_optimum_below_every_agent(scenario):
-    solution, slots = baselines.solve(scenario), 10_000
+    solution, slots = baselines.solve(scenario), 20_000
     assert baselines.lower_bound(scenario) <= solution.objective + solution.error + 1e-9
     # Starting empty saves at most the cost of full buffers for as long as they take to fill.
     head_start = np.dot(scenario.holding_cost, scenario.buffer_size) * 200 / slots
     for name in ("whittle", "split", "random", "load", "mmrs", "mlrs"):
-        objective = evaluate(baselines.make(name, scenario, 0), scenario, 16, slots, workers=1).objective
+        objective = evaluate(baselines.make(name, scenario, 0), scenario, 20, slots).objective
         noise = STANDARD_ERRORS * standard_error(objective.samples)
         assert solution.objective - solution.error - 1e-9 <= objective.mean + noise + head_start
 

@@ -58,9 +58,10 @@ def _recipe(network: Network, chosen: Settings) -> Settings:
             "target_update_interval": 4 * envs,
         },
     }
-    if not chosen.get("additive", True):
-        by_regime[SLOW] = by_regime[CONGESTED]
-    return {**common, **usual, **by_regime[regime_of(network)]}
+    regime = regime_of(network)
+    if regime is SLOW and not chosen.get("additive", True):
+        regime = CONGESTED  # the slow settings suit additive values only
+    return {**common, **usual, **by_regime[regime]}
 
 
 def _parts(network: Network) -> Parts:

@@ -27,7 +27,7 @@ class MatchingPolicy(LinkPolicy):
         super()._build(lr_schedule)
 
     def greedy(self, observations: np.ndarray, compiled: bool) -> np.ndarray:
-        return self._choose(self.mlp_extractor.logits(self.mlp_extractor.features(observations, compiled)))
+        return self._choose(self.scores(observations, compiled))
 
     def forward(self, obs: Any, deterministic: bool = False) -> Any:
         logits, values, places = self._outputs(obs)

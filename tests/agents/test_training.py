@@ -140,10 +140,8 @@ def test_remembered_choices_follow_a_change_of_weights(trained):
 @pytest.mark.parametrize(
     ("name", "settings"),
     [
-        (
-            "ppo",
-            {"steps": 4000, "n_steps": 2048, "batch_size": 2048},
-        ),  # one update, after every checkpoint but the last
+        # One update, after every checkpoint but the last.
+        ("ppo", {"steps": 4000, "n_steps": 2048, "batch_size": 2048}),
         ("ppo", {"steps": 1}),
         ("dqn", {"steps": 100}),
         ("dqn", {"steps": 400, "train_freq": 50}),

@@ -7,7 +7,7 @@ from agents._learner import Learner
 from agents._ppo import PPO, PPO_DEFAULT
 from agents._settings import check_memory
 from relay_gym import load_scenario
-from relay_gym.internal import Source, unknown
+from relay_gym.internal import ScenarioLike, unknown
 
 _LEARNERS = {learner.name: learner for learner in (PPO, DQN, PPO_DEFAULT, DQN_DEFAULT)}
 
@@ -18,13 +18,13 @@ def learner_called(name: str) -> Learner:
     return _LEARNERS[name.lower()]
 
 
-def names(scenario: Source | None = None) -> tuple[str, ...]:
+def names(scenario: ScenarioLike | None = None) -> tuple[str, ...]:
     """The names that `train` takes, in any letter case. With a scenario, those that can play it."""
     kind = None if scenario is None else load_scenario(scenario).kind
     return tuple(name for name, learner in _LEARNERS.items() if kind not in learner.cannot_play)
 
 
-def hyperparameters(name: str, scenario: Source, **overrides: Any) -> dict[str, Any]:
+def hyperparameters(name: str, scenario: ScenarioLike, **overrides: Any) -> dict[str, Any]:
     """The settings that `train` would use. Those of SB3's that are not listed keep SB3's defaults."""
     learner, network = learner_called(name), load_scenario(scenario)
     learner.check_plays(network)

@@ -14,12 +14,12 @@ from agents._recipes import hyperparameters, learner_called
 from agents._training_env import TrainingEnv
 from agents._validation import Validation
 from relay_gym import load_scenario
-from relay_gym.internal import Purpose, Source, require, seed_sequence, whole_number
+from relay_gym.internal import Purpose, ScenarioLike, require, seed_sequence, whole_number
 
 
 def train(
     name: str,
-    scenario: Source,
+    scenario: ScenarioLike,
     seed: int = 0,
     steps: int | None = None,
     *,

@@ -8,7 +8,7 @@ from baselines._entries import LearningEntry, ScoredEntry, compiled, frozen, tab
 from baselines._split import split_scores
 from baselines._whittle import whittle_indices
 from relay_gym import load_scenario
-from relay_gym.internal import Network, Source
+from relay_gym.internal import Network, ScenarioLike
 
 
 class WhittleAgent(ScoredEntry):
@@ -82,7 +82,7 @@ class Optimal:
 
     _name = "optimal"
 
-    def __new__(cls, scenario: Source, seed: int | None = None) -> Any:
+    def __new__(cls, scenario: ScenarioLike, seed: int | None = None) -> Any:
         network = load_scenario(scenario)
         if not cls._plays(network):
             hindrance = "hidden links" if network.has_long_run else network.feature

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from relay_gym import Scenario, ScoreTableAgent
-from relay_gym.internal import Network, Rule, RuleAgent, Source, TableRule
+from relay_gym.internal import Network, Rule, RuleAgent, ScenarioLike, TableRule
 
 Scores = Callable[[Scenario], Any]
 Builder = Callable[..., Rule]
@@ -34,7 +34,7 @@ class Entry(RuleAgent):
     _name: ClassVar[str]
     _rules: ClassVar[dict[str, Builder]]
 
-    def __init__(self, scenario: Source, seed: int | None = None) -> None:
+    def __init__(self, scenario: ScenarioLike, seed: int | None = None) -> None:
         RuleAgent.__init__(self, scenario, self._rule_for, seed)
 
     @classmethod
@@ -55,7 +55,7 @@ class ScoredEntry(Entry, ScoreTableAgent):
 class LearningEntry(Entry):
     """These are never told f or l, and learn while they play."""
 
-    def __init__(self, scenario: Source, seed: int | None = None, **options: Any) -> None:
+    def __init__(self, scenario: ScenarioLike, seed: int | None = None, **options: Any) -> None:
         RuleAgent.__init__(self, scenario, functools.partial(self._rule_for, **options), seed)
 
     def learn_from_slot(

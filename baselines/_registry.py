@@ -5,19 +5,19 @@ from typing import Any
 
 from baselines import _agents
 from relay_gym import load_scenario
-from relay_gym.internal import Source, check_known
+from relay_gym.internal import ScenarioLike, check_known
 
 _CLASSES: list[Any] = [each for each in vars(_agents).values() if inspect.isclass(each)]
 _ENTRIES = {each._name: each for each in _CLASSES if hasattr(each, "_name")}
 
 
-def names(scenario: Source | None = None) -> tuple[str, ...]:
+def names(scenario: ScenarioLike | None = None) -> tuple[str, ...]:
     """The names that `make` takes. All play a plain scenario; given another, those that play it."""
     network = None if scenario is None else load_scenario(scenario)
     return tuple(name for name, entry in _ENTRIES.items() if network is None or entry._plays(network))
 
 
-def make(name: str, scenario: Source, seed: int | None = None, **options: Any) -> Any:
+def make(name: str, scenario: ScenarioLike, seed: int | None = None, **options: Any) -> Any:
     """Build a baseline.
 
     Args:

@@ -3,10 +3,12 @@
 import numpy as np
 
 from baselines._relays import queue_lengths
-from relay_gym.internal import Source, check_known, load_constant, whole_number
+from relay_gym.internal import ScenarioLike, check_known, load_constant, whole_number
 
 
-def whittle_indices(scenario: Source, method: str = "closed", *, solved_states: int = 512) -> np.ndarray:
+def whittle_indices(
+    scenario: ScenarioLike, method: str = "closed", *, solved_states: int = 512
+) -> np.ndarray:
     """The index of every relay at every queue length: relays x (largest buffer + 1).
 
     These are the indices of unbounded queues, since those of a finite buffer collapse when it is full.

@@ -9,11 +9,11 @@ from relay_bench._experiments.comparison import run_comparison
 from relay_bench._experiments.settings import Settings, network_of
 from relay_bench._kinds import DEFAULT_SUITE
 from relay_bench._result import Result
-from relay_gym.internal import Network, Source
+from relay_gym.internal import Network, ScenarioLike
 
 
 def compare(
-    scenario: Source | None = None,
+    scenario: ScenarioLike | None = None,
     agents: Any = None,
     *,
     seeds: int = 3,
@@ -81,7 +81,7 @@ def compare(
 
 
 def suite(
-    scenarios: Iterable[Source] | None = None,
+    scenarios: Iterable[ScenarioLike] | None = None,
     agents: Any = None,
     *,
     seeds: int = 5,

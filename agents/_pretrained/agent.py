@@ -11,7 +11,7 @@ from agents._pretrained.features import Links, describe
 from agents._pretrained.model import EXPERTS, LENGTHS, tabulate
 from agents._pretrained.weights import read_weights
 from relay_gym import Scenario
-from relay_gym.internal import Source, as_actions, as_batch, check_cells, load_constant
+from relay_gym.internal import ScenarioLike, as_actions, as_batch, check_cells, load_constant
 
 
 class PretrainedAgent:
@@ -46,7 +46,7 @@ class PretrainedAgent:
         return as_actions(scores.argmin(axis=1), single), None
 
 
-def pretrained(scenario: Source) -> PretrainedAgent:
+def pretrained(scenario: ScenarioLike) -> PretrainedAgent:
     """An agent for any fixed network, ready at once: it needs no training and no torch.
 
     It has SB3's `predict`, and sends to a full relay only when all are full. A network unlike those that

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym import Scenario
-from relay_gym.internal import overload_unsaid, table_shape
+from relay_gym.internal import suppress_overload_warning, table_shape
 
 
 def pair_scores(network: Any, scores: Callable[[Scenario], Any]) -> tuple[np.ndarray, np.ndarray]:
@@ -23,7 +23,7 @@ def pair_scores(network: Any, scores: Callable[[Scenario], Any]) -> tuple[np.nda
             for field, values in vars(relays).items()
             if field in ("second_hop", "holding_cost", "buffer_size", "relay_names")
         }
-        with overload_unsaid():
+        with suppress_overload_warning():
             alone = dataclasses.replace(
                 relays,
                 first_hop=np.array(network.first_hop[source])[reached],

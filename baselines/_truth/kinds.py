@@ -8,7 +8,7 @@ from baselines._truth.fixed import FixedModel
 from baselines._truth.model import Model
 from baselines._truth.shared import SharedModel
 from relay_gym import load_scenario
-from relay_gym.internal import Source
+from relay_gym.internal import ScenarioLike
 
 _MODELS: dict[str, Callable[[Any], Model]] = {
     "fixed": FixedModel,
@@ -17,7 +17,7 @@ _MODELS: dict[str, Callable[[Any], Model]] = {
 }
 
 
-def model_of(scenario: Source, needed_by: str) -> Model:
+def model_of(scenario: ScenarioLike, needed_by: str) -> Model:
     network = load_scenario(scenario)
     if not network.has_long_run:
         raise ValueError(

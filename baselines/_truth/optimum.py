@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from baselines._truth.solution import Solution, TooLargeError
-from relay_gym.internal import Network, Source
+from relay_gym.internal import Network, ScenarioLike
 
 _REMEMBERED = 16
 _answers: dict[Network, Solution | str] = {}  # a text is a refusal
 
 
-def solve(scenario: Source, *, progress: Callable[[float], None] | None = None) -> Solution:
+def solve(scenario: ScenarioLike, *, progress: Callable[[float], None] | None = None) -> Solution:
     """Find the optimal policy of a network without phases.
 
     Args:
@@ -39,7 +39,7 @@ def solve(scenario: Source, *, progress: Callable[[float], None] | None = None) 
     return answer
 
 
-def lower_bound(scenario: Source) -> float:
+def lower_bound(scenario: ScenarioLike) -> float:
     """A number that no policy's long-run objective is below. It works for networks of any size.
 
     Where links' states are hidden, it is the optimum of a source that sees them, if that can be solved.
@@ -57,7 +57,7 @@ def lower_bound(scenario: Source) -> float:
     return model.relaxed_bound()
 
 
-def choice_costs(scenario: Source) -> np.ndarray:
+def choice_costs(scenario: ScenarioLike) -> np.ndarray:
     """What being chosen adds to each relay's own problem, at the relaxation's best price.
 
     The axes are the relay, its queue, and a chance of 0 or 1 for its first and for its second hop. The

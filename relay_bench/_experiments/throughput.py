@@ -11,7 +11,7 @@ from relay_bench._experiments.settings import Settings
 from relay_bench._kinds import kind_of
 from relay_bench._running.progress import ProgressDisplay
 from relay_gym import Evaluation, evaluate, load_scenario
-from relay_gym.internal import Network, overload_unsaid, parse_number, real_number
+from relay_gym.internal import Network, parse_number, real_number, suppress_overload_warning
 
 _A_DECADE = 90  # weights have two significant digits
 _DECADES = 5  # to either side of the typical holding cost
@@ -67,7 +67,7 @@ class _Search:
     def best_at(self, weight: float) -> _Trial:
         if self._network.has_contention and not weight:
             return _Trial(self._names[0], 0.0)  # silence is optimal
-        with overload_unsaid():
+        with suppress_overload_warning():
             network = load_scenario(self._network, throughput_weight=weight)
             candidates = self._candidates(network, weight)
         # A few runs settle most trials. The close ones get the table's own runs, and so its figure.

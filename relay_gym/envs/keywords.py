@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from relay_gym.files.loading import Source, load_or_default
+from relay_gym.files.loading import ScenarioLike, load_or_default
 from relay_gym.networks.fixed.scenario import Scenario
 from relay_gym.networks.network import Network
 from relay_gym.support.checks import UnknownNameError
@@ -12,7 +12,7 @@ class UnexpectedKeywordError(ValueError, TypeError):
     """Also what Python raises for such a call, since libraries probe for keywords that way."""
 
 
-def network_for(kind: type[Network], scenario: Source | None, settings: dict[str, Any]) -> Any:
+def network_for(kind: type[Network], scenario: ScenarioLike | None, settings: dict[str, Any]) -> Any:
     try:
         network = load_or_default(scenario, settings, kind.default_preset)
     except UnknownNameError as error:

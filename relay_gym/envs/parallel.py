@@ -9,7 +9,7 @@ from pettingzoo import ParallelEnv
 
 from relay_gym.envs.render import render_metadata
 from relay_gym.envs.single import RelaySharingEnv
-from relay_gym.files.loading import Source
+from relay_gym.files.loading import ScenarioLike
 from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.support.checks import check_known, nearest, shown, whole_number
 
@@ -23,7 +23,7 @@ class RelaySharingParallelEnv(ParallelEnv):
 
     def __init__(
         self,
-        scenario: Source | None = None,
+        scenario: ScenarioLike | None = None,
         reward: str = "team",
         max_cycles: int | None = None,
         render_mode: str | None = None,

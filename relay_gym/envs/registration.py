@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium as gym
 
 from relay_gym.envs import single
-from relay_gym.files.loading import Source
+from relay_gym.files.loading import ScenarioLike
 from relay_gym.support.extras import require
 
 _EPISODE_SLOTS = 1000
@@ -22,7 +22,7 @@ _ENVS = (
 
 
 def parallel_env(
-    scenario: Source | None = None,
+    scenario: ScenarioLike | None = None,
     reward: str = "team",
     max_cycles: int | None = _EPISODE_SLOTS,
     render_mode: str | None = None,

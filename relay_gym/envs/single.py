@@ -10,7 +10,7 @@ from relay_gym.dynamics.streams import episode_key
 from relay_gym.envs.keywords import network_for
 from relay_gym.envs.render import checked_render_mode, render, render_metadata, warn_of_no_mode
 from relay_gym.envs.view import sends_of, view_of
-from relay_gym.files.loading import Source
+from relay_gym.files.loading import ScenarioLike
 from relay_gym.networks.bursty.network import BurstyNetwork
 from relay_gym.networks.fixed.scenario import Scenario
 from relay_gym.networks.network import Network
@@ -49,7 +49,7 @@ class RelaySelectionEnv(gym.Env[np.ndarray, Any]):
     _kind: type[Network] = Scenario
 
     def __init__(
-        self, scenario: Source | None = None, render_mode: str | None = None, **settings: Any
+        self, scenario: ScenarioLike | None = None, render_mode: str | None = None, **settings: Any
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         self._network = network_for(self._kind, scenario, settings)

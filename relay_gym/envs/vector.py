@@ -17,7 +17,7 @@ from relay_gym.envs.keywords import network_for
 from relay_gym.envs.render import checked_render_mode, render, render_metadata, warn_of_no_mode
 from relay_gym.envs.vector_step import step_if_valid
 from relay_gym.envs.view import sends_of, view_of
-from relay_gym.files.loading import Source
+from relay_gym.files.loading import ScenarioLike
 from relay_gym.networks.network import Network
 from relay_gym.networks.spaces import starting_state
 from relay_gym.support.checks import shown, whole_array, whole_number
@@ -39,7 +39,7 @@ class NetworkVectorEnv(VectorEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: Source | None = None,
+        scenario: ScenarioLike | None = None,
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym.evaluation.estimate import Estimate
-from relay_gym.files.loading import Source, load_scenario
+from relay_gym.files.loading import ScenarioLike, load_scenario
 from relay_gym.support.checks import whole_number
 from relay_gym.support.limits import MAX_RUNS, MAX_SLOTS, check_cells
 
@@ -61,7 +61,7 @@ def available_cores() -> int:
 
 def evaluate(
     agent: Any,
-    scenario: Source,
+    scenario: ScenarioLike,
     runs: int = 30,
     slots: int | None = None,
     seed: int = 0,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relay_gym.dynamics.streams import Purpose, seed_sequence
-from relay_gym.files.loading import Source, load_scenario
+from relay_gym.files.loading import ScenarioLike, load_scenario
 from relay_gym.networks.network import Network
 from relay_gym.networks.spaces import as_actions, as_batch
 from relay_gym.support.checks import whole_number
@@ -37,7 +37,7 @@ class Rule(abc.ABC):
 
 
 class RuleAgent:
-    def __init__(self, scenario: Source, build_rule: Callable[[Any], Rule], seed: int | None) -> None:
+    def __init__(self, scenario: ScenarioLike, build_rule: Callable[[Any], Rule], seed: int | None) -> None:
         self.scenario = load_scenario(scenario)
         self._seed = secrets.randbits(128) if seed is None else whole_number("seed", seed, 0)
         self._generator = np.random.default_rng(seed_sequence(Purpose.TIE_BREAKS, self._seed))

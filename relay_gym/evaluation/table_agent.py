@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relay_gym.evaluation.rule_agent import Rule, RuleAgent
-from relay_gym.files.loading import Source
-from relay_gym.networks.fixed.scenario import LINK_FIELDS, Scenario, overload_unsaid
+from relay_gym.files.loading import ScenarioLike
+from relay_gym.networks.fixed.scenario import LINK_FIELDS, Scenario, suppress_overload_warning
 from relay_gym.networks.network import Network
 from relay_gym.networks.values import LEAST_SECOND_HOP
 from relay_gym.support.limits import check_cells
@@ -54,7 +54,7 @@ class ScoreTableAgent(RuleAgent):
         seed: Seeds the tie-breaks.
     """
 
-    def __init__(self, scenario: Source, scores: Scores, seed: int | None = None) -> None:
+    def __init__(self, scenario: ScenarioLike, scores: Scores, seed: int | None = None) -> None:
         super().__init__(scenario, lambda network: TableRule(network, scores), seed)
 
 
@@ -112,7 +112,7 @@ class TableRule(Rule):
                 "second_hop": np.maximum(second, LEAST_SECOND_HOP),
                 "holding_cost": cost,
             }
-            with overload_unsaid():
+            with suppress_overload_warning():
                 ranks = self._rank(dataclasses.replace(self.network.as_phases()[0], **links))
             if len(self._by_links) * max(ranks.size, 1000) < _CELLS_REMEMBERED:
                 self._by_links[observed.tobytes()] = ranks

@@ -13,13 +13,13 @@ from relay_gym.networks.network import Network
 from relay_gym.networks.shared.rows import has_rows
 from relay_gym.support.checks import check_format, check_known, shown, unknown
 
-Source = str | os.PathLike[str] | Mapping[str, Any] | Network
+ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Network
 # New kinds of network add settings and change the meaning of none, so they need no new format.
 FILE_FORMAT = 1
 
 
 def load_scenario(
-    scenario: Source,
+    scenario: ScenarioLike,
     *,
     source: Any = None,
     destination: Any = None,
@@ -60,7 +60,7 @@ def load_scenario(
         raise ValueError(f"{path}: {error}") from None
 
 
-def load_constant(scenario: Source, needed_by: str) -> Scenario:
+def load_constant(scenario: ScenarioLike, needed_by: str) -> Scenario:
     """`load_scenario`, for callers whose maths needs parameters that never change."""
     network = load_scenario(scenario)
     if network.kind != Scenario.kind:
@@ -71,7 +71,7 @@ def load_constant(scenario: Source, needed_by: str) -> Scenario:
     return network
 
 
-def load_or_default(scenario: Source | None, settings: dict[str, Any], default: str) -> Any:
+def load_or_default(scenario: ScenarioLike | None, settings: dict[str, Any], default: str) -> Any:
     """With no scenario, `settings` describe a whole network if they can, and else override `default`."""
     if scenario is None:
         has_links = all(field in settings for field in LINK_FIELDS) or has_rows(settings.get("first_hop"))
@@ -79,7 +79,7 @@ def load_or_default(scenario: Source | None, settings: dict[str, Any], default: 
     return load_scenario(scenario, **settings)
 
 
-def save_scenario(scenario: Source, path: str | os.PathLike[str]) -> None:
+def save_scenario(scenario: ScenarioLike, path: str | os.PathLike[str]) -> None:
     """Write a scenario to a file of the kind that the suffix of `path` names."""
     from relay_gym.files.formats import write_network
 

@@ -8,13 +8,13 @@ from relay_gym.evaluation.metrics import METRICS, available_cores
 from relay_gym.evaluation.predictions import BatchPredictor
 from relay_gym.evaluation.rule_agent import Rule, RuleAgent
 from relay_gym.evaluation.table_agent import TableRule, ranks_of, table_shape
-from relay_gym.files.loading import Source, load_constant, load_or_default
+from relay_gym.files.loading import ScenarioLike, load_constant, load_or_default
 from relay_gym.files.numerals import parse_number
 from relay_gym.files.spreadsheet_text import csv_bytes, csv_of_records
 from relay_gym.files.tables import rows_of
 from relay_gym.files.text import read_text
 from relay_gym.networks.bursty.network import BurstyNetwork
-from relay_gym.networks.fixed.scenario import overload_unsaid
+from relay_gym.networks.fixed.scenario import suppress_overload_warning
 from relay_gym.networks.network import Network
 from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.networks.spaces import as_actions, as_batch
@@ -44,8 +44,8 @@ __all__ = [
     "Purpose",
     "Rule",
     "RuleAgent",
+    "ScenarioLike",
     "SharedNetwork",
-    "Source",
     "TableRule",
     "as_actions",
     "as_batch",
@@ -58,7 +58,6 @@ __all__ = [
     "csv_of_records",
     "load_constant",
     "load_or_default",
-    "overload_unsaid",
     "parse_number",
     "ranks_of",
     "read_text",
@@ -67,6 +66,7 @@ __all__ = [
     "rows_of",
     "seed_sequence",
     "shown",
+    "suppress_overload_warning",
     "table_shape",
     "unknown",
     "whole_array",

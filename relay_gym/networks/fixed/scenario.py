@@ -40,7 +40,7 @@ _warns_of_overload = ContextVar("warns_of_overload", default=True)
 
 
 @contextlib.contextmanager
-def overload_unsaid() -> Iterator[None]:
+def suppress_overload_warning() -> Iterator[None]:
     """For scenarios that are only a part or a moment of a network, and say little of its whole."""
     token = _warns_of_overload.set(False)
     try:

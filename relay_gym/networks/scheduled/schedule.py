@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from relay_gym.networks.fixed.scenario import FIELDS, LINK_FIELDS, OverloadWarning, Scenario, overload_unsaid
+from relay_gym.networks.fixed.scenario import (
+    FIELDS,
+    LINK_FIELDS,
+    OverloadWarning,
+    Scenario,
+    suppress_overload_warning,
+)
 from relay_gym.networks.network import Network
 from relay_gym.networks.scheduled.episode import ScheduledEpisode
 from relay_gym.networks.scheduled.settings import check_phase_count, phase_pairs
@@ -52,7 +58,7 @@ class Schedule(Network):
                 raise ValueError(f"phases[{number}] must be a (slots, Scenario) pair, got {shown(pair)}")
             check_phase_count(len(pairs), pair[1].num_relays)
             slots = whole_number(f"phases[{number}].slots", pair[0], 1, MAX_SLOTS)
-            with overload_unsaid():
+            with suppress_overload_warning():
                 stored.append(dataclasses.replace(pair[1], horizon=slots, name=name))
             for field in _SHARED_FIELDS:
                 first, this = getattr(stored[0], field), getattr(stored[-1], field)
@@ -78,7 +84,7 @@ class Schedule(Network):
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Self:
-        with overload_unsaid():
+        with suppress_overload_warning():
             pairs = phase_pairs(settings, overrides)
         return cls(pairs, name=pairs[0][1].name)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from gymnasium import spaces
 
-from relay_gym.networks.fixed.scenario import FIELDS, Scenario, overload_unsaid
+from relay_gym.networks.fixed.scenario import FIELDS, Scenario, suppress_overload_warning
 from relay_gym.networks.network import Network
 from relay_gym.networks.shared.episode import SharedEpisode
 from relay_gym.networks.shared.rows import check_one_a_source, checked_rows, has_rows
@@ -57,7 +57,7 @@ class SharedNetwork(Network):
         source_names: Sequence[str] | None = None,
         **settings: Any,
     ) -> None:
-        with overload_unsaid():  # these sources can wait
+        with suppress_overload_warning():  # these sources can wait
             rows = checked_rows(
                 first_hop if has_rows(first_hop) else [Scenario(first_hop, **settings).first_hop]
             )

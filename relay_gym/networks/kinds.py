@@ -1,4 +1,4 @@
-"""The kinds of network, and which of them some plain settings describe."""
+"""The registry of the kinds of network and their presets, and the choice of a kind for plain settings."""
 
 import functools
 import json
@@ -10,15 +10,66 @@ from relay_gym.networks.bursty.network import BurstyNetwork
 from relay_gym.networks.fixed.scenario import Scenario
 from relay_gym.networks.network import Network
 from relay_gym.networks.scheduled.schedule import Schedule
+from relay_gym.networks.settings import Setting
 from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.support.checks import check_known
 
-KINDS: tuple[type[Network], ...] = (Scenario, Schedule, BurstyNetwork, SharedNetwork)
-SETTINGS = tuple(dict.fromkeys(setting for kind in KINDS for setting in kind.settings))
+Presets = Mapping[str, Mapping[str, Any]]
+
+# Each kind, with the presets that it has beyond those in presets.json.
+_REGISTRY: dict[type[Network], Presets] = {}
+
+
+def register_kind(kind: type[Network], presets: Presets | None = None) -> None:
+    """Make a kind of network known to `load_scenario`, and so to files, flags and environments.
+
+    Args:
+        kind: The subclass of `Network`.
+        presets: Settings by lower-case name, for a kind whose presets are not in presets.json.
+    """
+    if missing := [
+        name for name in ("kind", "feature", "env_id", "default_preset") if not hasattr(kind, name)
+    ]:
+        raise TypeError(f"{kind.__name__} must set {' and '.join(missing)}")
+    if kind.__abstractmethods__:
+        raise TypeError(f"{kind.__name__} must define {' and '.join(sorted(kind.__abstractmethods__))}")
+    for other in _REGISTRY:
+        if other.kind == kind.kind and (other is kind or not issubclass(kind, other)):
+            raise ValueError(f"the kind {kind.kind!r} is already registered, as {other.__name__}")
+    _REGISTRY[kind] = dict(presets or {})
+
+
+def unregister_kind(kind: type[Network]) -> None:
+    """Forget a kind and the presets that were registered with it."""
+    del _REGISTRY[kind]
+
+
+def registered_kinds() -> tuple[type[Network], ...]:
+    return tuple(_REGISTRY)
+
+
+def declared_settings() -> dict[str, Setting]:
+    """The settings of all kinds, by name. Where kinds differ on one, the first registered speaks."""
+    settings: dict[str, Setting] = {}
+    for kind in _REGISTRY:
+        for setting in kind.settings:
+            settings.setdefault(setting.name, setting)
+    return settings
+
+
+def known_keywords() -> tuple[str, ...]:
+    """Every keyword that some kind takes."""
+    return tuple(dict.fromkeys(keyword for kind in _REGISTRY for keyword in kind.keywords()))
+
+
+def presets() -> Presets:
+    """The settings of each named scenario."""
+    registered = {name: settings for own in _REGISTRY.values() for name, settings in own.items()}
+    return {**_built_in_presets(), **registered}
 
 
 @functools.cache
-def presets() -> dict[str, dict[str, Any]]:
+def _built_in_presets() -> Presets:
     return json.loads(Path(__file__).with_name("presets.json").read_text(encoding="utf-8"))
 
 
@@ -29,23 +80,32 @@ def scenario_names(kind: str | None = None) -> tuple[str, ...]:
         kind: "fixed", "scheduled", "bursty", "shared" or "all". By default the first two, which are those
             that load as a `Scenario` or a `Schedule`.
     """
-    known = [each.kind for each in KINDS]
+    known = list(dict.fromkeys(each.kind for each in _REGISTRY))
     check_known("kind of network", [] if kind is None else [kind], [*known, "all"])
-    wanted = known[:2] if kind is None else known if kind == "all" else [kind]
-    return tuple(name for name, settings in presets().items() if _kind_of(settings).kind in wanted)
+    wanted = [Scenario.kind, Schedule.kind] if kind is None else known if kind == "all" else [kind]
+    return tuple(name for name, settings in presets().items() if kind_meant_by(settings).kind in wanted)
 
 
 def build(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Network:
-    """The network of `settings`, with `overrides` replacing or completing them in every phase."""
+    """Build the network of `settings`, with `overrides` replacing or completing them in every phase."""
     merged = {**settings, **overrides}
-    check_known("setting", merged, SETTINGS)
-    return _kind_of(merged).from_settings(settings, overrides)
+    check_known("setting", merged, known_keywords())
+    return kind_meant_by(merged).from_settings(settings, overrides)
 
 
-def _kind_of(settings: Mapping[str, Any]) -> type[Network]:
+def kind_meant_by(settings: Mapping[str, Any]) -> type[Network]:
+    """The kind that plain `settings` describe, by default `Scenario`. A subclass wins over its base."""
     phases = settings.get("phases")
     parts = [settings, *(phases if isinstance(phases, list | tuple) else ())]
-    meant = [kind for kind in KINDS if any(isinstance(p, Mapping) and kind.is_meant_by(p) for p in parts)]
+    meant = [kind for kind in _REGISTRY if any(isinstance(p, Mapping) and kind.is_meant_by(p) for p in parts)]
+    meant = [kind for kind in meant if not any(kind in other.__mro__[1:] for other in meant)]
     if len(meant) > 1:
         raise ValueError(f"a network cannot have both {meant[0].feature} and {meant[1].feature}: keep one")
     return meant[0] if meant else Scenario
+
+
+register_kind(Scenario)
+register_kind(Schedule)
+register_kind(BurstyNetwork)
+register_kind(SharedNetwork)
+SETTINGS = known_keywords()

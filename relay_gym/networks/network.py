@@ -8,9 +8,11 @@ import numpy as np
 from gymnasium import spaces
 
 from relay_gym.dynamics.episodes import Episode
+from relay_gym.networks.settings import Setting
 
 if TYPE_CHECKING:
     from relay_gym.dynamics.batches import Batch
+    from relay_gym.networks.fixed.scenario import Scenario
 
 
 class Network(abc.ABC):
@@ -20,11 +22,13 @@ class Network(abc.ABC):
     feature: ClassVar[str]  # what sets the kind apart, as in "the scenario has ..."
     env_id: ClassVar[str]
     default_preset: ClassVar[str]
-    settings: ClassVar[tuple[str, ...]]
+    settings: ClassVar[tuple[Setting, ...]]
+    other_keywords: ClassVar[tuple[str, ...]] = ("relay_names", "name")  # labels and structure
     reset_options: ClassVar[tuple[str, ...]] = ("queues",)
     observes_links: ClassVar[bool] = False  # whether f, l and C follow the queues in an observation
     has_long_run: ClassVar[bool] = True  # whether it goes on for ever, with one steady state to settle into
     has_contention: ClassVar[bool] = False  # whether an action has one entry a source, and can collide
+    phases_are_exact: ClassVar[bool] = False  # whether `as_phases` is the network, and not only near it
     source_names: tuple[str, ...] = ("source",)
 
     if TYPE_CHECKING:  # fields in some kinds, and properties in others
@@ -43,9 +47,14 @@ class Network(abc.ABC):
     # From settings and back.
 
     @classmethod
+    def keywords(cls) -> tuple[str, ...]:
+        """The names of its settings, and then its other keywords."""
+        return (*(setting.name for setting in cls.settings), *cls.other_keywords)
+
+    @classmethod
     @abc.abstractmethod
     def is_meant_by(cls, settings: Mapping[str, Any]) -> bool:
-        """Whether `settings` have what sets this kind apart."""
+        """Whether `settings` ask for this kind, by having what sets it apart."""
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Self:
@@ -63,7 +72,7 @@ class Network(abc.ABC):
     # Its parameters, in a form that all kinds share.
 
     @abc.abstractmethod
-    def as_phases(self) -> tuple[Any, ...]:
+    def as_phases(self) -> tuple["Scenario", ...]:
         """The plain `Scenario`s nearest to this network, one for each entry of `start_slots`."""
 
     @property

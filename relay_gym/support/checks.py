@@ -5,7 +5,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -13,6 +13,15 @@ import numpy as np
 def shown(value: Any) -> str:
     """A short repr, without NumPy's type names."""
     return reprlib.repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
+
+
+def is_list(value: object) -> TypeGuard[Collection[Any]]:
+    """Whether `value` is a list of entries, such as a tuple, an array or a pandas column."""
+    return (
+        hasattr(value, "__len__")
+        and not isinstance(value, str | bytes | dict | set)
+        and (getattr(value, "ndim", 1) > 0)
+    )
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

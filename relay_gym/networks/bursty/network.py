@@ -1,28 +1,32 @@
 """A network whose hops are each on or off, and stay so for a while."""
 
-import dataclasses
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relay_gym.networks.bursty.chains import Hops
 from relay_gym.networks.bursty.episode import FeedbackEpisode, SeenEpisode
-from relay_gym.networks.fixed.scenario import FIELDS, RELAY_FIELDS, Scenario
-from relay_gym.networks.network import Network
-from relay_gym.networks.values import broadcast, compact, count_relays, is_list
-from relay_gym.support.checks import check_known
+from relay_gym.networks.extended import ExtendedScenario
+from relay_gym.networks.fixed.scenario import Scenario
+from relay_gym.networks.settings import Per, Setting
 
 if TYPE_CHECKING:
     from relay_gym.dynamics.batches import Batch
 
-_BURSTINESS = ("first_hop_burstiness", "second_hop_burstiness")
-_OWN_SETTINGS = (*_BURSTINESS, "link_knowledge")
 _EPISODES = {"all": SeenEpisode, "feedback": FeedbackEpisode}
 
 
-@dataclasses.dataclass(frozen=True, init=False)
-class BurstyNetwork(Network):
+def _never_changes(burstiness: float) -> str | None:
+    return "must be from 0 to below 1, got 1: the link would never change" if burstiness == 1 else None
+
+
+def _burstiness(name: str, hop: str) -> Setting:
+    return Setting(
+        name, Per.RELAY, f"Correlation of a {hop} from slot to slot.", 0.0, objection=_never_changes
+    )
+
+
+class BurstyNetwork(ExtendedScenario):
     """An immutable, validated network with bursty links. Its other settings are those of `Scenario`.
 
     Args:
@@ -35,51 +39,24 @@ class BurstyNetwork(Network):
     feature = "bursty links"
     env_id = "RelaySelectionBursty-v0"
     default_preset = "bursty-2"
-    settings = (*FIELDS, *_OWN_SETTINGS)
+    settings = (
+        *Scenario.settings,
+        _burstiness("first_hop_burstiness", "first hop"),
+        _burstiness("second_hop_burstiness", "second hop"),
+        Setting(
+            "link_knowledge",
+            Per.NETWORK,
+            "What the source knows of bursty links.",
+            "all",
+            str,
+            choices=tuple(_EPISODES),
+        ),
+    )
     observes_links = True
 
-    first_hop: tuple[float, ...]
-    second_hop: tuple[float, ...]
-    holding_cost: tuple[float, ...]
-    buffer_size: tuple[int, ...]
-    throughput_weight: float
-    horizon: int
-    relay_names: tuple[str, ...]
     first_hop_burstiness: tuple[float, ...]
     second_hop_burstiness: tuple[float, ...]
     link_knowledge: str
-    name: str = dataclasses.field(compare=False)
-
-    def __init__(
-        self,
-        first_hop_burstiness: Any = 0.0,
-        second_hop_burstiness: Any = 0.0,
-        link_knowledge: str = "all",
-        **settings: Any,
-    ) -> None:
-        check_known("link_knowledge", [link_knowledge], tuple(_EPISODES))
-        given = dict(zip(_BURSTINESS, (first_hop_burstiness, second_hop_burstiness), strict=True))
-        count = count_relays({**{key: settings.get(key) for key in (*RELAY_FIELDS, "relay_names")}, **given})
-        if not is_list(buffers := settings.get("buffer_size", 100)) and count > 1:
-            settings["buffer_size"] = broadcast("buffer_size", buffers, count)  # may be the only long list
-        long_run = Scenario(**settings)
-        vars(self).update(
-            vars(long_run),
-            **{field: broadcast(field, value, count) for field, value in given.items()},
-            link_knowledge=link_knowledge,
-            _long_run=long_run,
-        )
-
-    @classmethod
-    def is_meant_by(cls, settings: Mapping[str, Any]) -> bool:
-        return any(setting in settings for setting in _OWN_SETTINGS)
-
-    def to_dict(self) -> dict[str, Any]:
-        own = {field: compact(getattr(self, field)) for field in _BURSTINESS}
-        return {**self.as_phases()[0].to_dict(), **own, "link_knowledge": self.link_knowledge}
-
-    def as_phases(self) -> tuple[Scenario, ...]:
-        return (vars(self)["_long_run"],)
 
     @property
     def hops(self) -> Hops:

@@ -11,25 +11,48 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relay_gym.networks.fixed.episode import FixedEpisode
+from relay_gym.networks.names import check_printable, checked_names, default_names
 from relay_gym.networks.network import Network
-from relay_gym.networks.values import (
-    broadcast,
-    check_printable,
-    checked_names,
-    checked_value,
-    compact,
-    count_relays,
-    default_names,
-)
+from relay_gym.networks.settings import Per, Setting, compact, count_relays
 from relay_gym.support.checks import check_known, shown
+from relay_gym.support.limits import MAX_BUFFER, MAX_COST, MAX_SLOTS
 
 if TYPE_CHECKING:
     from relay_gym.dynamics.batches import Batch
 
+DEFAULT_BUFFER_SIZE = 100
 DEFAULT_HORIZON = 20_000
-LINK_FIELDS = ("first_hop", "second_hop", "holding_cost")
-RELAY_FIELDS = (*LINK_FIELDS, "buffer_size")
-FIELDS = (*RELAY_FIELDS, "throughput_weight", "horizon", "relay_names", "name")
+LEAST_SECOND_HOP = 1e-12
+
+
+def _never_delivers(second_hop: float) -> str | None:
+    if second_hop >= LEAST_SECOND_HOP:
+        return None
+    return (
+        f"must be above 0 (at least {LEAST_SECOND_HOP:g}), got {second_hop:g}: the relay would never "
+        "deliver. Leave it out, or give a small value such as 0.001"
+    )
+
+
+FIRST_HOP = Setting("first_hop", Per.RELAY, "Chance of reaching a relay.")
+SECOND_HOP = Setting("second_hop", Per.RELAY, "Chance that a relay delivers.", objection=_never_delivers)
+HOLDING_COST = Setting("holding_cost", Per.RELAY, "Cost of holding a packet for a slot.", high=MAX_COST)
+BUFFER_SIZE = Setting(
+    "buffer_size",
+    Per.RELAY,
+    "Most packets that a relay holds.",
+    DEFAULT_BUFFER_SIZE,
+    int,
+    low=1,
+    high=MAX_BUFFER,
+)
+THROUGHPUT_WEIGHT = Setting("throughput_weight", Per.NETWORK, "Reward for a delivery.", 0.0, high=MAX_COST)
+HORIZON = Setting(
+    "horizon", Per.NETWORK, "Length of a run or schedule.", DEFAULT_HORIZON, int, low=1, high=MAX_SLOTS
+)
+
+# The paper's f, l and C, in the order that observations have them.
+LINK_FIELDS = (FIRST_HOP.name, SECOND_HOP.name, HOLDING_COST.name)
 
 
 class OverloadWarning(UserWarning):
@@ -68,7 +91,8 @@ class Scenario(Network):
     feature = "fixed links"
     env_id = "RelaySelection-v0"
     default_preset = "fig2a"
-    settings = FIELDS
+    settings = (FIRST_HOP, SECOND_HOP, HOLDING_COST, BUFFER_SIZE, THROUGHPUT_WEIGHT, HORIZON)
+    phases_are_exact = True
 
     first_hop: tuple[float, ...]
     second_hop: tuple[float, ...]
@@ -84,15 +108,21 @@ class Scenario(Network):
         first_hop: ArrayLike | None = None,
         second_hop: ArrayLike | None = None,
         holding_cost: ArrayLike | None = None,
-        buffer_size: ArrayLike = 100,
+        buffer_size: ArrayLike = DEFAULT_BUFFER_SIZE,
         throughput_weight: float = 0.0,
         horizon: int = DEFAULT_HORIZON,
         relay_names: Sequence[str] | None = None,
         name: str = "custom",
         **misspelt: Any,
     ) -> None:
-        check_known("setting", misspelt, FIELDS)
-        given = dict(zip(RELAY_FIELDS, (first_hop, second_hop, holding_cost, buffer_size), strict=True))
+        check_known("setting", misspelt, self.keywords())
+        per_relay = {
+            FIRST_HOP: first_hop,
+            SECOND_HOP: second_hop,
+            HOLDING_COST: holding_cost,
+            BUFFER_SIZE: buffer_size,
+        }
+        given = {setting.name: value for setting, value in per_relay.items()}
         if missing := [field for field, value in given.items() if value is None]:
             raise ValueError(f"a scenario needs {' and '.join(missing)}")
         if not isinstance(name, str):
@@ -100,9 +130,9 @@ class Scenario(Network):
         check_printable("name", name)
         count = count_relays({**given, "relay_names": relay_names})
         vars(self).update(
-            {field: broadcast(field, value, count) for field, value in given.items()},
-            throughput_weight=checked_value("throughput_weight", throughput_weight),
-            horizon=checked_value("horizon", horizon),
+            {setting.name: setting.broadcast(value, count) for setting, value in per_relay.items()},
+            throughput_weight=THROUGHPUT_WEIGHT.checked(throughput_weight),
+            horizon=HORIZON.checked(horizon),
             relay_names=checked_names("relay", relay_names, count),
             name=name,
         )
@@ -145,7 +175,7 @@ class Scenario(Network):
         data: dict[str, Any] = {"name": self.name}
         if self.relay_names != default_names("relay", self.num_relays):
             data["relay_names"] = list(self.relay_names)
-        data.update({field: list(getattr(self, field)) for field in RELAY_FIELDS})
+        data.update({field: list(getattr(self, field)) for field in LINK_FIELDS})
         data["buffer_size"] = compact(self.buffer_size)
         return {**data, "throughput_weight": self.throughput_weight, "horizon": self.horizon}
 

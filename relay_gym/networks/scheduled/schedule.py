@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from relay_gym.networks.fixed.scenario import (
-    FIELDS,
     LINK_FIELDS,
     OverloadWarning,
     Scenario,
@@ -41,7 +40,12 @@ class Schedule(Network):
     env_id = "RelaySelectionVarying-v0"
     feature = "phases"
     default_preset = "blockage"
-    settings = (*FIELDS, "phases")
+    settings = tuple(
+        dataclasses.replace(setting, varies_by_phase=setting.name in LINK_FIELDS)
+        for setting in Scenario.settings
+    )
+    other_keywords = (*Scenario.other_keywords, "phases")
+    phases_are_exact = True
     reset_options = ("queues", "start_slot")
     observes_links = True
     has_long_run = False

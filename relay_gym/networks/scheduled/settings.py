@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from relay_gym.networks.fixed.scenario import LINK_FIELDS, Scenario
-from relay_gym.networks.values import LEAST_SECOND_HOP, is_list
-from relay_gym.support.checks import check_known, shown, whole_number
+from relay_gym.networks.fixed.scenario import LEAST_SECOND_HOP, LINK_FIELDS, Scenario
+from relay_gym.support.checks import check_known, is_list, shown, whole_number
 from relay_gym.support.limits import MAX_PHASES, MAX_SLOTS
 
 _MAX_RELAY_PHASES = 1_000_000
@@ -50,7 +49,7 @@ def phase_pairs(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> li
 def _slots_and_settings(phase: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
     own = dict(phase)
     # `EnvSpec.to_json` stores a `Schedule` field by field, so each phase as a whole scenario.
-    if own.keys() == set(Scenario.settings):
+    if own.keys() == set(Scenario.keywords()):
         return own["horizon"], own
     check_known("setting of a phase", own, ("slots", *LINK_FIELDS))
     return own.pop("slots", None), own

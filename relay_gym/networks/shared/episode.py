@@ -8,8 +8,7 @@ import numpy as np
 from relay_gym.dynamics.episodes import Episode, Step, checked_action
 from relay_gym.dynamics.queues import arrive, depart
 from relay_gym.dynamics.streams import draw_slots
-from relay_gym.networks.values import is_list
-from relay_gym.support.checks import shown
+from relay_gym.support.checks import is_list, shown
 
 
 class SharedEpisode(Episode):

@@ -8,16 +8,37 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from gymnasium import spaces
 
-from relay_gym.networks.fixed.scenario import FIELDS, Scenario, suppress_overload_warning
+from relay_gym.networks.fixed.scenario import (
+    BUFFER_SIZE,
+    FIRST_HOP,
+    HOLDING_COST,
+    HORIZON,
+    SECOND_HOP,
+    THROUGHPUT_WEIGHT,
+    Scenario,
+    suppress_overload_warning,
+)
+from relay_gym.networks.names import checked_names, default_names
 from relay_gym.networks.network import Network
+from relay_gym.networks.settings import Per, Setting, compact
 from relay_gym.networks.shared.episode import SharedEpisode
 from relay_gym.networks.shared.rows import check_one_a_source, checked_rows, has_rows
-from relay_gym.networks.values import broadcast, checked_names, checked_value, compact, default_names
 
 if TYPE_CHECKING:
     from relay_gym.dynamics.batches import Batch
 
-_OWN_SETTINGS = ("interference", "source_names")
+
+def _silences_all(interference: float) -> str | None:
+    return "must be from 0 to below 1, got 1: no two could send at once" if interference == 1 else None
+
+
+INTERFERENCE = Setting(
+    "interference",
+    Per.NETWORK,
+    "The share by which each other sender cuts a transmission's chance.",
+    0.0,
+    objection=_silences_all,
+)
 
 
 @dataclasses.dataclass(frozen=True, init=False)
@@ -35,7 +56,16 @@ class SharedNetwork(Network):
     feature = "several sources"
     env_id = "RelaySharing-v0"
     default_preset = "shared-3x3"
-    settings = (*FIELDS, *_OWN_SETTINGS)
+    settings = (
+        dataclasses.replace(FIRST_HOP, per=Per.PAIR),
+        SECOND_HOP,
+        HOLDING_COST,
+        BUFFER_SIZE,
+        dataclasses.replace(THROUGHPUT_WEIGHT, per=Per.SOURCE),
+        HORIZON,
+        INTERFERENCE,
+    )
+    other_keywords = (*Scenario.other_keywords, "source_names")
     has_contention = True
 
     first_hop: tuple[tuple[float, ...], ...]
@@ -62,13 +92,13 @@ class SharedNetwork(Network):
                 first_hop if has_rows(first_hop) else [Scenario(first_hop, **settings).first_hop]
             )
             check_one_a_source(len(rows), throughput_weight=throughput_weight, source_names=source_names)
-            weights = broadcast("throughput_weight", throughput_weight, len(rows))
+            weights = THROUGHPUT_WEIGHT.broadcast(throughput_weight, len(rows))
             best = Scenario(np.max(rows, axis=0), throughput_weight=max(weights), **settings)
         vars(self).update(
             vars(best),
             first_hop=rows,
             throughput_weight=weights,
-            interference=checked_value("interference", interference),
+            interference=INTERFERENCE.checked(interference),
             source_names=checked_names("source", source_names, len(rows)),
             _best=best,
         )
@@ -84,13 +114,13 @@ class SharedNetwork(Network):
 
     @classmethod
     def is_meant_by(cls, settings: Mapping[str, Any]) -> bool:
-        return has_rows(settings.get("first_hop")) or any(setting in settings for setting in _OWN_SETTINGS)
+        return has_rows(settings.get("first_hop")) or "interference" in settings or "source_names" in settings
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Self:
         merged, stored = {**settings, **overrides}, settings.get("first_hop", ())
         if has_rows(stored) and not has_rows(merged["first_hop"]):  # one number or one row is for all sources
-            merged["first_hop"] = [broadcast("first_hop", merged["first_hop"], len(stored[0]))] * len(stored)
+            merged["first_hop"] = [FIRST_HOP.broadcast(merged["first_hop"], len(stored[0]))] * len(stored)
         return cls(**merged)
 
     def to_dict(self) -> dict[str, Any]:

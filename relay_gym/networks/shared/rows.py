@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from relay_gym.networks.values import broadcast, count_relays, is_list
-from relay_gym.support.checks import shown
+from relay_gym.networks.fixed.scenario import FIRST_HOP
+from relay_gym.networks.settings import count_relays
+from relay_gym.support.checks import is_list, shown
 from relay_gym.support.limits import MAX_PAIRS, MAX_SOURCES
 
 
@@ -30,7 +31,7 @@ def checked_rows(first_hop: Any) -> tuple[tuple[float, ...], ...]:
     relays = count_relays({"a row of first_hop": rows[0]})
     if len(rows) * relays > MAX_PAIRS:
         raise ValueError(f"{len(rows):,} sources x {relays:,} relays is past the limit of {MAX_PAIRS:,}")
-    return tuple(broadcast("first_hop", row, relays, f"first_hop[{s}]") for s, row in enumerate(rows))
+    return tuple(FIRST_HOP.broadcast(row, relays, f"first_hop[{s}]") for s, row in enumerate(rows))
 
 
 def check_one_a_source(sources: int, **values: Any) -> None:

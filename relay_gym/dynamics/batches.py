@@ -8,8 +8,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from relay_gym.dynamics import queues, streams
-from relay_gym.dynamics.compile import inlined
+from relay_gym.dynamics.compile import compiled_method, inlined
 
+RunSelection = slice | np.ndarray  # an index into the runs, such as a mask
 _STEP = streams.STEP
 _RUNS_PER_TILE = 64  # their observations stay in the fastest cache until they are whole
 _BOOL, _INT64 = np.dtype(bool), np.dtype(np.int64)  # a dtype is quicker to pass than its type
@@ -42,29 +43,83 @@ class Outcome(NamedTuple):
         }
 
 
-class Batch(Protocol):
-    """Many runs of one network: a named tuple of arrays. Its first two methods are compiled."""
+class Runs(Protocol):
+    """What a policy may read of many runs: a `Batch`, or a named tuple that stands in for one."""
+
+    @property
+    def queues(self) -> np.ndarray:
+        """The queue lengths, relays x runs."""
+
+
+class BurstyRuns(Runs, Protocol):
+    """What a policy may read of many runs on bursty links."""
+
+    @property
+    def chances(self) -> np.ndarray:
+        """Each hop's chance of being on in the coming slot, as far as the source knows.
+
+        It has one column a run, with the first hops' rows and then the second hops'.
+        """
+
+
+class Batch(Runs, Protocol):
+    """Many runs of one network, as a named tuple of arrays.
+
+    numba compiles `play` and `observe`, and `current_phase` if there is one. They cannot allocate arrays, so
+    scratch space is a field. Call them through the functions of the same names below.
+    """
 
     def play(self, actions: np.ndarray, outcome: Outcome) -> None:
         """Play one slot of valid `actions`, sources x runs, and overwrite `outcome`."""
 
     def observe(self, observations: np.ndarray) -> None:
-        """Fill one row a run."""
+        """Write each run's observation into its row of `observations`."""
 
-    def restart(self, runs: Any, keys: np.ndarray, queues: np.ndarray, slots: Any) -> None:
-        """Start the runs that `runs` indexes again, each with a stream's key and a row of `queues`."""
+    def restart(
+        self, runs: RunSelection, keys: np.ndarray, queues: np.ndarray, slots: np.ndarray | int
+    ) -> None:
+        """Start the selected `runs` again, each with a stream's key, a row of `queues` and a first slot."""
 
     def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
-        """The slot's `info`, with one row a run."""
-
-    @property
-    def queues(self) -> np.ndarray:
-        """Relays x runs."""
+        """Return the slot's `info`, with one row a run."""
 
 
+class Policy(Protocol):
+    """A way to choose in many runs, as a named tuple of arrays.
+
+    numba compiles `choose`, and `learn(batch, actions, outcome)` if there is one, under a batch's rules.
+    """
+
+    def choose(self, batch: Any, actions: np.ndarray) -> None:
+        """Fill `actions`, sources x runs. `batch` is `Runs`, or `BurstyRuns` for a policy made for those."""
+
+
+@compiled_method
+def play(batch: Batch, actions: np.ndarray, outcome: Outcome) -> None:
+    """Run `batch.play`, compiled."""
+    raise NotImplementedError("a batch must define play")
+
+
+@compiled_method
 def observe(batch: Batch, observations: np.ndarray) -> None:
-    """For `compiled_for`, since a batch's own methods are compiled only within a function."""
-    batch.observe(observations)
+    """Run `batch.observe`, compiled."""
+    raise NotImplementedError("a batch must define observe")
+
+
+@compiled_method
+def current_phase(batch: Runs) -> int:
+    """Run `batch.current_phase`, compiled. A batch without that method is always in phase 0."""
+    return 0
+
+
+@compiled_method
+def choose(policy: object, batch: Runs, actions: np.ndarray) -> None:
+    """Run `policy.choose`, compiled. A policy without that method leaves `actions` as they are."""
+
+
+@compiled_method
+def learn(policy: object, batch: Runs, actions: np.ndarray, outcome: Outcome) -> None:
+    """Run `policy.learn`, compiled, if the policy has that method."""
 
 
 def thresholds(chances: Any) -> np.ndarray:

@@ -1,6 +1,29 @@
-"""The part of `relay_gym.internal` that loads numba. It is as free to change."""
+"""The part of `relay_gym.internal` that loads numba. Any of it may change in any release."""
 
-from relay_gym.dynamics.batches import Outcome, next_uniform
-from relay_gym.dynamics.compile import compiled, compiled_for, helper, inlined
+from relay_gym.dynamics.batches import (
+    BurstyRuns,
+    Outcome,
+    Policy,
+    Runs,
+    choose,
+    current_phase,
+    learn,
+    next_uniform,
+)
+from relay_gym.dynamics.compile import compiled, compiled_for, compiled_in_place, helper, inlined
 
-__all__ = ["Outcome", "compiled", "compiled_for", "helper", "inlined", "next_uniform"]
+__all__ = [
+    "BurstyRuns",
+    "Outcome",
+    "Policy",
+    "Runs",
+    "choose",
+    "compiled",
+    "compiled_for",
+    "compiled_in_place",
+    "current_phase",
+    "helper",
+    "inlined",
+    "learn",
+    "next_uniform",
+]

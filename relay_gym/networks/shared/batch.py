@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relay_gym.dynamics.batches import Outcome, arrive, copy_columns, depart, draw
+from relay_gym.dynamics.compile import compiled
 from relay_gym.dynamics.streams import STEP
 from relay_gym.support.limits import check_cells
 
@@ -92,6 +93,24 @@ class SharedBatch(NamedTuple):
         self.queues[:, runs], self.streams[runs], self.oldest[runs] = queues.T, keys, 0
         self.owners[runs, :, : int(queues.max(initial=0))] = self.first_owners[:, None]
 
+    def own_costs(self) -> np.ndarray:
+        """Return the holding cost of each source's queued packets, runs x sources."""
+        return _own_costs(self)
+
     def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
         by_source = {key: getattr(outcome, key).T for key in ("accepted", "blocked", "collided", "delivered")}
         return {**by_source, "holding_cost": outcome.cost}
+
+
+@compiled
+def _own_costs(batch: SharedBatch) -> np.ndarray:
+    (relays, runs), ring = batch.queues.shape, batch.owners.shape[2] - 1
+    costs, held = np.zeros((runs, len(batch.weights))), np.zeros(len(batch.weights), np.int64)
+    for run in range(runs):
+        for relay in range(relays):
+            held[:] = 0
+            for place in range(batch.queues[relay, run]):
+                held[batch.owners[run, relay, (batch.oldest[run, relay] + place) & ring]] += 1
+            for source in range(len(held)):
+                costs[run, source] += batch.holding_cost[relay] * held[source]
+    return costs

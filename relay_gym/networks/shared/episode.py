@@ -44,7 +44,8 @@ class SharedEpisode(Episode):
 
     def own_costs(self) -> np.ndarray:
         """The holding cost of each source's packets."""
-        return self._held @ self.network.holding_cost
+        # Summed relay by relay, as the compiled batch does, so that the two round alike.
+        return np.cumsum(self._held * self.network.holding_cost, axis=1)[:, -1]
 
     def _send(self, choices: list[int], draws: list[float]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         accepted, blocked, collided = (np.zeros(self._sources, bool) for _ in range(3))

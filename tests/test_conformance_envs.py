@@ -9,23 +9,26 @@ import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from gymnasium.vector import AutoresetMode
 from support import ENV_IDS, presets_of, python
 
-from relay_gym import evaluate, load_scenario
+from relay_gym import evaluate, load_scenario, save_scenario
 from relay_gym.internal import METRICS, Purpose, seed_sequence
 
 every_env = pytest.mark.parametrize("env_id", ENV_IDS)
 # Each kind's first and last preset, with buffers that fill.
-every_variant = pytest.mark.parametrize(
-    "network",
-    [
-        load_scenario(name, buffer_size=3, throughput_weight=2.5)
-        for env_id in ENV_IDS
-        for name in dict.fromkeys([presets_of(env_id)[0], presets_of(env_id)[-1]])
-    ],
-    ids=lambda network: network.name,
+VARIANTS = [
+    load_scenario(name, buffer_size=3, throughput_weight=2.5)
+    for env_id in ENV_IDS
+    for name in dict.fromkeys([presets_of(env_id)[0], presets_of(env_id)[-1]])
+]
+every_variant = pytest.mark.parametrize("network", VARIANTS, ids=lambda network: network.name)
+# It ends before a limit of 9 slots, and after one of 5.
+SHORT_SCHEDULE = load_scenario(
+    {"name": "short", "first_hop": [0.9, 0.8, 0.7], "holding_cost": [1.1, 2.2, 3.3]},
+    phases=[{"slots": 3, "second_hop": 0.5}, {"slots": 4, "second_hop": 0.3, "holding_cost": 7}],
 )
+# Gymnasium 1.0's own vector environments reset only on the next step, and only all at once.
+HAS_AUTORESET_MODES = hasattr(gym.vector, "AutoresetMode")
 
 
 def random_actions(space, count, seed=0):
@@ -58,6 +61,39 @@ def test_sb3s_checker_has_no_complaint(env_id):
 def test_a_spec_survives_json_with_the_network_in_it(network):
     spec = EnvSpec.from_json(gym.make(network.env_id, scenario=network).spec.to_json())
     assert gym.make(spec).unwrapped.scenario == network == gym.make_vec(spec, 2).scenario
+
+
+@every_env
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_a_spec_survives_json_with_numpy_keywords_and_a_path_and_keeps_them_as_given(env_id, make, tmp_path):
+    network = load_scenario(presets_of(env_id)[0])
+    save_scenario(network, tmp_path / "network.json")
+    keywords = {
+        "scenario": tmp_path / "network.json",
+        "second_hop": np.linspace(0.6, 0.9, network.num_relays, dtype=np.float32),
+        "holding_cost": [np.int64(3)] * network.num_relays,
+        "buffer_size": np.int32(7),
+    }
+    env = make(env_id, **keywords)
+    spec = EnvSpec.from_json(env.spec.to_json())
+    assert make(spec).unwrapped.scenario == env.unwrapped.scenario != network
+    assert same({name: env.spec.kwargs[name] for name in keywords}, keywords)
+    assert pickle.loads(pickle.dumps(env)).spec.to_json() == env.spec.to_json()
+
+
+@every_variant
+def test_a_reset_has_no_info_unless_asked_for_a_zero_under_each_key_of_a_step(network):
+    plain, full = (gym.make(network.env_id, scenario=network, **more) for more in ({}, {"reset_info": True}))
+    (observation, nothing), (same_observation, zeros) = plain.reset(seed=1), full.reset(seed=1)
+    actions = random_actions(plain.action_space, 30)
+    steps = list(map(plain.step, actions))
+    assert (
+        nothing == {} and same(observation, same_observation) and same(steps, list(map(full.step, actions)))
+    )
+    assert same(
+        zeros, {key: value ^ value if key != "holding_cost" else 0.0 for key, value in steps[0][4].items()}
+    )
+    assert all(value is not zeros[key] for key, value in full.reset()[1].items() if np.ndim(value))
 
 
 @every_env
@@ -109,25 +145,32 @@ def test_a_bad_action_leaves_the_state_alone(network, bad):
     assert same(list(map(env.step, actions)), list(map(twin.step, actions)))
 
 
-@every_variant
-@pytest.mark.parametrize("mode", list(AutoresetMode))
-@pytest.mark.parametrize("limit", [1, 7])
-def test_the_vector_environment_equals_single_ones(network, limit, mode):
-    shared = {"scenario": network, "num_envs": 4, "max_episode_steps": limit, "render_mode": "ansi"}
-    native = gym.make_vec(network.env_id, **shared, autoreset_mode=mode)
-    sync = gym.make_vec(
-        network.env_id, **shared, vectorization_mode="sync", vector_kwargs={"autoreset_mode": mode}
-    )
-    assert type(native).__module__.startswith("relay_gym") and native.autoreset_mode is mode
+@pytest.mark.parametrize("network", [*VARIANTS, SHORT_SCHEDULE], ids=lambda network: network.name)
+@pytest.mark.parametrize(
+    "mode", ["NextStep", "SameStep", "Disabled"] if HAS_AUTORESET_MODES else ["NextStep"]
+)
+@pytest.mark.parametrize(("limit", "reset_info"), [(1, False), (5, False), (9, False), (1, True), (5, True)])
+def test_the_vector_environment_equals_single_ones(network, limit, reset_info, mode):
+    shared = {
+        "scenario": network,
+        "max_episode_steps": limit,
+        "render_mode": "ansi",
+        "reset_info": reset_info,
+    }
+    chosen = {"autoreset_mode": gym.vector.AutoresetMode(mode)} if HAS_AUTORESET_MODES else {}
+    native = gym.make_vec(network.env_id, 4, **shared, **chosen)
+    sync = gym.make_vec(network.env_id, 4, **shared, vectorization_mode="sync", vector_kwargs=chosen)
+    assert type(native).__module__.startswith("relay_gym") and native.autoreset_mode.value == mode
     assert same(native.reset(seed=7), sync.reset(seed=7)) and native.np_random_seed == 7
     for step, actions in enumerate(random_actions(native.action_space, 40)):
         ours = native.step(actions)
         assert same(ours, sync.step(actions)) and native.render() == sync.render()
-        mask = ours[3] & (mode is AutoresetMode.DISABLED) | (np.arange(4) == step % 17)
-        if mask.any():
+        mask = ours[3] & (mode == "Disabled") | (np.arange(4) == step % 17)
+        if mask.any() and HAS_AUTORESET_MODES:
             options = {"reset_mask": mask, "queues": np.arange(network.num_relays) % 3}
             seed = None if step % 2 else step
-            assert same(native.reset(seed=seed, options=options), sync.reset(seed=seed, options=options))
+            ours = native.reset(seed=seed, options=options)
+            assert "reset_mask" in options and same(ours, sync.reset(seed=seed, options=options))
 
 
 @every_variant

@@ -1,18 +1,29 @@
-"""The network behind an environment's keywords."""
+"""Reads the keywords that all the environments share: those of the network, and `reset_info`."""
 
 from typing import Any
 
+import numpy as np
+
 from relay_gym.files.loading import ScenarioLike, load_or_default
 from relay_gym.networks.fixed.scenario import Scenario
+from relay_gym.networks.kinds import registered_kinds
 from relay_gym.networks.network import Network
-from relay_gym.support.checks import UnknownNameError
+from relay_gym.support.checks import UnknownNameError, check_known, shown
 
 
 class UnexpectedKeywordError(ValueError, TypeError):
-    """Also what Python raises for such a call, since libraries probe for keywords that way."""
+    """An unknown keyword. It is a `TypeError` too, since libraries probe for keywords by catching that."""
 
 
-def network_for(kind: type[Network], scenario: ScenarioLike | None, settings: dict[str, Any]) -> Any:
+def kind_named(name: str) -> type[Network]:
+    """The registered kind of network whose `kind` is `name`."""
+    kinds = {kind.kind: kind for kind in reversed(registered_kinds())}  # a subclass may share its base's name
+    check_known("kind of network", [name], kinds)
+    return kinds[name]
+
+
+def network_for(kind: type[Network], scenario: ScenarioLike | None, settings: dict[str, Any]) -> Network:
+    """Load the network for an environment of `kind`. A fixed network becomes that kind's special case."""
     try:
         network = load_or_default(scenario, settings, kind.default_preset)
     except UnknownNameError as error:
@@ -21,8 +32,29 @@ def network_for(kind: type[Network], scenario: ScenarioLike | None, settings: di
         raise UnexpectedKeywordError(
             f"{kind.env_id} got an unexpected keyword argument {error.name!r}: {error}"
         ) from None
-    if network.kind == kind.kind:
+    if network.env_id == kind.env_id:
         return network
     if isinstance(network, Scenario):
         return kind.from_fixed(network)
     raise ValueError(f"scenario {network.name!r} has {network.feature}: use {network.env_id} for it")
+
+
+def checked_switch(name: str, value: object) -> bool:
+    """Return the value of a keyword that is on or off. Text such as "no" is refused, as it would be true."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, got {shown(value)}")
+    return bool(value)
+
+
+def info_at_reset(network: Network, reset_info: bool) -> dict[str, Any]:
+    """The info that a reset returns: nothing, or with `reset_info` a zero for each entry of a step's info."""
+    if not checked_switch("reset_info", reset_info):
+        return {}
+    # One slot of a spare episode shows the keys and their types, so no kind has to list them.
+    episode = network.new_episode()
+    episode.restart(0, [0] * network.num_relays, 0)
+    *_, info = episode.step(np.zeros(network.action_shape, int))
+    return {
+        key: np.zeros_like(value) if isinstance(value, np.ndarray) else type(value)(0)
+        for key, value in info.items()
+    }

@@ -1,14 +1,13 @@
-"""The network as an RGB frame."""
+"""Draws a `NetworkView` as an RGB frame: sources on the left, then the relays, then the destination."""
 
 import functools
 import importlib.util
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from relay_gym.envs.view import Relay, View
+from relay_gym.envs.view import NetworkView, RelayView
 
 # Video encoders want both sides to be multiples of 16.
 _WIDTH, _ROW, _MARGIN = 768, 48, 48
@@ -19,8 +18,8 @@ _STATE_FILLS = {"on": _INK, "off": "white", "?": _IDLE}
 
 
 @functools.cache
-def _font(size: int) -> Any:
-    """matplotlib's font, found without importing it, covers far more scripts than Pillow's."""
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    """Load matplotlib's font, without importing matplotlib. It covers far more scripts than Pillow's."""
     spec = importlib.util.find_spec("matplotlib")
     if spec and spec.origin:
         path = Path(spec.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
@@ -29,12 +28,14 @@ def _font(size: int) -> Any:
     return ImageFont.load_default(size)
 
 
-def draw(view: View) -> np.ndarray:
+def draw(view: NetworkView) -> np.ndarray:
+    """Draw the frame. Its size depends only on the network, so it stays the same through a video."""
     height = 2 * _MARGIN + max(len(view.relays), len(view.sends), 2) * _ROW
     image = Image.new("RGB", (_WIDTH, height), "white")
     pen = ImageDraw.Draw(image)
 
     def rows(count: int) -> list[int]:
+        """The y coordinates of `count` rows, centred in the frame."""
         return [height // 2 + int((row - (count - 1) / 2) * _ROW) for row in range(count)]
 
     sources, destination = [(100, y) for y in rows(len(view.sends))], (_WIDTH - 100, height // 2)
@@ -54,7 +55,7 @@ def draw(view: View) -> np.ndarray:
     for x, y, label in [*nodes, (destination[0] + 44, destination[1], "destination")]:
         pen.ellipse([x - 44, y - 22, x + 44, y + 22], "white", _INK, 2)
         pen.text((x, y), _shortened(label, 11), _INK, _font(13), anchor="mm")
-    _draw_key(pen, view, height - 24)
+    _draw_legend(pen, view, height - 24)
     return np.array(image)
 
 
@@ -62,7 +63,8 @@ def _shortened(text: str, longest: int) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
-def _draw_relay(pen: ImageDraw.ImageDraw, relay: Relay, y: int) -> None:
+def _draw_relay(pen: ImageDraw.ImageDraw, relay: RelayView, y: int) -> None:
+    """Draw a relay's box, with its packets queued from the right and its hops' states on the sides."""
     pen.rectangle([_BOX_LEFT, y - 20, _BOX_RIGHT, y + 20], "white", _INK)
     pen.text((_BOX_LEFT + 12, y - 17), _shortened(relay.name, 16), _INK, _font(12))
     label = f"{relay.links}   {relay.queue}/{relay.buffer_size}"
@@ -79,7 +81,8 @@ def _draw_state(pen: ImageDraw.ImageDraw, x: int, y: int, state: str) -> None:
     pen.ellipse([x - 7, y - 7, x + 7, y + 7], _STATE_FILLS[state], _INK)
 
 
-def _draw_key(pen: ImageDraw.ImageDraw, view: View, y: int) -> None:
+def _draw_legend(pen: ImageDraw.ImageDraw, view: NetworkView, y: int) -> None:
+    """Draw the legend of the colours and states that this frame uses."""
     x = 16.0
     for outcome, colour in _OUTCOME_COLOURS.items():
         if any(send.outcome == outcome for send in view.sends):

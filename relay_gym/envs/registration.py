@@ -1,24 +1,30 @@
-"""Puts the environments in Gymnasium's registry, and in PettingZoo's without loading it."""
+"""Puts the environments in Gymnasium's registry, and in PettingZoo's without importing it."""
 
-import importlib.util
 import sys
-from importlib.machinery import ModuleSpec
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, SourceFileLoader
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 
-from relay_gym.envs import single
 from relay_gym.files.loading import ScenarioLike
+from relay_gym.networks.kinds import registered_kinds
+from relay_gym.networks.network import Network
+from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.support.extras import require
 
+if TYPE_CHECKING:
+    from relay_gym.envs.parallel import RelaySharingParallelEnv
+
 _EPISODE_SLOTS = 1000
-_ENVS = (
-    single.RelaySelectionEnv,
-    single.RelaySelectionVaryingEnv,
-    single.RelaySelectionBurstyEnv,
-    single.RelaySharingEnv,
-)
+# These ids have classes of their own, whose names start as given here. Stored `EnvSpec`s name them.
+_CLASS_PREFIXES = {
+    "RelaySelection-v0": "RelaySelection",
+    "RelaySelectionVarying-v0": "RelaySelectionVarying",
+    "RelaySelectionBursty-v0": "RelaySelectionBursty",
+    "RelaySharing-v0": "RelaySharing",
+}
 
 
 def parallel_env(
@@ -26,9 +32,11 @@ def parallel_env(
     reward: str = "team",
     max_cycles: int | None = _EPISODE_SLOTS,
     render_mode: str | None = None,
+    *,
+    action_mask: bool = False,
     **settings: Any,
-) -> Any:
-    """A PettingZoo `ParallelEnv` with the slot of `RelaySharing-v0`. Needs the `multi-agent` extra.
+) -> "RelaySharingParallelEnv":
+    """Make a PettingZoo `ParallelEnv` with the slot of `RelaySharing-v0`. Needs the `multi-agent` extra.
 
     Its agents are `source_0`, `source_1` and so on. Each observes the queues and then its own one-hot
     number, and picks a relay, or M to wait.
@@ -38,58 +46,73 @@ def parallel_env(
         reward: "team" pays every source the sum, and "own" pays each for its own packets.
         max_cycles: Slots after which an episode is truncated. None is no limit.
         render_mode: "ansi" or "rgb_array".
+        action_mask: Whether each info has an `action_mask`, which is 0 for the relays out of range.
         **settings: Settings that override those of `scenario`.
     """
     require("multi-agent")
     from relay_gym.envs.parallel import RelaySharingParallelEnv
 
-    return RelaySharingParallelEnv(scenario, reward, max_cycles, render_mode, **settings)
+    return RelaySharingParallelEnv(
+        scenario, reward, max_cycles, render_mode, action_mask=action_mask, **settings
+    )
 
 
 def register() -> None:
-    for env in _ENVS:
-        # Stored `EnvSpec`s name these entry points, so they never move.
-        gym.register(
-            env._kind.env_id,
-            entry_point=f"relay_gym:{env.__name__}",
-            vector_entry_point=f"relay_gym._vector_env:{env.__name__.removesuffix('Env')}VectorEnv",
-            # A limit would hide a schedule's later phases. Its environment truncates at its end.
-            max_episode_steps=_EPISODE_SLOTS if env._kind.has_long_run else None,
-        )
+    """Register the environments of every kind of network. `import relay_gym` calls this."""
+    # A subclass that keeps its base's id is played by its base's environments.
+    for env_id in dict.fromkeys(kind.env_id for kind in registered_kinds()):
+        _register_with_gymnasium(next(kind for kind in registered_kinds() if kind.env_id == env_id))
     if pettingzoo := sys.modules.get("pettingzoo"):
-        _register_parallel(pettingzoo)
+        _register_with_pettingzoo(pettingzoo)
     else:
-        sys.meta_path.insert(0, _WhenPettingZooLoads())
+        sys.meta_path.insert(0, _PettingZooFinder())
 
 
-def _register_parallel(pettingzoo: Any) -> None:
-    if hasattr(pettingzoo, "register"):  # older releases have no registry
-        entry_point = "relay_gym.envs.parallel:RelaySharingParallelEnv"
-        pettingzoo.register(
-            "parallel", single.RelaySharingEnv._kind.env_id, entry_point, max_cycles=_EPISODE_SLOTS
-        )
+def _register_with_gymnasium(kind: type[Network]) -> None:
+    if prefix := _CLASS_PREFIXES.get(kind.env_id):
+        single, vector, keywords = f"relay_gym:{prefix}Env", f"{prefix}VectorEnv", {}
+    else:
+        single, vector, keywords = "relay_gym.envs.single:AnyKindEnv", "AnyKindVectorEnv", {"kind": kind.kind}
+    gym.register(
+        kind.env_id,
+        entry_point=single,
+        vector_entry_point=f"relay_gym._vector_env:{vector}",
+        # A limit would hide a schedule's later phases. Its environment truncates at its end.
+        max_episode_steps=_EPISODE_SLOTS if kind.has_long_run else None,
+        kwargs=keywords,
+    )
 
 
-class _WhenPettingZooLoads:
-    """PettingZoo has no plug-ins, and the order of a user's imports should not matter."""
+def _register_with_pettingzoo(pettingzoo: ModuleType) -> None:
+    if hasattr(pettingzoo, "register"):  # releases before 1.27 have no registry
+        for form, maker in (("parallel", "RelaySharingParallelEnv"), ("aec", "aec_env")):
+            entry_point = f"relay_gym.envs.parallel:{maker}"
+            pettingzoo.register(form, SharedNetwork.env_id, entry_point, max_cycles=_EPISODE_SLOTS)
 
-    _is_looking = False
 
-    def find_spec(self, name: str, *_where: Any, **_more: Any) -> ModuleSpec | None:
-        if name != "pettingzoo" or self._is_looking:
+class _PettingZooFinder:
+    """An import hook that registers our environments if PettingZoo is imported after `relay_gym`.
+
+    PettingZoo has no plug-ins. Importing it ourselves would slow every import of `relay_gym`, and would set
+    environment variables for users who never asked for it.
+    """
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name != "pettingzoo":
             return None
-        self._is_looking = True
-        try:
-            spec = importlib.util.find_spec(name)
-        finally:
-            self._is_looking = False
-        loader: Any = spec and spec.loader
-        if isinstance(loader, importlib.machinery.SourceFileLoader):  # it serves this one module alone
-            load = loader.exec_module
+        for finder in sys.meta_path[sys.meta_path.index(self) + 1 :]:
+            if hasattr(finder, "find_spec") and (spec := finder.find_spec(name, path, target)):
+                if isinstance(spec.loader, SourceFileLoader):
+                    spec.loader = _RegisteringLoader(name, spec.loader.path)
+                return spec
+        return None
 
-            def load_and_register(module: ModuleType) -> None:
-                load(module)
-                _register_parallel(module)
 
-            vars(loader)["exec_module"] = load_and_register
-        return spec
+class _RegisteringLoader(SourceFileLoader):
+    """Loads PettingZoo as Python would, and then registers our environments with it."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        _register_with_pettingzoo(module)

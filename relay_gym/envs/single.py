@@ -1,5 +1,6 @@
-"""The single environments."""
+"""The environments that `gym.make` gives. They hold an `Episode` of their network, which plays the slots."""
 
+import copy
 from typing import Any
 
 import gymnasium as gym
@@ -7,8 +8,9 @@ import numpy as np
 
 from relay_gym.dynamics.episodes import Step
 from relay_gym.dynamics.streams import episode_key
-from relay_gym.envs.keywords import network_for
-from relay_gym.envs.render import checked_render_mode, render, render_metadata, warn_of_no_mode
+from relay_gym.envs.keywords import info_at_reset, kind_named, network_for
+from relay_gym.envs.render import Frame, checked_render_mode, render, render_metadata, warn_of_no_mode
+from relay_gym.envs.specs import HasStorableSpec
 from relay_gym.envs.view import sends_of, view_of
 from relay_gym.files.loading import ScenarioLike
 from relay_gym.networks.bursty.network import BurstyNetwork
@@ -19,7 +21,7 @@ from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.networks.spaces import starting_state
 
 
-class RelaySelectionEnv(gym.Env[np.ndarray, Any]):
+class RelaySelectionEnv(HasStorableSpec, gym.Env[np.ndarray, Any]):
     """`RelaySelection-v0`: send each packet through one of M buffered relays.
 
     ## Action Space
@@ -39,6 +41,7 @@ class RelaySelectionEnv(gym.Env[np.ndarray, Any]):
 
     ## Information
     `accepted` and `blocked` (bool), `delivered` (int) and `holding_cost` (float) of the slot.
+    A reset's info is empty. With `reset_info=True` it has the same keys, all zero, as Minari needs.
 
     ## Arguments
     `scenario` is anything that `load_scenario` takes, by default "fig2a". Other keywords are those of
@@ -49,18 +52,24 @@ class RelaySelectionEnv(gym.Env[np.ndarray, Any]):
     _kind: type[Network] = Scenario
 
     def __init__(
-        self, scenario: ScenarioLike | None = None, render_mode: str | None = None, **settings: Any
+        self,
+        scenario: ScenarioLike | None = None,
+        render_mode: str | None = None,
+        *,
+        reset_info: bool = False,
+        **settings: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         self._network = network_for(self._kind, scenario, settings)
         self.observation_space = self._network.observation_space()
         self.action_space = self._network.action_space()
         self._episode = self._network.new_episode()
-        self._sends = self._no_sends = sends_of(self._network)
+        self._reset_info = info_at_reset(self._network, reset_info)
+        self._sends = self._no_sends = sends_of(self._network)  # the last slot's, for `render`
 
     @property
     def scenario(self) -> Any:
-        """The immutable network: here a `Scenario`, and in the varying environment a `Schedule`."""
+        """The immutable network, of this environment's kind: a `Scenario`, a `Schedule` and so on."""
         return self._network
 
     def reset(
@@ -74,7 +83,7 @@ class RelaySelectionEnv(gym.Env[np.ndarray, Any]):
         super().reset(seed=seed)
         self._episode.restart(episode_key(self.np_random), *start)
         self._sends = self._no_sends
-        return self._episode.observation(), {}
+        return self._episode.observation(), copy.deepcopy(self._reset_info) if self._reset_info else {}
 
     def step(self, action: Any) -> Step:
         step = self._episode.step(action)
@@ -82,7 +91,7 @@ class RelaySelectionEnv(gym.Env[np.ndarray, Any]):
             self._sends = sends_of(self._network, action, step[4])
         return step
 
-    def render(self) -> Any:
+    def render(self) -> Frame | None:
         if self.render_mode is None:
             warn_of_no_mode("gym.make")
             return None
@@ -149,3 +158,14 @@ class RelaySharingEnv(RelaySelectionEnv):
     """
 
     _kind = SharedNetwork
+
+
+class AnyKindEnv(RelaySelectionEnv):
+    """The environment of any other kind of network, which the registry passes by name.
+
+    Stored `EnvSpec`s of such a kind name this class, so it stays where it is.
+    """
+
+    def __init__(self, kind: str, **keywords: Any) -> None:
+        self._kind = kind_named(kind)
+        super().__init__(**keywords)

@@ -1,21 +1,23 @@
-"""The native vector environments behind `gym.make_vec`."""
+"""The native vector environment that `gym.make_vec` gives. It holds a `Batch`, which plays the slots."""
 
-from collections.abc import Sequence
-from typing import Any
+import enum
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.utils import seeding
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
-from relay_gym.dynamics.batches import Outcome, observe
-from relay_gym.dynamics.compile import compiled_for
+from relay_gym.dynamics.batches import Batch, Outcome, observe, play
+from relay_gym.dynamics.compile import specialized
 from relay_gym.dynamics.episodes import FLOAT32
 from relay_gym.dynamics.streams import episode_key
-from relay_gym.envs.keywords import network_for
-from relay_gym.envs.render import checked_render_mode, render, render_metadata, warn_of_no_mode
-from relay_gym.envs.vector_step import step_if_valid
+from relay_gym.envs.keywords import info_at_reset, network_for
+from relay_gym.envs.render import Frame, checked_render_mode, render, render_metadata, warn_of_no_mode
+from relay_gym.envs.specs import HasStorableSpec
 from relay_gym.envs.view import sends_of, view_of
 from relay_gym.files.loading import ScenarioLike
 from relay_gym.networks.network import Network
@@ -23,12 +25,23 @@ from relay_gym.networks.spaces import starting_state
 from relay_gym.support.checks import shown, whole_array, whole_number
 from relay_gym.support.limits import MAX_ENVS, check_cells
 
-_NEVER = 2**62
+if TYPE_CHECKING or hasattr(gym.vector, "AutoresetMode"):
+    from gymnasium.vector import AutoresetMode
+else:  # Gymnasium 1.0 has no names for the modes. These have the values that later releases gave them.
+    AutoresetMode = enum.Enum(
+        "AutoresetMode", {"NEXT_STEP": "NextStep", "SAME_STEP": "SameStep", "DISABLED": "Disabled"}
+    )
+
+Info = dict[str, Any]  # an array for each key, and under `_key` a mask of the environments that have it
+Seeds = int | Sequence[int | None]
+
+_NEVER = 2**62  # a time limit that no episode reaches
 _INT64 = np.dtype(np.int64)
+_COMPILED_STEPS: dict[type, Callable[..., bool]] = {}  # for each class of batch
 
 
-class NetworkVectorEnv(VectorEnv):
-    """Many environments in one compiled loop, with the trajectories of `SyncVectorEnv`.
+class NetworkVectorEnv(HasStorableSpec, VectorEnv):
+    """Plays many environments in one compiled loop, with the trajectories of `SyncVectorEnv`.
 
     As in `gym.make`, `max_episode_steps` is the registered limit if None, and no limit if -1.
     Reset options may hold one entry an environment, and a `reset_mask`.
@@ -43,6 +56,8 @@ class NetworkVectorEnv(VectorEnv):
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        *,
+        reset_info: bool = False,
         **settings: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
@@ -65,13 +80,14 @@ class NetworkVectorEnv(VectorEnv):
         self._sizes = network.num_sources, network.num_choices, network.observation_size
         self._action_shape = (envs, *network.action_shape)
         self._generators: list[np.random.Generator | None] = [None] * envs
-        self._ended, self._none = np.zeros((2, envs), dtype=bool)
+        self._reset_info = info_at_reset(network, reset_info)
+        self._ended, self._never_terminated = np.zeros((2, envs), dtype=bool)
         self._any_ended = self._started = False
-        # One shared clock, so that a step in which no episode ends needs no counting.
+        # All episodes are timed on one clock, so that a step in which none ends needs no counting.
         self._clock = self._next_end = 0
         self._slot_zero_at = np.zeros(envs, dtype=np.int64)
         self._ends_at = np.zeros(envs, dtype=np.int64)
-        self._sends = [sends_of(network)] * envs
+        self._sends = [sends_of(network)] * envs  # the last slot's, for `render`
 
     @property
     def scenario(self) -> Any:
@@ -79,8 +95,8 @@ class NetworkVectorEnv(VectorEnv):
         return self._network
 
     def reset(
-        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, Any]]:
+        self, *, seed: Seeds | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, Info]:
         options = dict(options or {})
         mask = self._checked_mask(options.pop("reset_mask", None))
         queues, slots = starting_state(self._network, options, (self.num_envs,))
@@ -88,39 +104,39 @@ class NetworkVectorEnv(VectorEnv):
             self._seed(seed, mask)
         self._restart(mask, queues[mask], slots[mask])
         self._started = True
-        return self._observe(), {}
+        return self._observe(), self._with_reset_info({}, mask)
 
-    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Info]:
         if not self._started or (self._any_ended and self.autoreset_mode is AutoresetMode.DISABLED):
             raise gym.error.ResetNeeded("call reset() before step()")
         playing = ~self._ended
         observations, rewards, info = self._play(actions, playing)
         self._clock += 1
-        if self._any_ended:  # these were played with the rest, which is quicker than to pick them out
+        if self._any_ended:
+            # In next-step mode, an environment that has ended only resets. It was played with the rest,
+            # which is quicker than picking it out, so that slot is discarded.
             self._restart(~playing)
-            observations, rewards, info = (
-                self._observe(),
-                np.where(playing, rewards, 0.0),
-                _only(playing, info),
-            )
+            observations, rewards = self._observe(), np.where(playing, rewards, 0.0)
+            info = self._with_reset_info(_only(playing, info), ~playing)
         if self._clock >= self._next_end:
             self._ended = self._ends_at <= self._clock
             self._any_ended = True
         truncated = self._ended.copy()
         if self._any_ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
-            info = self._with_final(observations, info, truncated)
+            info = self._with_reset_info(self._with_final(observations, info, truncated), truncated)
             self._restart(truncated)
             observations = self._observe()
-        return observations, rewards, self._none.copy(), truncated, info
+        return observations, rewards, self._never_terminated.copy(), truncated, info
 
-    def render(self) -> Any:
+    def render(self) -> tuple[Frame, ...] | None:
         if self.render_mode is None:
             warn_of_no_mode("gym.make_vec")
             return None
         envs = zip(self._observe(), (self._clock - self._slot_zero_at).tolist(), self._sends, strict=True)
         return tuple(render(self.render_mode, view_of(self._network, *env)) for env in envs)
 
-    def _play(self, actions: Any, playing: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+    def _play(self, actions: ArrayLike, playing: np.ndarray) -> tuple[np.ndarray, np.ndarray, Info]:
+        """Play one slot in every environment. The info's masks are set for those that are `playing`."""
         envs, batch, (sources, choices, observed) = self.num_envs, self._batch, self._sizes
         chosen = np.asarray(actions)
         if chosen.shape != self._action_shape:
@@ -129,7 +145,7 @@ class NetworkVectorEnv(VectorEnv):
             chosen = whole_array("actions", chosen, choices - 1)
         outcome, observations = Outcome.blank(sources, envs), np.empty((envs, observed), FLOAT32)
         by_source = np.ascontiguousarray(chosen.T if sources > 1 else chosen.reshape(1, envs))
-        if not step_if_valid(batch, by_source, choices, outcome, observations):
+        if not _step_if_valid(batch, by_source, choices, outcome, observations):
             whole_array("actions", chosen, choices - 1)  # raises, naming the action
         slot, info = batch.info(outcome), {}
         for key, values in slot.items():
@@ -139,9 +155,14 @@ class NetworkVectorEnv(VectorEnv):
             self._sends = [sends_of(self._network, *env) for env in zip(chosen, own, strict=True)]
         return observations, outcome.reward, info
 
-    def _with_final(
-        self, observations: np.ndarray, info: dict[str, Any], ended: np.ndarray
-    ) -> dict[str, Any]:
+    def _with_reset_info(self, info: Info, restarted: np.ndarray) -> Info:
+        """Add the zeros that `reset_info` asks for, in the environments that have `restarted`."""
+        for key, zero in self._reset_info.items():
+            info.setdefault(key, np.full((self.num_envs, *np.shape(zero)), zero))
+            info[f"_{key}"] = restarted | info.get(f"_{key}", False)
+        return info
+
+    def _with_final(self, observations: np.ndarray, info: Info, ended: np.ndarray) -> Info:
         """Move the ended environments' entries under `final_info`, as `SyncVectorEnv` does."""
         final_observations = np.full(self.num_envs, None, dtype=object)
         for env in np.flatnonzero(ended):
@@ -156,10 +177,11 @@ class NetworkVectorEnv(VectorEnv):
 
     def _observe(self) -> np.ndarray:
         observations = np.empty((self.num_envs, self._network.observation_size), np.float32)
-        compiled_for(observe, type(self._batch))(self._batch, observations)
+        observe(self._batch, observations)
         return observations
 
-    def _checked_mask(self, mask: Any) -> np.ndarray:
+    def _checked_mask(self, mask: ArrayLike | None) -> np.ndarray:
+        """Which environments a reset is for, given its `reset_mask` option."""
         if mask is None:
             return np.ones(self.num_envs, dtype=bool)
         array = np.asarray(mask)
@@ -170,6 +192,7 @@ class NetworkVectorEnv(VectorEnv):
         return array
 
     def _seed(self, seed: Any, mask: np.ndarray) -> None:
+        """Seed the environments in `mask`. One number gives environment i that number plus i."""
         if np.ndim(seed) == 0:
             first = whole_number("seed", seed, 0)
             seeds: Sequence[int | None] = range(first, first + self.num_envs)
@@ -182,7 +205,10 @@ class NetworkVectorEnv(VectorEnv):
             if seeds[env] is not None:
                 self._generators[env], _ = seeding.np_random(seeds[env])
 
-    def _restart(self, mask: np.ndarray, queues: np.ndarray | None = None, slots: Any = 0) -> None:
+    def _restart(
+        self, mask: np.ndarray, queues: np.ndarray | None = None, slots: np.ndarray | int = 0
+    ) -> None:
+        """Start new episodes in the environments in `mask`, by default at slot 0 with empty queues."""
         keys, network, no_sends = [], self._network, sends_of(self._network)
         for env in np.flatnonzero(mask).tolist():
             self._generators[env] = generator = self._generators[env] or np.random.default_rng()
@@ -199,6 +225,32 @@ class NetworkVectorEnv(VectorEnv):
         self._any_ended = bool(self._ended.any())
 
 
-def _only(envs: np.ndarray, info: dict[str, Any]) -> dict[str, Any]:
-    """`info` with the other environments' entries blank."""
+def _only(envs: np.ndarray, info: Info) -> Info:
+    """Keep the entries of `info` for the environments in the mask `envs`, and zero the others."""
     return {key: (values.T * envs).T for key, values in info.items()} if envs.any() else {}
+
+
+def _step_if_valid(
+    batch: Batch, actions: np.ndarray, choices: int, outcome: Outcome, observations: np.ndarray
+) -> bool:
+    """Call the compiled `_step`. `actions` must be contiguous int64, since the types are not checked."""
+    arguments = batch, actions, choices, outcome, observations
+    if (step := _COMPILED_STEPS.get(type(batch))) is None:
+        # A kind's types never vary, and numba would spend a tenth of a step on looking them up.
+        step = _COMPILED_STEPS[type(batch)] = specialized(_step, *arguments)
+    return step(*arguments)
+
+
+def _step(
+    batch: Batch, actions: np.ndarray, choices: int, outcome: Outcome, observations: np.ndarray
+) -> bool:
+    """Play one slot and observe, in every environment. If any action is invalid, only return False."""
+    invalid = 0
+    for source in range(actions.shape[0]):
+        for env in range(actions.shape[1]):
+            invalid |= actions[source, env] | (choices - 1 - actions[source, env])  # negative if either is
+    if invalid < 0:
+        return False
+    play(batch, actions, outcome)
+    observe(batch, observations)
+    return True

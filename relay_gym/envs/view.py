@@ -1,13 +1,14 @@
 """What a render shows, before it becomes text or a picture."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relay_gym.networks.network import Network
 
-_MOST_SHOWN = 16
+_MOST_SHOWN = 16  # of the relays, and of the sources
 
 
 class Send(NamedTuple):
@@ -18,62 +19,66 @@ class Send(NamedTuple):
     outcome: str  # accepted, blocked, collided, lost or waited; empty before the first slot
 
 
-class Relay(NamedTuple):
+class RelayView(NamedTuple):
+    """What is shown of one relay."""
+
     number: int
     name: str
     queue: int
     buffer_size: int
-    links: str
+    links: str  # its hops' probabilities, as a label
     states: tuple[str, str]  # of its hops, where they have one
 
 
-class View(NamedTuple):
+class NetworkView(NamedTuple):
+    """What is shown of the whole network after a slot."""
+
     heading: str
     sends: list[Send]
-    relays: list[Relay]
-    footer: str
+    relays: list[RelayView]
+    footer: str  # how many relays and sources are not shown
 
 
-def sends_of(network: Network, action: Any = None, info: Mapping[str, Any] | None = None) -> list[Send]:
-    """One for each source, from a slot's action and info, or from before the first slot."""
+def sends_of(
+    network: Network, action: ArrayLike = (), info: Mapping[str, ArrayLike] | None = None
+) -> list[Send]:
+    """What each source did, given a slot's action and info. With no info, no slot has been played yet."""
     names = network.source_names
     if info is None:
         return [Send(name, None, "") for name in names]
+    flags = {key: np.ravel(info[key]) for key in ("accepted", "blocked", "collided") if key in info}
     sends = []
     for source, relay in enumerate(np.ravel(action).astype(int).tolist()):
-        said = (
-            key for key in ("accepted", "blocked", "collided") if key in info and np.ravel(info[key])[source]
-        )
-        waited = relay == network.num_relays
-        sends.append(
-            Send(names[source], None if waited else relay, "waited" if waited else next(said, "lost"))
-        )
+        if relay == network.num_relays:
+            sends.append(Send(names[source], None, "waited"))
+        else:
+            outcome = next((key for key, happened in flags.items() if happened[source]), "lost")
+            sends.append(Send(names[source], relay, outcome))
     return sends
 
 
-def view_of(network: Network, observation: np.ndarray, slot: int, sends: list[Send]) -> View:
-    queues, (first, second, cost) = observation[: network.num_relays], network.links_in(observation)
-    states, hidden_sources, sends = (
-        network.link_states(observation),
-        len(sends) - _MOST_SHOWN,
-        sends[:_MOST_SHOWN],
-    )
-    chosen = {send.relay for send in sends if send.relay is not None}
+def view_of(network: Network, observation: np.ndarray, slot: int, sends: list[Send]) -> NetworkView:
+    """Choose what to show. A large network shows its first sources, their relays, and a few others."""
+    queues = observation[: network.num_relays]
+    first_hop, second_hop, holding_cost = network.links_in(observation)
+    states = network.link_states(observation)
+    shown_sends = sends[:_MOST_SHOWN]
+    chosen = {send.relay for send in shown_sends if send.relay is not None}
     others = [relay for relay in range(min(network.num_relays, 2 * _MOST_SHOWN)) if relay not in chosen]
     relays = [
-        Relay(
+        RelayView(
             number,
             network.relay_names[number],
             int(queues[number]),
             network.buffer_size[number],
             # With several sources, a relay has no one first hop.
-            ("" if network.num_sources > 1 else f"f {first[number]:.2f}  ") + f"l {second[number]:.2f}",
+            ("" if network.num_sources > 1 else f"f {first_hop[number]:.2f}  ")
+            + f"l {second_hop[number]:.2f}",
             (str(states[0, number]), str(states[1, number])),
         )
         for number in sorted([*chosen, *others][:_MOST_SHOWN])
     ]
-    hidden = {"relays": network.num_relays - len(relays), "sources": hidden_sources}
-    footer = " ".join(f"and {count:,} more {noun}" for noun, count in hidden.items() if count > 0)
-    return View(
-        f"{network.name}   slot {slot}   holding cost {np.dot(cost, queues):g}", sends, relays, footer
-    )
+    hidden = {"relays": network.num_relays - len(relays), "sources": len(sends) - len(shown_sends)}
+    footer = " ".join(f"and {count:,} more {noun}" for noun, count in hidden.items() if count)
+    heading = f"{network.name}   slot {slot}   holding cost {np.dot(holding_cost, queues):g}"
+    return NetworkView(heading, shown_sends, relays, footer)

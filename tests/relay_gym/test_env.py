@@ -3,6 +3,7 @@ import copy
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from hypothesis import given
 from support import STANDARD_ERRORS, joint_chain, scenarios
 
@@ -110,6 +111,21 @@ def test_bad_keywords_are_refused():
         gym.make("RelaySelection-v0", thruput_weight=1)
     with pytest.raises(ValueError, match="use RelaySelectionVarying-v0"):
         gym.make("RelaySelection-v0", scenario="blockage")
+    with pytest.raises(ValueError, match="reset_info must be True or False, got 'no'"):
+        gym.make("RelaySelection-v0", reset_info="no")
+
+
+def test_a_spec_with_a_numpy_number_equals_its_stored_form():
+    spec = gym.make("RelaySelection-v0", buffer_size=np.int64(7)).spec
+    assert EnvSpec.from_json(spec.to_json()) == spec != gym.make("RelaySelection-v0", buffer_size=8).spec
+
+
+def test_a_spec_that_json_cannot_hold_says_what_to_do():
+    table = pytest.importorskip("pandas").DataFrame(
+        {"first_hop": [0.5], "second_hop": 0.7, "holding_cost": 1}
+    )
+    with pytest.raises(TypeError, match=r"DataFrame cannot be written as JSON.*load_scenario"):
+        gym.make("RelaySelection-v0", scenario=table).spec.to_json()
 
 
 def test_the_stated_sizes_work():

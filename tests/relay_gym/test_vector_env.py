@@ -4,45 +4,24 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
-from gymnasium.vector import AutoresetMode
 
 import relay_gym  # noqa: F401
 
-CONSTANT = {
-    "id": "RelaySelection-v0",
-    "scenario": "congested-3",
-    "buffer_size": [1, 2, 3],
-    "throughput_weight": 2.5,
-}
-VARYING = {
-    "id": "RelaySelectionVarying-v0",
-    "first_hop": [0.9, 0.8, 0.7],
-    "holding_cost": [1.1, 2.2, 3.3],
-    "phases": [{"slots": 3, "second_hop": 0.5}, {"slots": 4, "second_hop": 0.3, "holding_cost": 7}],
-}
 
-
-@pytest.mark.parametrize("mode", list(AutoresetMode))
-@pytest.mark.parametrize("limit", [1, 5, 9])
-@pytest.mark.parametrize("keywords", [CONSTANT, VARYING])
-def test_trajectories_equal_the_sync_environments(keywords, limit, mode):
-    shared = {**keywords, "num_envs": 4, "max_episode_steps": limit, "render_mode": "ansi"}
-    native = gym.make_vec(**shared, autoreset_mode=mode)
-    sync = gym.make_vec(**shared, vectorization_mode="sync", vector_kwargs={"autoreset_mode": mode})
-    assert type(native).__module__.startswith("relay_gym")
-    assert data_equivalence(native.reset(seed=7), sync.reset(seed=7), exact=True)
-    generator = np.random.default_rng(0)
-    for step in range(60):
-        actions = generator.integers(3, size=4)
-        ours = native.step(actions)
-        assert data_equivalence(ours, sync.step(actions), exact=True)
-        assert native.render() == sync.render()
-        mask = ours[3] & (mode is AutoresetMode.DISABLED) | (np.arange(4) == step % 17)
-        if mask.any():
-            options, seed = {"reset_mask": mask, "queues": [1, 0, 2]}, None if step % 2 else step
-            observations = native.reset(seed=seed, options=options)
-            assert "reset_mask" in options
-            assert data_equivalence(observations, sync.reset(seed=seed, options=options), exact=True)
+@pytest.mark.parametrize(
+    ("mode", "delivered", "played"),
+    [
+        ("NextStep", [1, 1, 0, 1], [True, True, False, True]),
+        ("SameStep", [1, 0, 1, 0], [True, False, True, False]),
+    ],
+)
+def test_info_masks_say_that_a_step_which_resets_reports_no_slot(mode, delivered, played):
+    sure = {"first_hop": 1, "second_hop": 1, "holding_cost": 1}
+    envs = gym.make_vec("RelaySelection-v0", 1, max_episode_steps=2, autoreset_mode=mode, **sure)
+    assert envs.reset(seed=0)[1] == {}
+    infos = [envs.step([0])[4] for _ in range(4)]
+    assert [info.get("delivered", [0])[0] for info in infos] == delivered
+    assert [info.get("_delivered", [False])[0] for info in infos] == played
 
 
 def test_long_episodes_equal_the_single_environments():

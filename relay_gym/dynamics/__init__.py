@@ -1,1 +1,1 @@
-"""Random streams, arrival and departure, and their compilation. May import `support`."""
+"""What the slots of all kinds of network are made of. Start at `slot`. May import `support`."""

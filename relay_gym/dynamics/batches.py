@@ -1,25 +1,29 @@
-"""What the compiled slots of all kinds of network are made of.
+"""Batches, which play many runs of a network in compiled code, and the steps that their slots are made of.
 
-Arrays have one column a run, and loops have the runs innermost, where vector instructions serve them.
+Arrays have one column a run, and loops have the runs innermost, where vector instructions serve them. An
+index is often cast to `np.uint64`, which spares numba's test for a negative one. Channels are drawn as whole
+numbers and compared with `thresholds`, which gives the same answers as the episodes' uniform numbers.
 """
 
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from relay_gym.dynamics import queues, streams
+from relay_gym.dynamics import slot, streams
 from relay_gym.dynamics.compile import compiled_method, inlined
 
+Index = int | np.uint64
 RunSelection = slice | np.ndarray  # an index into the runs, such as a mask
-_STEP = streams.STEP
+_STEP, _DRAW_UNIT = streams.STEP, streams.DRAW_UNIT
 _RUNS_PER_TILE = 64  # their observations stay in the fastest cache until they are whole
 _BOOL, _INT64 = np.dtype(bool), np.dtype(np.int64)  # a dtype is quicker to pass than its type
-arrive, depart = inlined(queues.arrive), inlined(queues.depart)
+arrive, depart = inlined(slot.arrive), inlined(slot.depart)
 _whole_draw = inlined(streams.whole_draw)
 
 
 class Outcome(NamedTuple):
-    """What happened in one slot. The first four have one row a source."""
+    """What happened in one slot of many runs. The first four fields are sources x runs."""
 
     accepted: np.ndarray
     blocked: np.ndarray
@@ -30,11 +34,12 @@ class Outcome(NamedTuple):
 
     @classmethod
     def blank(cls, sources: int, runs: int) -> "Outcome":
-        """For `play` to fill, which leaves `collided` alone if there is one source."""
+        """Return an outcome for `play` to fill. With one source, `collided` stays false."""
         flags, amounts = np.zeros((3, sources, runs), _BOOL), np.empty((2, runs))
         return cls(flags[0], flags[1], flags[2], np.empty((sources, runs), _INT64), amounts[0], amounts[1])
 
     def one_source_info(self) -> dict[str, np.ndarray]:
+        """Return the `info` of an environment with one source."""
         return {
             "accepted": self.accepted[0],
             "blocked": self.blocked[0],
@@ -84,6 +89,22 @@ class Batch(Runs, Protocol):
         """Return the slot's `info`, with one row a run."""
 
 
+class OneSourceBatch(Runs, Protocol):
+    """The fields that `send` and `finish` need of a batch."""
+
+    @property
+    def streams(self) -> np.ndarray:
+        """The state of each run's random stream at the start of the coming slot."""
+
+    @property
+    def buffer_size(self) -> np.ndarray:
+        """One entry a relay."""
+
+    @property
+    def weight(self) -> float:
+        """The reward for a delivery."""
+
+
 class Policy(Protocol):
     """A way to choose in many runs, as a named tuple of arrays.
 
@@ -122,28 +143,28 @@ def learn(policy: object, batch: Runs, actions: np.ndarray, outcome: Outcome) ->
     """Run `policy.learn`, compiled, if the policy has that method."""
 
 
-def thresholds(chances: Any) -> np.ndarray:
-    """A whole draw is below these just when its uniform number is below `chances`."""
-    return np.ceil(np.asarray(chances, dtype=float) * 2.0**53).astype(np.int64)
+def thresholds(chances: ArrayLike) -> np.ndarray:
+    """Return the integers that a whole draw is below just when its uniform number is below `chances`."""
+    return np.ceil(np.asarray(chances, dtype=float) / _DRAW_UNIT).astype(np.int64)
 
 
 @inlined
-def draw(stream: Any, place: int) -> int:
-    """The whole draw at `place` in the slot that `stream` has reached."""
+def draw(stream: np.uint64, place: int) -> int:
+    """Return the whole draw at `place` in the slot that `stream` has reached."""
     return _whole_draw(stream + np.uint64(place + 1) * _STEP)
 
 
 @inlined
 def next_uniform(states: np.ndarray, run: int) -> float:
-    """One more number from a stream that is not tied to slots."""
+    """Draw the next uniform number from a run's stream in `states`, such as a policy's for breaking ties."""
     states[run] += _STEP
-    return _whole_draw(states[run]) * 2.0**-53
+    return _whole_draw(states[run]) * _DRAW_UNIT
 
 
 @inlined
-def send(batch: Any, run: int, relay: int, got_through: bool, outcome: Outcome) -> None:
-    """The first mini-slot of a run that has one source."""
-    at = np.uint64(relay)  # unsigned, which spares numba's test for a negative index
+def send(batch: OneSourceBatch, run: int, relay: Index, got_through: bool, outcome: Outcome) -> None:
+    """Play the first mini-slot of a run that has one source."""
+    at = np.uint64(relay)
     batch.queues[at, run], outcome.accepted[0, run], outcome.blocked[0, run] = arrive(
         batch.queues[at, run], batch.buffer_size[at], got_through
     )
@@ -151,14 +172,14 @@ def send(batch: Any, run: int, relay: int, got_through: bool, outcome: Outcome) 
 
 @inlined
 def clear_totals(outcome: Outcome) -> None:
-    """Those that `serve` adds to."""
+    """Zero the deliveries and the costs, which `serve` adds to."""
     for run in range(len(outcome.cost)):
         outcome.delivered[0, run], outcome.cost[run] = 0, 0.0
 
 
 @inlined
-def serve(lengths: np.ndarray, run: int, link_is_on: bool, holding_cost: float, outcome: Outcome) -> None:
-    """The second mini-slot at one relay, whose queues are `lengths`, of a run that has one source."""
+def serve(lengths: np.ndarray, run: Index, link_is_on: bool, holding_cost: float, outcome: Outcome) -> None:
+    """Play the second mini-slot at one relay, whose queues are `lengths`, of a run that has one source."""
     queue, left = depart(lengths[run], link_is_on)
     lengths[run] = queue
     outcome.delivered[0, run] += left
@@ -166,7 +187,7 @@ def serve(lengths: np.ndarray, run: int, link_is_on: bool, holding_cost: float, 
 
 
 @inlined
-def finish(batch: Any, draws: int, outcome: Outcome) -> None:
+def finish(batch: OneSourceBatch, draws: int, outcome: Outcome) -> None:
     """Pay the one source of each run, and move the streams on by a slot's `draws`."""
     for run in range(len(batch.streams)):
         outcome.reward[run] = batch.weight * np.int32(outcome.delivered[0, run]) - outcome.cost[run]

@@ -76,7 +76,8 @@ def compiled_method(default: Callable[_P, _R]) -> Callable[_P, _R]:
 
     @functools.wraps(default)
     def call(*arguments: Any) -> _R:
-        return method_of(type(arguments[0]))(*arguments)
+        owner: type = type(arguments[0])
+        return method_of(owner)(*arguments)
 
     @overload(call, jit_options={**_IN_PLACE, "forceinline": True}, strict=False)
     @functools.wraps(default)  # for its signature

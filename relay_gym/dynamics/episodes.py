@@ -1,4 +1,4 @@
-"""What the plain Python slots of all kinds of network are made of. Nothing here loads numba."""
+"""The base of the plain Python runs behind the single environments. Nothing here loads numba."""
 
 import abc
 import operator
@@ -7,27 +7,32 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from relay_gym.dynamics.queues import arrive, depart
 from relay_gym.support.checks import shown
 
 _DRAWS_PER_BLOCK = 1536  # enough to hide NumPy's call overhead, few enough to keep resets cheap
 FLOAT32 = np.dtype(np.float32)  # a dtype is quicker to pass than its type
+
+# What Gymnasium's `step` returns: observation, reward, terminated, truncated and info.
 Step = tuple[np.ndarray, float, bool, bool, dict[str, Any]]
 
 
 class Episode(abc.ABC):
-    """One run of a network. Its channels are drawn ahead in blocks, since they never depend on actions."""
+    """One run of a network: its queues, its clock, and the channels of the coming slots.
 
-    def __init__(self, network: Any) -> None:
-        self.network = network
-        self.queues = [0] * network.num_relays
-        self.key: int | None = None
-        self._buffer_size = network.buffer_size
-        self._relays = network.num_relays
-        self._ahead: list[Any] = []
+    Channels never depend on actions, so they are drawn ahead in blocks. `step` takes the next slot's with
+    `(self._ahead or self._draw_block()).pop()`, which is written out because a call would slow it.
+    """
+
+    def __init__(self, buffer_size: tuple[int, ...], sources: int = 1) -> None:
+        self.queues = [0] * len(buffer_size)
+        self.key: int | None = None  # of the random stream; None until the first `restart`
+        self._buffer_size = buffer_size
+        self._relays, self._sources = len(buffer_size), sources
+        self._ahead: list[list[Any]] = []  # rows of `_channels`, with the next slot's last
         self._first_slot = self._slots_drawn = 0
 
     def restart(self, key: int, queues: list[int], slot: int) -> None:
+        """Start again from `queues` at `slot`, with channels from the random stream `key`."""
         self.key, self.queues, self._first_slot = key, queues, slot
         self._ahead, self._slots_drawn = [], 0
 
@@ -37,58 +42,29 @@ class Episode(abc.ABC):
         return self._first_slot + self._slots_drawn - len(self._ahead)
 
     def observation(self) -> np.ndarray:
+        """Return a fresh array of what the agent sees before the coming slot."""
         return np.array(self.queues, FLOAT32)
 
     @abc.abstractmethod
-    def step(self, action: Any) -> Step:
-        """Gymnasium's `step`. An invalid action raises, and changes nothing."""
+    def step(self, action: object) -> Step:
+        """Play one slot. An invalid action raises a `ValueError`, and changes nothing."""
 
     @abc.abstractmethod
     def _channels(self, key: int, played: int, slots: int) -> np.ndarray:
-        """One row for each of the `slots` that follow the `played` ones."""
+        """Draw the channels of the `slots` that follow the `played` ones, with one row a slot."""
 
-    def _draw_block(self) -> list[Any]:
-        """The coming slots' channels, last first so that `pop` takes the next."""
+    def _draw_block(self) -> list[list[Any]]:
+        """Refill `_ahead`, and return it."""
         if self.key is None:
             raise gym.error.ResetNeeded("call reset() before step()")
-        slots = max(1, _DRAWS_PER_BLOCK // (self._relays + self.network.num_sources))
+        slots = max(1, _DRAWS_PER_BLOCK // (self._relays + self._sources))
         self._ahead = self._channels(self.key, self._slots_drawn, slots)[::-1].tolist()
         self._slots_drawn += slots
         return self._ahead
 
 
-class OneSourceEpisode(Episode):
-    """A row of its channels says whether each second hop is on, and then whether each first hop is."""
-
-    def __init__(self, network: Any) -> None:
-        super().__init__(network)
-        self._holding_cost = network.as_phases()[0].holding_cost
-        self._weight = network.throughput_weight
-
-    def step(self, action: Any) -> Step:
-        relays, queues = self._relays, self.queues
-        relay = action if type(action) is int and 0 <= action < relays else checked_action(action, relays - 1)
-        is_on = (self._ahead or self._draw_block()).pop()
-        queues[relay], accepted, blocked = arrive(
-            queues[relay], self._buffer_size[relay], is_on[relays + relay]
-        )
-        delivered, cost = 0, 0.0
-        for relay, queue in enumerate(queues):
-            if queue:
-                queue, left = depart(queue, is_on[relay])
-                queues[relay] = queue
-                delivered += left
-                cost += self._holding_cost[relay] * queue
-        info = {"accepted": accepted, "blocked": blocked, "delivered": delivered, "holding_cost": cost}
-        return self.observation(), self._weight * delivered - cost, False, False, info
-
-
-def links_on(draws: np.ndarray, first_hop: Any, second_hop: Any) -> np.ndarray:
-    """`OneSourceEpisode`'s channels. The first hops share the last draw, as only one is tried in a slot."""
-    return np.concatenate((draws[:, :-1] < second_hop, draws[:, -1:] < first_hop), axis=1)
-
-
 def checked_action(action: Any, highest: int, label: str = "action") -> int:
+    """Return a whole number of any type, from 0 to `highest`, as an `int`. Refuse anything else."""
     try:
         number = -1 if isinstance(action, bool | np.bool_) else operator.index(action)
     except TypeError:

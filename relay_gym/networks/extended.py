@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 from relay_gym.networks.fixed.scenario import BUFFER_SIZE, Scenario
 from relay_gym.networks.network import Network
@@ -20,7 +20,7 @@ class ExtendedScenario(Network):
     """
 
     default_preset = Scenario.default_preset
-    settings = Scenario.settings
+    settings: ClassVar[tuple[Setting, ...]] = Scenario.settings
 
     first_hop: tuple[float, ...]
     second_hop: tuple[float, ...]

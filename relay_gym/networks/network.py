@@ -1,4 +1,4 @@
-"""What every kind of network says for itself, so that other code asks and does not test its type."""
+"""The base class of the kinds of network. Other code asks a network about itself, not about its type."""
 
 import abc
 from collections.abc import Mapping
@@ -16,14 +16,20 @@ if TYPE_CHECKING:
 
 
 class Network(abc.ABC):
-    """The base of the kinds of network. What it adds to them is internal, and free to change."""
+    """An immutable, validated network of some kind. The members that it gives to `Scenario` are internal.
 
-    kind: ClassVar[str]
+    A new kind with one source should subclass `ExtendedScenario`, which fills in most of this.
+    """
+
+    kind: ClassVar[str]  # its name in `scenario_names` and in reports
     feature: ClassVar[str]  # what sets the kind apart, as in "the scenario has ..."
     env_id: ClassVar[str]
-    default_preset: ClassVar[str]
+    default_preset: ClassVar[str]  # what its environment plays when it is given no scenario
     settings: ClassVar[tuple[Setting, ...]]
-    other_keywords: ClassVar[tuple[str, ...]] = ("relay_names", "name")  # labels and structure
+    other_keywords: ClassVar[tuple[str, ...]] = (
+        "relay_names",
+        "name",
+    )  # labels, and structure such as phases
     reset_options: ClassVar[tuple[str, ...]] = ("queues",)
     observes_links: ClassVar[bool] = False  # whether f, l and C follow the queues in an observation
     has_long_run: ClassVar[bool] = True  # whether it goes on for ever, with one steady state to settle into
@@ -42,7 +48,7 @@ class Network(abc.ABC):
         @property
         def buffer_size(self) -> tuple[int, ...]: ...
         @property
-        def throughput_weight(self) -> Any: ...
+        def throughput_weight(self) -> Any: ...  # a float, or a tuple of them if there is contention
 
     # From settings and back.
 
@@ -58,11 +64,12 @@ class Network(abc.ABC):
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Self:
+        """Build a network from plain `settings`, with `overrides` replacing or completing them."""
         return cls(**{**settings, **overrides})
 
     @classmethod
-    def from_fixed(cls, scenario: "Network") -> Self:
-        """The special case of this kind that plays as the plain `scenario` does."""
+    def from_fixed(cls, scenario: "Scenario") -> Self:
+        """Build the special case of this kind that plays as the plain `scenario` does."""
         return cls(**scenario.to_dict())
 
     @abc.abstractmethod
@@ -77,6 +84,7 @@ class Network(abc.ABC):
 
     @property
     def start_slots(self) -> tuple[int, ...]:
+        """The first slot of each phase, counted from 0."""
         return (0,)
 
     @property
@@ -94,7 +102,7 @@ class Network(abc.ABC):
 
     @property
     def capacity(self) -> float:
-        """Packets a slot that no policy can deliver more than."""
+        """An upper bound on any policy's throughput, in packets a slot."""
         phases = self.as_phases()
         return float(np.average([p.capacity for p in phases], weights=[p.horizon for p in phases]))
 
@@ -121,6 +129,7 @@ class Network(abc.ABC):
 
     @property
     def action_shape(self) -> tuple[int, ...]:
+        """The shape of one environment's action."""
         return (self.num_sources,) if self.has_contention else ()
 
     def links_in(self, observation: np.ndarray) -> np.ndarray:
@@ -131,14 +140,18 @@ class Network(abc.ABC):
         return np.array([phase.first_hop, phase.second_hop, phase.holding_cost])
 
     def link_states(self, observation: np.ndarray) -> np.ndarray:
-        """A word for each first hop and each second hop, for renders of links that have a state."""
+        """Return what a render says of each first hop and each second hop: by default, nothing."""
         return np.full((2, self.num_relays), "")
 
     # Its slot, once as plain Python and once compiled.
 
     @abc.abstractmethod
-    def new_episode(self) -> Episode: ...
+    def new_episode(self) -> Episode:
+        """Return one run in plain Python, which `restart` must start."""
 
     @abc.abstractmethod
     def new_batch(self, runs: int, longest_queue: int) -> "Batch":
-        """`runs` runs, which `restart` must start. This loads numba."""
+        """Return many runs as compiled code, which `restart` must start. No queue will pass `longest_queue`.
+
+        Import the batch's module inside this method, since it loads numba and a single environment must not.
+        """

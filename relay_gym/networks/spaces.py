@@ -1,15 +1,16 @@
-"""What observations and reset options look like, and checks on those that users pass in."""
+"""Checks on the observations and reset options that users pass in."""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relay_gym.networks.network import Network
 from relay_gym.support.checks import check_known, shown, whole_array
 
 
-def as_batch(observation: Any, size: int) -> tuple[np.ndarray, bool]:
-    """One observation or several as a 2-d array, and whether it was one."""
+def as_batch(observation: ArrayLike, size: int) -> tuple[np.ndarray, bool]:
+    """Return one observation or several as a checked 2-d array, and whether there was only one."""
     array = np.asarray(observation)
     if array.ndim not in (1, 2) or array.shape[-1] != size:
         raise ValueError(f"observation must have shape ({size},) or (batch, {size}), got {array.shape}")
@@ -29,7 +30,7 @@ def as_actions(actions: np.ndarray, single: bool) -> np.ndarray:
 def starting_state(
     network: Network, options: dict[str, Any], batch: tuple[int, ...] = ()
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Queues and first slot from reset options, broadcast to `batch` environments."""
+    """Return the queues and the first slot from reset options, broadcast to `batch` environments."""
     check_known("reset option", options, network.reset_options)
     shape = (network.num_relays,)
     queues = options.get("queues", np.zeros(shape))

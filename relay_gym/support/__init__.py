@@ -1,1 +1,1 @@
-"""Checks, limits and safe writes. Imports nothing else of relay_gym."""
+"""Checks, limits, safe writes and a digest of the source. Imports nothing else of relay_gym."""

@@ -9,7 +9,7 @@ PARTIAL_SUFFIX = ".partial"
 
 
 def write_atomically(files: Mapping[Path, bytes | str]) -> None:
-    """No file is replaced until all of them are on disk."""
+    """Write each file's contents, text as UTF-8. No file is replaced until all of them are on disk."""
     drafts = {path: path.with_name(f".{secrets.token_hex(6)}{PARTIAL_SUFFIX}") for path in files}
     path = None
     try:

@@ -12,6 +12,7 @@ _EXTRAS = {
 
 
 def require(extra: str) -> None:
+    """Raise a `ModuleNotFoundError` that says what to install, unless the modules of `extra` are there."""
     feature, modules = _EXTRAS[extra]
     if missing := [module for module in modules if importlib.util.find_spec(module) is None]:
         raise ModuleNotFoundError(

@@ -1,11 +1,12 @@
 """Many runs of a bursty network, compiled."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from relay_gym.dynamics.batches import (
     Outcome,
+    RunSelection,
     clear_totals,
     copy_columns,
     draw,
@@ -14,31 +15,34 @@ from relay_gym.dynamics.batches import (
     serve,
     thresholds,
 )
-from relay_gym.dynamics.compile import inlined
+from relay_gym.dynamics.compile import helper, inlined
 from relay_gym.networks.bursty import chains
+
+if TYPE_CHECKING:
+    from relay_gym.networks.bursty.network import BurstyNetwork
 
 _OFFSET = np.uint64(chains.FIRST_HOP_OFFSET)
 _next_chance = inlined(chains.next_chance)
-_OFF, _ON, _UNPLAYED = 0, 1, 2
+_OFF, _ON, _UNPLAYED = 0, 1, 2  # the states of a hop
 
 
 class BurstyBatch(NamedTuple):
-    """Hops are numbered through the first hops and on through the second ones."""
+    """A `Batch` of a bursty network. Of its 2 M hops, the first hops come before the second hops."""
 
     queues: np.ndarray
     streams: np.ndarray
     chances: np.ndarray  # hops x runs: of being on in the coming slot, as far as the source knows
     states: np.ndarray  # hops x runs: in the last slot. No policy may read this
-    limits: np.ndarray  # hops x last state: the threshold for being on
-    mean: np.ndarray
+    on_thresholds: np.ndarray  # hops x last state
+    mean: np.ndarray  # for each hop, like the next
     burstiness: np.ndarray
     holding_cost: np.ndarray
     buffer_size: np.ndarray
     weight: float
-    sees_all: bool
+    sees_all: bool  # whether the source learns the state of hops that were not used
 
     @classmethod
-    def of(cls, network: Any, runs: int) -> "BurstyBatch":
+    def of(cls, network: "BurstyNetwork", runs: int) -> Self:
         hops = chains.Hops(*(each.ravel() for each in network.hops))
         return cls(
             np.zeros((network.num_relays, runs), np.int32),
@@ -54,24 +58,15 @@ class BurstyBatch(NamedTuple):
         )
 
     def play(self, actions: np.ndarray, outcome: Outcome) -> None:
-        relays, runs = self.queues.shape
-        clear_totals(outcome)
+        relays = len(self.queues)
         for relay in range(relays):
             # First hops with no memory share one draw, as in a fixed network.
-            is_apart = self.burstiness[relay] > 0
-            _switch(self, relay, _OFFSET if is_apart else np.uint64(0), relay if is_apart else relays)
-            _switch(self, relays + relay, np.uint64(0), relay)
-        for run in range(runs):
-            send(self, run, actions[0, run], self.states[np.uint64(actions[0, run]), run] == _ON, outcome)
-        for relay in range(relays):
-            lengths, states, cost = self.queues[relay], self.states[relays + relay], self.holding_cost[relay]
-            for run in range(runs):
-                _update_chance(self, relay, run, actions[0, run] == relay)
-            for run in range(runs):
-                _update_chance(self, relays + relay, run, lengths[run] > 0)
-            for run in range(runs):
-                serve(lengths, run, states[run] == _ON, cost, outcome)
-        finish(self, relays + 1, outcome)
+            has_own_draw = self.burstiness[relay] > 0
+            _draw_states(
+                self, relay, _OFFSET if has_own_draw else np.uint64(0), relay if has_own_draw else relays
+            )
+            _draw_states(self, relays + relay, np.uint64(0), relay)
+        play_on_states(self, actions, outcome)
 
     def observe(self, observations: np.ndarray) -> None:
         relays, runs = self.queues.shape
@@ -81,10 +76,9 @@ class BurstyBatch(NamedTuple):
             for relay in range(relays):
                 observations[run, np.uint64(3 * relays + relay)] = self.holding_cost[relay]
 
-    def current_phase(self) -> int:
-        return 0
-
-    def restart(self, runs: Any, keys: np.ndarray, queues: np.ndarray, slots: Any) -> None:
+    def restart(
+        self, runs: RunSelection, keys: np.ndarray, queues: np.ndarray, slots: np.ndarray | int
+    ) -> None:
         self.queues[:, runs], self.streams[runs] = queues.T, keys
         self.chances[:, runs], self.states[:, runs] = self.mean[:, None], _UNPLAYED
 
@@ -92,14 +86,32 @@ class BurstyBatch(NamedTuple):
         return outcome.one_source_info()
 
 
+@helper
+def play_on_states(batch: BurstyBatch, actions: np.ndarray, outcome: Outcome) -> None:
+    """Play a slot once `batch.states` has each hop's state in it, 1 for on and 0 for off."""
+    relays, runs = batch.queues.shape
+    clear_totals(outcome)
+    for run in range(runs):
+        send(batch, run, actions[0, run], batch.states[np.uint64(actions[0, run]), run] == _ON, outcome)
+    for relay in range(relays):
+        lengths, states, cost = batch.queues[relay], batch.states[relays + relay], batch.holding_cost[relay]
+        for run in range(runs):
+            _update_chance(batch, relay, run, actions[0, run] == relay)
+        for run in range(runs):
+            _update_chance(batch, relays + relay, run, lengths[run] > 0)
+        for run in range(runs):
+            serve(lengths, run, states[run] == _ON, cost, outcome)
+    finish(batch, relays + 1, outcome)
+
+
 @inlined
-def _switch(batch: BurstyBatch, hop: int, offset: Any, place: int) -> None:
-    """Draw a hop's state for this slot in every run."""
+def _draw_states(batch: BurstyBatch, hop: int, offset: np.uint64, place: int) -> None:
+    """Draw a hop's state for this slot in every run, from the draw at `place` and `offset` further on."""
     states = batch.states[hop]
     after_off, after_on, at_first = (
-        batch.limits[hop, _OFF],
-        batch.limits[hop, _ON],
-        batch.limits[hop, _UNPLAYED],
+        batch.on_thresholds[hop, _OFF],
+        batch.on_thresholds[hop, _ON],
+        batch.on_thresholds[hop, _UNPLAYED],
     )
     for run in range(len(states)):
         limit = after_off if states[run] == _OFF else after_on if states[run] == _ON else at_first
@@ -108,6 +120,7 @@ def _switch(batch: BurstyBatch, hop: int, offset: Any, place: int) -> None:
 
 @inlined
 def _update_chance(batch: BurstyBatch, hop: int, run: int, was_used: bool) -> None:
+    """Move the source's chance for a hop on to the next slot, from the hop's state if it saw that."""
     at = np.uint64(hop)
     believed, state = batch.chances[at, run], np.float64(batch.states[at, run])
     known = state if batch.sees_all | was_used else believed

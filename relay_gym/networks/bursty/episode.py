@@ -1,21 +1,20 @@
-"""One run of a bursty network."""
+"""One run of a bursty network, for each thing that the source may know of its links."""
 
 import struct
-from typing import Any
 
 import numpy as np
 
-from relay_gym.dynamics.episodes import FLOAT32, OneSourceEpisode, Step, checked_action
-from relay_gym.dynamics.streams import draw_slots
-from relay_gym.networks.bursty.chains import FIRST_HOP_OFFSET, Hops
+from relay_gym.dynamics.episodes import FLOAT32, Step, checked_action
+from relay_gym.dynamics.slot import OneSourceEpisode, RelayParameters
+from relay_gym.networks.bursty.chains import Hops, StateSource
 
 
-class _BurstyEpisode(OneSourceEpisode):
-    def __init__(self, network: Any) -> None:
+class BurstyEpisode(OneSourceEpisode):
+    """Plays the paper's slot on the states that `source` gives. The observed chances come from `hops`."""
+
+    def __init__(self, network: RelayParameters, hops: Hops, source: StateSource) -> None:
         super().__init__(network)
-        self._hops = network.hops
-        self._chains = Hops(*(each[::-1].ravel() for each in self._hops))  # in the order of the channels
-        self._was_on = self._chains.mean
+        self._hops, self._source = hops, source
         self._first_observation = np.concatenate(
             (self.queues, *self._hops.mean, self._holding_cost), dtype=FLOAT32
         )
@@ -23,26 +22,16 @@ class _BurstyEpisode(OneSourceEpisode):
         self._queues_layout, self._state_layout = f"{self._relays}f", f"{3 * self._relays}f"
 
     def _channels(self, key: int, played: int, slots: int) -> np.ndarray:
-        own, apart = (draw_slots(k, played, slots, self._relays) for k in (key, key ^ FIRST_HOP_OFFSET))
-        draws = np.hstack((own[:, :-1], np.where(self._hops.burstiness[0] > 0, apart[:, :-1], own[:, -1:])))
-        chains = self._chains
-        # A low draw turns a hop on and a high one turns it off. One in between leaves it as it was.
-        is_on = draws < chains.after(0)
-        is_set = is_on | (draws >= chains.after(1))
-        is_on[0] = draws[0] < chains.after(self._was_on if played else chains.mean)
-        last_set = np.maximum.accumulate(is_set * np.arange(slots)[:, None])
-        is_on = np.take_along_axis(is_on, last_set, axis=0)
-        self._was_on = is_on[-1]
-        return is_on
+        return self._source.states(key, played, slots)
 
 
-class SeenEpisode(_BurstyEpisode):
+class FullKnowledgeEpisode(BurstyEpisode):
     """The source knows every hop's last state, so the observed chances are drawn ahead too."""
 
     def _channels(self, key: int, played: int, slots: int) -> np.ndarray:
         is_on = super()._channels(key, played, slots)
         chances = self._hops.after(is_on.reshape(slots, 2, -1)[::-1, ::-1]).reshape(slots, -1)
-        self._observed = np.tile(self._first_observation, (slots, 1))  # last first
+        self._observed = np.tile(self._first_observation, (slots, 1))  # in the order of `_ahead`
         self._observed[:, self._relays : 3 * self._relays] = chances
         return is_on
 
@@ -53,11 +42,11 @@ class SeenEpisode(_BurstyEpisode):
         return observation
 
 
-class FeedbackEpisode(_BurstyEpisode):
+class FeedbackEpisode(BurstyEpisode):
     """The source knows the last state of the hops that were used, and keeps a chance for the others."""
 
-    def __init__(self, network: Any) -> None:
-        super().__init__(network)
+    def __init__(self, network: RelayParameters, hops: Hops, source: StateSource) -> None:
+        super().__init__(network, hops, source)
         self._means, self._burstiness = (each.ravel().tolist() for each in self._hops)
         self._chances = self._means.copy()
 
@@ -65,10 +54,10 @@ class FeedbackEpisode(_BurstyEpisode):
         super().restart(key, queues, slot)
         self._chances = self._means.copy()
 
-    def step(self, action: Any) -> Step:
+    def step(self, action: object) -> Step:
         relays, chances = self._relays, self._chances
         tried = action if type(action) is int and 0 <= action < relays else checked_action(action, relays - 1)
-        is_on = (self._ahead or self._draw_block())[-1]
+        is_on = (self._ahead or self._draw_block())[-1]  # left there for the base class to play
         chances[tried] = got_through = 1.0 if is_on[relays + tried] else 0.0
         for relay, queue in enumerate(self.queues):
             if queue or (got_through and relay == tried):

@@ -1,11 +1,11 @@
 """A network whose hops are each on or off, and stay so for a while."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relay_gym.networks.bursty.chains import Hops
-from relay_gym.networks.bursty.episode import FeedbackEpisode, SeenEpisode
+from relay_gym.networks.bursty.chains import ChainSampler, Hops, StateSource
+from relay_gym.networks.bursty.episode import BurstyEpisode, FeedbackEpisode, FullKnowledgeEpisode
 from relay_gym.networks.extended import ExtendedScenario
 from relay_gym.networks.fixed.scenario import Scenario
 from relay_gym.networks.settings import Per, Setting
@@ -13,7 +13,7 @@ from relay_gym.networks.settings import Per, Setting
 if TYPE_CHECKING:
     from relay_gym.dynamics.batches import Batch
 
-_EPISODES = {"all": SeenEpisode, "feedback": FeedbackEpisode}
+_EPISODES: dict[str, type[BurstyEpisode]] = {"all": FullKnowledgeEpisode, "feedback": FeedbackEpisode}
 
 
 def _never_changes(burstiness: float) -> str | None:
@@ -67,7 +67,8 @@ class BurstyNetwork(ExtendedScenario):
 
     @property
     def capacity(self) -> float:
-        # The source can favour the slots after those in which a first hop was on.
+        # The source can favour the slots after those in which a first hop was on. So each relay offers two
+        # shares of the slots at different chances. The best are taken while their second hops have room.
         after_on, after_off = self.hops.after(1)[0], self.hops.after(0)[0]
         offers = [(after_on[i], mean, i) for i, mean in enumerate(self.first_hop)]
         offers += [(after_off[i], 1 - mean, i) for i, mean in enumerate(self.first_hop)]
@@ -84,9 +85,12 @@ class BurstyNetwork(ExtendedScenario):
         seen = [chances == hops.after(state).astype(np.float32) for state in (1, 0)]
         return np.select([hops.burstiness == 0, *seen], ["", "on", "off"], "?")
 
-    def new_episode(self) -> SeenEpisode | FeedbackEpisode:
-        episode: Any = _EPISODES[self.link_knowledge]
-        return episode(self)
+    def new_state_source(self) -> StateSource:
+        """Return the source of one episode's true link states. A subclass may take them from elsewhere."""
+        return ChainSampler(self.hops)
+
+    def new_episode(self) -> BurstyEpisode:
+        return _EPISODES[self.link_knowledge](self, self.hops, self.new_state_source())
 
     def new_batch(self, runs: int, longest_queue: int) -> "Batch":
         from relay_gym.networks.bursty.batch import BurstyBatch

@@ -1,11 +1,12 @@
 """Many runs of a fixed network, compiled."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from relay_gym.dynamics.batches import (
     Outcome,
+    RunSelection,
     clear_totals,
     copy_columns,
     draw,
@@ -15,12 +16,16 @@ from relay_gym.dynamics.batches import (
     thresholds,
 )
 from relay_gym.dynamics.compile import inlined
+from relay_gym.dynamics.slot import RelayParameters
 
-# Below this share of busy runs, picking them out is quicker than vector instructions on all.
+# When fewer than one run in this many has a packet at a relay, picking those runs out is quicker than serving
+# all of them with vector instructions.
 _DENSE_FROM_ONE_IN = 4
 
 
 class FixedBatch(NamedTuple):
+    """A `Batch` of a fixed network. It plays the slot of `dynamics.slot`, a relay at a time for all runs."""
+
     queues: np.ndarray
     streams: np.ndarray
     first_hop: np.ndarray  # as thresholds, like the next
@@ -28,12 +33,12 @@ class FixedBatch(NamedTuple):
     holding_cost: np.ndarray
     buffer_size: np.ndarray
     weight: float
-    scratch: np.ndarray
+    scratch: np.ndarray  # one entry a run
 
     @classmethod
-    def of(cls, network: Any, runs: int) -> "FixedBatch":
+    def of(cls, network: RelayParameters, runs: int) -> Self:
         return cls(
-            np.zeros((network.num_relays, runs), np.int32),
+            np.zeros((len(network.buffer_size), runs), np.int32),
             np.zeros(runs, np.uint64),
             thresholds(network.first_hop),
             thresholds(network.second_hop),
@@ -69,10 +74,9 @@ class FixedBatch(NamedTuple):
     def observe(self, observations: np.ndarray) -> None:
         copy_columns(self.queues, observations, 0)
 
-    def current_phase(self) -> int:
-        return 0
-
-    def restart(self, runs: Any, keys: np.ndarray, queues: np.ndarray, slots: Any) -> None:
+    def restart(
+        self, runs: RunSelection, keys: np.ndarray, queues: np.ndarray, slots: np.ndarray | int
+    ) -> None:
         self.queues[:, runs], self.streams[runs] = queues.T, keys
 
     def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
@@ -81,7 +85,7 @@ class FixedBatch(NamedTuple):
 
 @inlined
 def _list_busy(lengths: np.ndarray, busy: np.ndarray) -> None:
-    """With no branch, since one here would often be mispredicted."""
+    """Fill `busy` with the runs whose queue is not empty. A branch here would often be mispredicted."""
     place = np.uint64(0)
     for run in range(len(lengths)):
         busy[place] = run

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relay_gym.networks.fixed.episode import FixedEpisode
+from relay_gym.dynamics.slot import OneSourceEpisode
 from relay_gym.networks.names import check_printable, checked_names, default_names
 from relay_gym.networks.network import Network
 from relay_gym.networks.settings import Per, Setting, compact, count_relays
@@ -64,7 +64,7 @@ _warns_of_overload = ContextVar("warns_of_overload", default=True)
 
 @contextlib.contextmanager
 def suppress_overload_warning() -> Iterator[None]:
-    """For scenarios that are only a part or a moment of a network, and say little of its whole."""
+    """Silence `OverloadWarning` while building scenarios that are only a part or a moment of a network."""
     token = _warns_of_overload.set(False)
     try:
         yield
@@ -150,11 +150,12 @@ class Scenario(Network):
 
     @property
     def is_overloaded(self) -> bool:
+        """Whether unbounded queues would grow under every policy. A perfect second hop never has a queue."""
         return self.load >= 1 and max(self.second_hop) < 1
 
     @property
     def load(self) -> float:
-        """1 / sum(l / f). Below 1, some policy keeps unbounded queues stable."""
+        """The offered load, 1 / sum(l / f). Below 1, some policy keeps unbounded queues stable."""
         with np.errstate(divide="ignore", over="ignore"):
             return float(1 / np.sum(np.divide(self.second_hop, self.first_hop)))
 
@@ -179,8 +180,8 @@ class Scenario(Network):
         data["buffer_size"] = compact(self.buffer_size)
         return {**data, "throughput_weight": self.throughput_weight, "horizon": self.horizon}
 
-    def new_episode(self) -> FixedEpisode:
-        return FixedEpisode(self)
+    def new_episode(self) -> OneSourceEpisode:
+        return OneSourceEpisode(self)
 
     def new_batch(self, runs: int, longest_queue: int) -> "Batch":
         from relay_gym.networks.fixed.batch import FixedBatch

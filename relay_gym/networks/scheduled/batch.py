@@ -1,11 +1,12 @@
 """Many runs of a schedule, compiled. Each may be in a phase of its own."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from relay_gym.dynamics.batches import (
     Outcome,
+    RunSelection,
     clear_totals,
     copy_columns,
     draw,
@@ -15,8 +16,13 @@ from relay_gym.dynamics.batches import (
     thresholds,
 )
 
+if TYPE_CHECKING:
+    from relay_gym.networks.scheduled.schedule import Schedule
+
 
 class ScheduledBatch(NamedTuple):
+    """A `Batch` of a schedule."""
+
     queues: np.ndarray
     streams: np.ndarray
     slots: np.ndarray  # each run's coming slot
@@ -31,7 +37,7 @@ class ScheduledBatch(NamedTuple):
     weight: float
 
     @classmethod
-    def of(cls, network: Any, runs: int) -> "ScheduledBatch":
+    def of(cls, network: "Schedule", runs: int) -> Self:
         links = network.links()
         return cls(
             np.zeros((network.num_relays, runs), np.int32),
@@ -77,7 +83,9 @@ class ScheduledBatch(NamedTuple):
         """The phase of runs that started together, as those of an evaluation do."""
         return self.phases[0]
 
-    def restart(self, runs: Any, keys: np.ndarray, queues: np.ndarray, slots: Any) -> None:
+    def restart(
+        self, runs: RunSelection, keys: np.ndarray, queues: np.ndarray, slots: np.ndarray | int
+    ) -> None:
         self.queues[:, runs], self.streams[runs], self.slots[runs] = queues.T, keys, slots
         self.phases[runs] = np.searchsorted(self.end_slots, slots, "right")
 

@@ -93,7 +93,7 @@ class Schedule(Network):
         return cls(pairs, name=pairs[0][1].name)
 
     @classmethod
-    def from_fixed(cls, scenario: Any) -> Self:
+    def from_fixed(cls, scenario: Scenario) -> Self:
         return cls([(scenario.horizon, scenario)], name=scenario.name)
 
     @property
@@ -132,7 +132,7 @@ class Schedule(Network):
         return shared
 
     def links(self) -> np.ndarray:
-        """Phases x (f, l, C) x relays."""
+        """Return every phase's f, l and C as one array, phases x 3 x relays."""
         return np.array([[getattr(phase, field) for field in LINK_FIELDS] for phase in self.phases])
 
     def new_episode(self) -> ScheduledEpisode:

@@ -1,4 +1,4 @@
-"""A schedule's phases from plain settings."""
+"""Builds a schedule's phases from plain settings."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,6 +11,7 @@ _MAX_RELAY_PHASES = 1_000_000
 
 
 def check_phase_count(phases: int, relays: int = 1) -> None:
+    """Refuse a schedule that is empty or past the limits, before its phases are built."""
     if not 1 <= phases <= MAX_PHASES:
         raise ValueError(f"phases has {phases:,} entries; a schedule has from 1 to {MAX_PHASES:,}")
     if phases * relays > _MAX_RELAY_PHASES:
@@ -18,7 +19,7 @@ def check_phase_count(phases: int, relays: int = 1) -> None:
 
 
 def phase_pairs(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> list[tuple[int, Scenario]]:
-    """`(slots, scenario)` for each phase. What a phase leaves out comes from the top level.
+    """Return `(slots, scenario)` for each phase. What a phase leaves out comes from the top level.
 
     `horizon` moves the end of the last phase, which may then leave out its `slots`.
     """
@@ -46,7 +47,8 @@ def phase_pairs(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> li
     return pairs
 
 
-def _slots_and_settings(phase: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+def _slots_and_settings(phase: Mapping[str, Any]) -> tuple[object, dict[str, Any]]:
+    """Split one phase into its length, which may be None, and the settings that it gives."""
     own = dict(phase)
     # `EnvSpec.to_json` stores a `Schedule` field by field, so each phase as a whole scenario.
     if own.keys() == set(Scenario.keywords()):
@@ -55,8 +57,8 @@ def _slots_and_settings(phase: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
     return own.pop("slots", None), own
 
 
-def _allowing_outages(second_hop: Any) -> Any:
-    """A link may be down for a phase. The formulas divide by it, so it gets the least chance there is."""
+def _allowing_outages(second_hop: object) -> Any:
+    """Replace 0 by the least second hop allowed. A link may be down for a phase, but we divide by it."""
     if is_list(second_hop):
         return [rate if is_list(rate) else _allowing_outages(rate) for rate in second_hop]
     return LEAST_SECOND_HOP if second_hop == 0 and second_hop is not False else second_hop

@@ -1,23 +1,27 @@
 """Many runs of a shared network, compiled."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from relay_gym.dynamics.batches import Outcome, arrive, copy_columns, depart, draw
+from relay_gym.dynamics.batches import Outcome, RunSelection, arrive, copy_columns, depart, draw
 from relay_gym.dynamics.compile import compiled
-from relay_gym.dynamics.streams import STEP
+from relay_gym.dynamics.streams import DRAW_UNIT, STEP
 from relay_gym.support.limits import check_cells
 
-_SCALE = 2.0**-53
+if TYPE_CHECKING:
+    from relay_gym.networks.shared.network import SharedNetwork
+
 _OWNERS_PER_CELL = 8  # they are small, and pages that no queue reaches are never touched
 
 
 class SharedBatch(NamedTuple):
+    """A `Batch` of a shared network. It plays the slot that `SharedEpisode` states, one run at a time."""
+
     queues: np.ndarray
     streams: np.ndarray
-    owners: np.ndarray  # runs x relays x a ring: the source of each queued packet
-    oldest: np.ndarray  # runs x relays: the place in that ring of the next packet to leave
+    owners: np.ndarray  # runs x relays x a ring buffer: the source of each queued packet
+    oldest: np.ndarray  # runs x relays: the place in that buffer of the next packet to leave
     senders: np.ndarray  # scratch: how many sources made each choice
     first_owners: np.ndarray
     first_hop: np.ndarray
@@ -28,7 +32,7 @@ class SharedBatch(NamedTuple):
     fading: np.ndarray
 
     @classmethod
-    def of(cls, network: Any, runs: int, longest_queue: int) -> "SharedBatch":
+    def of(cls, network: "SharedNetwork", runs: int, longest_queue: int) -> Self:
         relays = network.num_relays
         blocks = -(-longest_queue // _OWNERS_PER_CELL)
         check_cells("tracking whose packets are queued", runs=runs, relays=relays, blocks_of_8_packets=blocks)
@@ -60,7 +64,7 @@ class SharedBatch(NamedTuple):
                 relay, accepted, blocked = actions[source, run], False, False
                 if relay < relays and senders[relay] == 1:
                     got_through = (
-                        draw(stream, relays + source) * _SCALE < self.first_hop[source, relay] * fading
+                        draw(stream, relays + source) * DRAW_UNIT < self.first_hop[source, relay] * fading
                     )
                     # Written even if the packet is lost: the next one overwrites it.
                     owners[relay, (oldest[relay] + queues[relay, run]) & ring] = source
@@ -76,7 +80,7 @@ class SharedBatch(NamedTuple):
                 busy += queues[relay, run] > 0
             for relay in range(relays):
                 if queues[relay, run]:
-                    is_on = draw(stream, relay) * _SCALE < self.second_hop[relay] * self.fading[busy]
+                    is_on = draw(stream, relay) * DRAW_UNIT < self.second_hop[relay] * self.fading[busy]
                     queues[relay, run], left = depart(queues[relay, run], is_on)
                     outcome.delivered[owners[relay, oldest[relay] & ring], run] += left
                     oldest[relay] += left
@@ -89,7 +93,9 @@ class SharedBatch(NamedTuple):
     def observe(self, observations: np.ndarray) -> None:
         copy_columns(self.queues, observations, 0)
 
-    def restart(self, runs: Any, keys: np.ndarray, queues: np.ndarray, slots: Any) -> None:
+    def restart(
+        self, runs: RunSelection, keys: np.ndarray, queues: np.ndarray, slots: np.ndarray | int
+    ) -> None:
         self.queues[:, runs], self.streams[runs], self.oldest[runs] = queues.T, keys, 0
         self.owners[runs, :, : int(queues.max(initial=0))] = self.first_owners[:, None]
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from relay_gym.networks.fixed.scenario import (
     BUFFER_SIZE,
@@ -81,8 +82,8 @@ class SharedNetwork(Network):
 
     def __init__(
         self,
-        first_hop: Any = None,
-        throughput_weight: Any = 0.0,
+        first_hop: ArrayLike | None = None,
+        throughput_weight: ArrayLike = 0.0,
         interference: float = 0.0,
         source_names: Sequence[str] | None = None,
         **settings: Any,
@@ -133,7 +134,7 @@ class SharedNetwork(Network):
         return {**data, "interference": self.interference}
 
     def as_phases(self) -> tuple[Scenario, ...]:
-        """One source with the best first hop to each relay, and the largest weight."""
+        """A fixed network with the best first hop to each relay, and the largest weight."""
         return (vars(self)["_best"],)
 
     @property
@@ -164,10 +165,11 @@ class SharedNetwork(Network):
         return spaces.MultiDiscrete([self.num_choices] * self.num_sources)
 
     def source_observation_space(self) -> spaces.Box:
+        """The space of one row of `source_observations`."""
         return spaces.Box(0, np.array([*self.buffer_size, *[1] * self.num_sources], np.float32))
 
     def source_observations(self, queues: np.ndarray) -> np.ndarray:
-        """What each source sees, in a new axis before the last: the queues, then its one-hot number."""
+        """Return a row a source, in a new axis before the last: the queues, then its one-hot number."""
         seen = np.empty(
             (*queues.shape[:-1], self.num_sources, self.num_relays + self.num_sources), np.float32
         )
@@ -176,7 +178,7 @@ class SharedNetwork(Network):
         return seen
 
     def first_owners(self) -> list[int]:
-        """For each relay, the source that owns the packets which it holds at a reset."""
+        """For each relay, the source that owns its packets at a reset: the one with the best first hop."""
         return np.argmax(self.first_hop, axis=0).tolist()
 
     def new_episode(self) -> SharedEpisode:

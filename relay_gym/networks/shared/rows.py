@@ -8,13 +8,15 @@ from relay_gym.support.checks import is_list, shown
 from relay_gym.support.limits import MAX_PAIRS, MAX_SOURCES
 
 
-def has_rows(first_hop: Any) -> bool:
+def has_rows(first_hop: object) -> bool:
+    """Whether `first_hop` is a matrix with one row a source, and not one number or one list."""
     if hasattr(first_hop, "ndim"):
         return first_hop.ndim > 1
     return isinstance(first_hop, list | tuple) and any(map(is_list, first_hop))
 
 
 def checked_rows(first_hop: Any) -> tuple[tuple[float, ...], ...]:
+    """Return a matrix of first hops as tuples, with its shape and every entry checked."""
     if not 1 <= len(first_hop) <= MAX_SOURCES:
         raise ValueError(
             f"first_hop has {len(first_hop):,} rows; a network has from 1 to {MAX_SOURCES:,} sources"
@@ -34,7 +36,8 @@ def checked_rows(first_hop: Any) -> tuple[tuple[float, ...], ...]:
     return tuple(FIRST_HOP.broadcast(row, relays, f"first_hop[{s}]") for s, row in enumerate(rows))
 
 
-def check_one_a_source(sources: int, **values: Any) -> None:
+def check_one_a_source(sources: int, **values: object) -> None:
+    """Refuse any list among `values` that does not have one entry for each source."""
     for field, value in values.items():
         if is_list(value) and len(value) != sources:
             raise ValueError(f"{field} has {len(value)} entries, but needs one for each of {sources} sources")

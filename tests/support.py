@@ -9,12 +9,14 @@ import operator
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
 from hypothesis import strategies as st
 
 from relay_gym import Scenario, load_scenario, scenario_names
+from relay_gym.internal import Purpose, seed_sequence
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -83,6 +85,13 @@ def exact_objective(scenario, agent):
         if np.ptp(lazy, axis=0).max() < 1e-14:  # the start is forgotten
             break
     return lazy[0] @ objective[actions, places]
+
+
+def reset_to_run(env, run, seed=0):
+    """Reset an environment to the channels that `evaluate` gives to that run."""
+    key = seed_sequence(Purpose.EVALUATION, seed).generate_state(run + 1, np.uint64)[run]
+    env.unwrapped.np_random = SimpleNamespace(bit_generator=SimpleNamespace(random_raw=lambda: key))
+    return env.reset()
 
 
 def bench(*arguments, cwd, **options):

@@ -48,7 +48,7 @@ def tradeoff(
 
 
 def _parsed(weights: str) -> list[float]:
-    from relay_gym.internal import checked_value, parse_number
+    from relay_gym.internal import declared_settings, parse_number
 
     numbers = (parse_number("--weights", text, ".") for text in options.split_list("--weights", weights))
-    return sorted(checked_value("throughput_weight", number, "--weights") for number in numbers)
+    return sorted(declared_settings()["throughput_weight"].checked(number, "--weights") for number in numbers)

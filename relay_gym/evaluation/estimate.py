@@ -18,7 +18,7 @@ class Estimate:
 
     @classmethod
     def from_samples(cls, samples: ArrayLike) -> "Estimate":
-        """Student's t interval over the samples that are not NaN. It needs at least two."""
+        """Compute Student's t interval over the samples that are not NaN. It needs at least two."""
         values = np.array(samples, dtype=float)
         values.flags.writeable = False
         defined = values[~np.isnan(values)]
@@ -35,6 +35,7 @@ class Estimate:
 
 
 def half_width(variance_of_mean: float, degrees_of_freedom: float) -> float:
+    """Return half the width of a 95% t interval."""
     from scipy.special import stdtrit
 
     return float(stdtrit(degrees_of_freedom, 0.975) * math.sqrt(variance_of_mean))

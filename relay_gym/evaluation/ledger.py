@@ -1,23 +1,25 @@
 """The totals of a batch of runs, and the compiled loop that plays any policy on any kind of network."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from relay_gym.dynamics.batches import Batch, Outcome
-from relay_gym.dynamics.compile import compiled, helper
+from relay_gym.dynamics.batches import Batch, Outcome, Policy, choose, learn, play
+from relay_gym.dynamics.compile import compiled, compiled_in_place, helper
 from relay_gym.networks.network import Network
 
 
 class Ledger(NamedTuple):
+    """The running totals of a batch. A packet's delay starts at its head slot, its first at the source."""
+
     cost: np.ndarray  # of the current window
     delivered: np.ndarray  # sources x runs, like the next four
     blocked: np.ndarray
     collided: np.ndarray
     delay: np.ndarray  # sum of delivery slots minus sum of accepted packets' head slots
     head_slot: np.ndarray  # when the source's head packet got there
-    chosen: np.ndarray  # runs x choices, like the next
-    taken: np.ndarray
+    chosen: np.ndarray  # runs x choices: how often each was made
+    taken: np.ndarray  # runs x choices: how many packets the relay has accepted
     head_slots: np.ndarray  # runs x choices x a ring: the head slots of a relay's latest packets
     senders: np.ndarray  # the same for their sources. With one source it is never written
 
@@ -42,19 +44,21 @@ class GivenActions(NamedTuple):
     is_given: bool = True
 
 
+@compiled_in_place
 def advance(
-    batch: Batch, policy: Any, ledger: Ledger, actions: np.ndarray, outcome: Outcome, first: int, end: int
+    batch: Batch, policy: Policy, ledger: Ledger, actions: np.ndarray, outcome: Outcome, first: int, end: int
 ) -> None:
     """Play the slots from `first` up to `end`."""
     for slot in range(first, end):
-        policy.choose(batch, actions)
-        batch.play(actions, outcome)
-        policy.learn(batch, actions, outcome)
+        choose(policy, batch, actions)
+        play(batch, actions, outcome)
+        learn(policy, batch, actions, outcome)
         _record(ledger, actions, outcome, slot)
 
 
 @helper
 def _record(ledger: Ledger, actions: np.ndarray, outcome: Outcome, slot: int) -> None:
+    """Add one slot to the ledger."""
     sources, runs = actions.shape
     ring = np.uint64(ledger.head_slots.shape[2] - 1)
     for run in range(runs):
@@ -86,7 +90,7 @@ def _record(ledger: Ledger, actions: np.ndarray, outcome: Outcome, slot: int) ->
 
 @compiled
 def total_delays(ledger: Ledger, queues: np.ndarray) -> np.ndarray:
-    """Summed delay of the delivered packets, sources x runs: `ledger.delay` without those still queued."""
+    """Return the summed delay of delivered packets, sources x runs, by taking out those still queued."""
     totals, ring = ledger.delay.copy(), ledger.head_slots.shape[2] - 1
     for relay in range(queues.shape[0]):
         for run in range(queues.shape[1]):

@@ -3,14 +3,18 @@
 import dataclasses
 import os
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relay_gym.evaluation.estimate import Estimate
+from relay_gym.evaluation.predictor import Agent
 from relay_gym.files.loading import ScenarioLike, load_scenario
 from relay_gym.support.checks import whole_number
 from relay_gym.support.limits import MAX_RUNS, MAX_SLOTS, check_cells
+
+if TYPE_CHECKING:
+    from relay_gym.evaluation.simulator import Totals
 
 METRICS = ("cost", "delay", "throughput", "blocked", "objective")
 
@@ -56,11 +60,12 @@ class Evaluation:
 
 
 def available_cores() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def evaluate(
-    agent: Any,
+    agent: Agent,
     scenario: ScenarioLike,
     runs: int = 30,
     slots: int | None = None,
@@ -82,7 +87,8 @@ def evaluate(
         seed: Fixes the channels. Run i has the same ones for every agent and every number of runs.
         windows: Parts of a run for which the cost is also kept separately.
         workers: Threads for a baseline or `ScoreTableAgent`; by default all cores. They change no result.
-        deterministic: Passed on to the agent. With False, stochastic policies sample their actions.
+        deterministic: Passed on to the agent. With False, stochastic policies sample their actions, and
+            the samples repeat under one `seed`. A value fixed with `functools.partial` is left as it is.
         progress: Called now and then with the fraction done.
     """
     from relay_gym.evaluation.simulator import simulate  # loads numba
@@ -96,7 +102,6 @@ def evaluate(
         "the evaluation", runs=runs, relays_and_windows=max(network.num_relays, network.num_sources) + windows
     )
     edges = np.arange(windows + 1, dtype=np.int64) * slots // windows
-
     seed = whole_number("seed", seed, 0)
 
     totals = simulate(agent, network, runs, edges, seed, workers, deterministic, progress)
@@ -117,7 +122,8 @@ def evaluate(
     )
 
 
-def _contention_metrics(totals: Any, slots: int) -> dict[str, Any]:
+def _contention_metrics(totals: "Totals", slots: int) -> dict[str, Any]:
+    """Return the fields of an `Evaluation` that only a shared network has."""
     rates = totals.delivered / slots
     return {
         "collisions": Estimate.from_samples(totals.collided.sum(axis=0) / slots),
@@ -128,4 +134,5 @@ def _contention_metrics(totals: Any, slots: int) -> dict[str, Any]:
 
 
 def _ratio(above: np.ndarray, below: np.ndarray) -> Estimate:
+    """Estimate a ratio from the runs in which it is defined."""
     return Estimate.from_samples(np.divide(above, below, out=np.full(len(below), np.nan), where=below > 0))

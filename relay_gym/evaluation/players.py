@@ -7,47 +7,59 @@ import functools
 import warnings
 import weakref
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from relay_gym.dynamics.batches import Batch, Outcome, observe
-from relay_gym.dynamics.compile import compiled_for
 from relay_gym.dynamics.streams import Purpose, seed_sequence
+from relay_gym.evaluation.batch_predictor import (
+    BatchPredictor,
+    learns_while_playing,
+    samples_actions,
+    seeded_generators,
+)
 from relay_gym.evaluation.ledger import GivenActions, Ledger, advance
-from relay_gym.evaluation.predictions import BatchPredictor
+from relay_gym.evaluation.per_source import policies_of
+from relay_gym.evaluation.predictor import Agent
 from relay_gym.evaluation.rule_agent import RuleAgent
-from relay_gym.evaluation.torch_agents import seeded_torch
 from relay_gym.networks.network import Network
 from relay_gym.support.checks import whole_array
 from relay_gym.support.limits import MAX_RUNS
 
 Advance = Callable[[int, int], None]  # plays the slots from the first number up to the second
 _PAIR_SLOTS_PER_STRETCH = 10_000_000  # about 0.05 s for a table of scores
-_learners: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()  # those that have played
+_have_learnt: weakref.WeakValueDictionary[int, object] = weakref.WeakValueDictionary()
 
 
 class Player(abc.ABC):
+    """Plays one agent through blocks of runs."""
+
     is_compiled: bool
     most_runs: int  # in a block
 
     @abc.abstractmethod
-    def start(self, runs: slice, batch: Batch, ledger: Ledger) -> Advance: ...
+    def start(self, runs: slice, batch: Batch, ledger: Ledger) -> Advance:
+        """Return the function that plays `batch`, which holds those `runs`, and records it in `ledger`."""
 
     @abc.abstractmethod
-    def slots_per_stretch(self, runs: int) -> int: ...
+    def slots_per_stretch(self, runs: int) -> int:
+        """Return how many slots a block may play before progress is reported and Ctrl-C is answered."""
 
-    def surroundings(self) -> contextlib.AbstractContextManager[Any]:
+    def random_state(self) -> contextlib.AbstractContextManager[None]:
+        """Return the context in which the agent's random choices repeat."""
         return contextlib.nullcontext()
 
 
-def player_of(agent: Any, network: Network, runs: int, seed: int, deterministic: bool) -> Player:
+def player_of(agent: Agent, network: Network, runs: int, seed: int, deterministic: bool) -> Player:
+    """Choose the compiled loop for an agent that can play there, and otherwise call the agent."""
     if isinstance(agent, RuleAgent) and agent._compiles_for(network):
         return _CompiledPlayer(agent, network, runs, seed)
     return _CalledPlayer(agent, network, runs, seed, deterministic)
 
 
 class _CompiledPlayer(Player):
+    """Plays an agent's rule as a compiled policy, with a stream of tie-breaks for each run."""
+
     is_compiled = True
     most_runs = 256  # a block's arrays then stay in the processor's cache
 
@@ -57,50 +69,52 @@ class _CompiledPlayer(Player):
 
     def start(self, runs: slice, batch: Batch, ledger: Ledger) -> Advance:
         policy, shape = self._rule.policy(self._streams[runs].copy()), ledger.delivered.shape
-        loop = compiled_for(advance, type(batch), type(policy))
         return functools.partial(
-            loop, batch, policy, ledger, np.zeros(shape, np.int64), Outcome.blank(*shape)
+            advance, batch, policy, ledger, np.zeros(shape, np.int64), Outcome.blank(*shape)
         )
 
     def slots_per_stretch(self, runs: int) -> int:
-        return max(
-            1, _PAIR_SLOTS_PER_STRETCH // (runs * self._network.num_relays * self._network.num_sources**2)
-        )
+        pairs = self._network.num_relays * self._network.num_sources**2
+        return max(1, _PAIR_SLOTS_PER_STRETCH // (runs * pairs))
 
 
 class _CalledPlayer(Player):
+    """Asks the agent for its actions in Python, and hands them to the compiled loop for one slot."""
+
     is_compiled = False
     most_runs = MAX_RUNS
 
-    def __init__(self, agent: Any, network: Network, runs: int, seed: int, deterministic: bool) -> None:
+    def __init__(self, agent: Agent, network: Network, runs: int, seed: int, deterministic: bool) -> None:
         self._agent, self._network, self._deterministic = agent, network, deterministic
         self._runs, self._seed = runs, seed
-        self._learns = callable(getattr(agent, "learn_from_slot", None))
-        if self._learns:
-            _note_learner(agent)
+        _warn_of_earlier_learning(agent)
 
-    def surroundings(self) -> contextlib.AbstractContextManager[Any]:
-        return contextlib.nullcontext() if self._deterministic else seeded_torch(self._seed)
+    def random_state(self) -> contextlib.AbstractContextManager[None]:
+        if samples_actions(self._agent, self._deterministic):
+            return seeded_generators(self._seed, self._agent)
+        return contextlib.nullcontext()
 
     def slots_per_stretch(self, runs: int) -> int:
         return 20
 
     def start(self, runs: slice, batch: Batch, ledger: Ledger) -> Advance:
         network, (sources, count) = self._network, ledger.delivered.shape
-        learns = self._learns
+        learns = learns_while_playing(self._agent)
         # Copies play all blocks but the last, so that no run starts from what another saw.
         agent = copy.deepcopy(self._agent) if learns and runs.stop < self._runs else self._agent
         predictor = BatchPredictor(agent, network, count, self._deterministic)
-        loop, look = compiled_for(advance, type(batch), GivenActions), compiled_for(observe, type(batch))
-        actions, blank, given = (
-            np.zeros((sources, count), np.int64),
-            Outcome.blank(sources, count),
-            GivenActions(),
-        )
+        actions, reused_outcome = np.zeros((sources, count), np.int64), Outcome.blank(sources, count)
 
         def observations() -> np.ndarray:
-            look(batch, fresh := np.empty((count, network.observation_size), np.float32))
+            observe(batch, fresh := np.empty((count, network.observation_size), np.float32))
             return fresh
+
+        def teach(seen: np.ndarray, chosen: np.ndarray, outcome: Outcome) -> None:
+            slot = seen, chosen, outcome.reward, observations(), batch.info(outcome)
+            if predictor.sources:
+                predictor.sources.learn(*slot, batch.own_costs())  # type: ignore[attr-defined]
+            else:
+                agent.learn_from_slot(*slot)
 
         def play(first: int, end: int) -> None:
             for slot in range(first, end):
@@ -108,19 +122,23 @@ class _CalledPlayer(Player):
                 answer = predictor(seen.copy() if learns else seen)
                 chosen = whole_array("the agent's actions", answer, network.num_choices - 1)
                 actions[:] = chosen.T
-                outcome = Outcome.blank(sources, count) if learns else blank
-                loop(batch, given, ledger, actions, outcome, slot, slot + 1)
+                # A learner may keep the arrays that it is given.
+                outcome = Outcome.blank(sources, count) if learns else reused_outcome
+                advance(batch, GivenActions(), ledger, actions, outcome, slot, slot + 1)
                 if learns:
-                    agent.learn_from_slot(seen, chosen, outcome.reward, observations(), batch.info(outcome))
+                    teach(seen, chosen, outcome)
 
         return play
 
 
-def _note_learner(agent: Any) -> None:
-    if id(agent) in _learners:
+def _warn_of_earlier_learning(agent: Agent) -> None:
+    """Warn if a learner in `agent` has been evaluated before, and remember that it now has."""
+    learners = [policy for policy in policies_of(agent) if learns_while_playing(policy)]
+    if any(id(learner) in _have_learnt for learner in learners):
         warnings.warn(
             "the agent has learnt in an earlier evaluation, so it may not start from nothing. Make a new one",
             stacklevel=2,
         )
-    with contextlib.suppress(TypeError):  # an object with slots may have no weak reference
-        _learners[id(agent)] = agent
+    for learner in learners:
+        with contextlib.suppress(TypeError):  # an object with slots may have no weak reference
+            _have_learnt[id(learner)] = learner

@@ -4,21 +4,23 @@ import contextlib
 import itertools
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from relay_gym.dynamics.streams import Purpose, seed_sequence
 from relay_gym.evaluation.ledger import Ledger, total_delays
 from relay_gym.evaluation.players import Player, player_of
+from relay_gym.evaluation.predictor import Agent
 from relay_gym.networks.network import Network
 from relay_gym.support.limits import check_cells
 
-_RING_CELLS_PER_BLOCK = 32_000_000
+_RING_CELLS_PER_BLOCK = 32_000_000  # limits the memory that times a block's queued packets
+Stretch = list[tuple[int, int, bool]]  # pieces of it: the first slot, the end, and whether a window ends
 
 
 class Totals(NamedTuple):
-    """Each has one column a run."""
+    """The sums over the slots of each run. Every array has one column a run."""
 
     cost: np.ndarray  # one row a window, like the next
     earned: np.ndarray
@@ -30,7 +32,7 @@ class Totals(NamedTuple):
 
 
 def simulate(
-    agent: Any,
+    agent: Agent,
     network: Network,
     runs: int,
     window_edges: np.ndarray,
@@ -39,6 +41,7 @@ def simulate(
     deterministic: bool,
     progress: Callable[[float], None] | None,
 ) -> Totals:
+    """Play the runs, up to the last of `window_edges`. `evaluate` describes the other arguments."""
     slots = int(window_edges[-1])
     longest_queue = min(max(network.buffer_size), slots)
     check_cells("tracking delays", relays=network.num_relays, queued_packets=longest_queue)
@@ -52,8 +55,10 @@ def simulate(
     parts: list[Totals] = []
 
     with contextlib.ExitStack() as stack:
-        stack.enter_context(player.surroundings())
-        each: Any = map if workers == 1 else stack.enter_context(ThreadPoolExecutor(workers)).map
+        stack.enter_context(player.random_state())
+        each: Callable[..., Iterator[int]] = map
+        if workers > 1:
+            each = stack.enter_context(ThreadPoolExecutor(workers)).map
         # Threads meet after each short stretch, so that progress moves and Ctrl-C is answered.
         for wave in range(0, runs, block_size * workers):
             firsts = range(wave, min(runs, wave + block_size * workers), block_size)
@@ -67,8 +72,8 @@ def simulate(
     return Totals(*(np.hstack(column) for column in zip(*parts, strict=True)))
 
 
-def _stretches(window_edges: np.ndarray, most_slots: int) -> Iterator[list[tuple[int, int, bool]]]:
-    """Stretches of slots, cut at the windows' edges into (first, end, whether a window ends there)."""
+def _stretches(window_edges: np.ndarray, most_slots: int) -> Iterator[Stretch]:
+    """Divide a run into stretches of at most `most_slots`, each cut into pieces at the windows' edges."""
     slots, ends = int(window_edges[-1]), set(window_edges.tolist())
     for first in range(0, slots, most_slots):
         end = min(first + most_slots, slots)
@@ -81,6 +86,8 @@ def _stretches(window_edges: np.ndarray, most_slots: int) -> Iterator[list[tuple
 
 
 class _Block:
+    """Some of the runs, which one thread plays side by side."""
+
     def __init__(
         self, network: Network, player: Player, keys: np.ndarray, first: int, size: int, longest_queue: int
     ) -> None:
@@ -94,8 +101,8 @@ class _Block:
         self._cost: list[np.ndarray] = []
         self._earned = [np.zeros(runs)]
 
-    def play(self, stretch: list[tuple[int, int, bool]]) -> int:
-        """Returns the slots played, over all runs."""
+    def play(self, stretch: Stretch) -> int:
+        """Play a stretch, and return the number of slots in it, summed over the runs."""
         for first, end, ends_window in stretch:
             self._advance(first, end)
             if ends_window:

@@ -2,17 +2,24 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relay_gym.evaluation.rule_agent import Rule, RuleAgent
 from relay_gym.files.loading import ScenarioLike
-from relay_gym.networks.fixed.scenario import LINK_FIELDS, Scenario, suppress_overload_warning
+from relay_gym.networks.fixed.scenario import (
+    LEAST_SECOND_HOP,
+    LINK_FIELDS,
+    Scenario,
+    suppress_overload_warning,
+)
 from relay_gym.networks.network import Network
-from relay_gym.networks.values import LEAST_SECOND_HOP
 from relay_gym.support.limits import check_cells
+
+if TYPE_CHECKING:
+    from relay_gym.dynamics.batches import Policy
 
 _TIE_TOLERANCE = 1e-12  # relative: 3 * 0.2 ties with 2 * 0.3
 _CELLS_REMEMBERED = 10_000_000
@@ -20,7 +27,7 @@ Scores = Callable[[Scenario], ArrayLike]
 
 
 def table_shape(network: Network) -> tuple[int, int]:
-    """Relays by queue lengths, once it is clear that such tables fit in memory."""
+    """Return the shape of a table of scores, relays by queue lengths. Refuse one too large for memory."""
     relays, lengths = network.num_relays, max(network.buffer_size) + 1
     counts = {"phases": len(network.as_phases()), "sources": network.num_sources}
     sizes = {noun: count for noun, count in counts.items() if count > 1}
@@ -31,7 +38,7 @@ def table_shape(network: Network) -> tuple[int, int]:
 
 
 def ranks_of(scores: np.ndarray) -> np.ndarray:
-    """Integers in the order of `scores`, equal where scores tie, so that ties are decided once."""
+    """Return integers in the order of `scores`, equal where scores tie, so that ties are decided once."""
     values = np.unique(scores)
     finite = values[np.isfinite(values)]
     is_new = np.diff(finite, prepend=-np.inf) > _TIE_TOLERANCE * np.abs(finite)
@@ -59,7 +66,10 @@ class ScoreTableAgent(RuleAgent):
 
 
 class TableRule(Rule):
-    """If `frozen`, it keeps to the scores of the first phase, or of the long-run links."""
+    """Chooses the lowest score in a table, which `scores` computes for the links that are observed.
+
+    If `frozen`, it ignores changes: it keeps to the table of the first phase, or of the long-run links.
+    """
 
     def __init__(self, network: Network, scores: Scores, frozen: bool = False) -> None:
         super().__init__(network)
@@ -76,22 +86,24 @@ class TableRule(Rule):
         self._by_links = dict(zip((links.tobytes() for links in observed), self._ranks, strict=True))
 
     def choose(self, observations: np.ndarray, generator: np.random.Generator) -> np.ndarray:
-        relays, lengths = self._shape
-        queues = np.minimum(observations[:, :relays], lengths - 1).astype(np.intp)
-        if self._follows_links:
-            ranks = np.empty_like(queues)
-            links, groups = np.unique(
-                observations[:, relays:].astype(np.float32), axis=0, return_inverse=True
-            )
-            for group, observed in enumerate(links):
-                members = groups.ravel() == group
-                ranks[members] = self._ranks_for(observed)[np.arange(relays), queues[members]]
-        else:
-            ranks = self._ranks[0, np.arange(relays), queues]
+        ranks = self.ranks(observations)
         # Noise below one rank reorders ties and nothing else.
         return np.argmin(ranks + 0.5 * generator.random(ranks.shape), axis=1)
 
-    def policy(self, streams: np.ndarray) -> Any:
+    def ranks(self, observations: np.ndarray) -> np.ndarray:
+        """Return the rank of each relay's score, with one row an observation. Ties have equal ranks."""
+        relays, lengths = self._shape
+        queues = np.minimum(observations[:, :relays], lengths - 1).astype(np.intp)
+        if not self._follows_links:
+            return self._ranks[0, np.arange(relays), queues]
+        ranks = np.empty_like(queues)
+        links, groups = np.unique(observations[:, relays:].astype(np.float32), axis=0, return_inverse=True)
+        for group, observed in enumerate(links):
+            members = groups.ravel() == group
+            ranks[members] = self._ranks_for(observed)[np.arange(relays), queues[members]]
+        return ranks
+
+    def policy(self, streams: np.ndarray) -> "Policy":
         from relay_gym.evaluation.table_policy import TablePolicy  # loads numba
 
         return TablePolicy.of(self._ranks, streams)
@@ -104,6 +116,7 @@ class TableRule(Rule):
         return fits and network.kind == self.network.kind
 
     def _ranks_for(self, observed: np.ndarray) -> np.ndarray:
+        """Return the table of ranks for the f, l and C of an observation."""
         if (ranks := self._by_links.get(observed.tobytes())) is None:
             # Through text, so that float32's 0.2 is 0.2 again and ties survive.
             first, second, cost = observed.astype(str).astype(float).reshape(len(LINK_FIELDS), -1)
@@ -119,6 +132,7 @@ class TableRule(Rule):
         return ranks
 
     def _rank(self, phase: Scenario) -> np.ndarray:
+        """Compute and check the scores for one set of links, and return their ranks."""
         scores = np.asarray(self._scores(phase), dtype=float)
         try:
             scores = np.broadcast_to(scores, self._shape)

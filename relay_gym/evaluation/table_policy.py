@@ -1,16 +1,18 @@
 """A table of ranks as a compiled policy."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from relay_gym.dynamics.batches import next_uniform
+from relay_gym.dynamics.batches import Runs, current_phase, next_uniform
 from relay_gym.dynamics.streams import STEP
 
 _NO_RANK = np.iinfo(np.int32).max
 
 
 class TablePolicy(NamedTuple):
+    """Picks the relay of lowest rank in each run, and breaks ties uniformly at random."""
+
     ranks: np.ndarray  # phases x relays x queue lengths
     streams: np.ndarray
     current: np.ndarray  # scratch, like the rest: relays x runs
@@ -23,8 +25,8 @@ class TablePolicy(NamedTuple):
         lowest, ties, choices = np.zeros((3, len(streams)), np.int32)
         return cls(ranks, streams, np.zeros((ranks.shape[1], len(streams)), np.int32), lowest, ties, choices)
 
-    def choose(self, batch: Any, actions: np.ndarray) -> None:
-        (relays, runs), ranks = batch.queues.shape, self.ranks[batch.current_phase()]
+    def choose(self, batch: Runs, actions: np.ndarray) -> None:
+        (relays, runs), ranks = batch.queues.shape, self.ranks[current_phase(batch)]
         lowest, ties, choices = self.lowest, self.ties, self.choices
         for run in range(runs):
             lowest[run] = _NO_RANK

@@ -1,33 +1,38 @@
-"""Torch modules as agents. Nothing here imports torch: whoever has a module has done so."""
+"""Plays torch modules as agents. Nothing here imports torch: whoever has a module has done so."""
 
-import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
-from relay_gym.dynamics.streams import Purpose, seed_sequence
 
-
-def is_module(agent: Any) -> bool:
+def is_module(agent: object) -> bool:
+    """Whether `agent` is a torch module."""
     torch = sys.modules.get("torch")
     return torch is not None and isinstance(agent, torch.nn.Module)
 
 
-def as_array(actions: Any) -> Any:
+def as_array(actions: object) -> object:
+    """Turn a tensor into an array, and leave anything else as it is."""
     return actions.detach().cpu().numpy() if hasattr(actions, "detach") else actions
 
 
-def module_predict(module: Any, choices: int, action_shape: tuple[int, ...]) -> Callable[..., Any]:
-    """A module may return actions, a distribution over them, or for each action a number to maximise."""
+def module_predict(module: Any, action_space: spaces.Space[Any]) -> Callable[..., object]:
+    """Return a function that asks `module` for actions.
+
+    A module may return actions, a distribution over them, or for each action a number to maximise.
+    """
     torch = sys.modules["torch"]
+    choices = int(np.max(getattr(action_space, "nvec", getattr(action_space, "n", 0))))
     weights = (each for each in module.parameters() if each.is_floating_point())
     like = next(weights, torch.zeros(()))
     layers = list(module.modules())
 
-    def predict(observations: np.ndarray, deterministic: bool) -> Any:
-        training = [layer for layer in layers if layer.training]  # dropout and batch statistics stay off
+    def predict(observations: np.ndarray, deterministic: bool) -> object:
+        # Dropout and batch statistics stay off. A frozen TorchScript module has no such switch.
+        training = [layer for layer in layers if getattr(layer, "training", False)]
         try:
             for layer in training:
                 layer.training = False
@@ -40,7 +45,7 @@ def module_predict(module: Any, choices: int, action_shape: tuple[int, ...]) -> 
             return output.mode if deterministic else output.sample()
         if isinstance(output, tuple):
             raise ValueError("the module returns a tuple: wrap it in one that returns only actions or logits")
-        shape = (len(observations), *action_shape, choices)
+        shape = (len(observations), *(action_space.shape or ()), choices)
         if not (torch.is_tensor(output) and output.is_floating_point() and output.numel() == np.prod(shape)):
             return output
         scores = output.reshape(shape)
@@ -52,14 +57,3 @@ def module_predict(module: Any, choices: int, action_shape: tuple[int, ...]) -> 
         return torch.distributions.Categorical(**{"probs" if are_chances else "logits": scores}).sample()
 
     return predict
-
-
-@contextlib.contextmanager
-def seeded_torch(seed: int) -> Iterator[None]:
-    """Makes sampled actions repeat with the evaluation's seed, and then puts torch's generator back."""
-    if (torch := sys.modules.get("torch")) is None:
-        yield
-        return
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(int(seed_sequence(Purpose.SAMPLING, seed).generate_state(1)[0]))
-        yield

@@ -4,8 +4,9 @@ This is not a public interface: any of it may change in any release. Importing i
 """
 
 from relay_gym.dynamics.streams import Purpose, seed_sequence
+from relay_gym.evaluation.batch_predictor import BatchPredictor, learns_while_playing, seeded_generators
 from relay_gym.evaluation.metrics import METRICS, available_cores
-from relay_gym.evaluation.predictions import BatchPredictor
+from relay_gym.evaluation.predictor import Agent
 from relay_gym.evaluation.rule_agent import Rule, RuleAgent
 from relay_gym.evaluation.table_agent import TableRule, ranks_of, table_shape
 from relay_gym.files.loading import ScenarioLike, load_constant, load_or_default
@@ -15,10 +16,11 @@ from relay_gym.files.tables import rows_of
 from relay_gym.files.text import read_text
 from relay_gym.networks.bursty.network import BurstyNetwork
 from relay_gym.networks.fixed.scenario import suppress_overload_warning
+from relay_gym.networks.kinds import declared_settings, registered_kinds
 from relay_gym.networks.network import Network
+from relay_gym.networks.settings import Per, Setting
 from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.networks.spaces import as_actions, as_batch
-from relay_gym.networks.values import checked_value
 from relay_gym.support.atomic import PARTIAL_SUFFIX, write_atomically
 from relay_gym.support.checks import (
     check_format,
@@ -29,6 +31,7 @@ from relay_gym.support.checks import (
     whole_array,
     whole_number,
 )
+from relay_gym.support.digest import source_digest
 from relay_gym.support.extras import require
 from relay_gym.support.limits import MAX_ENVS, MAX_RUNS, MAX_SLOTS, check_cells
 
@@ -38,13 +41,16 @@ __all__ = [
     "MAX_SLOTS",
     "METRICS",
     "PARTIAL_SUFFIX",
+    "Agent",
     "BatchPredictor",
     "BurstyNetwork",
     "Network",
+    "Per",
     "Purpose",
     "Rule",
     "RuleAgent",
     "ScenarioLike",
+    "Setting",
     "SharedNetwork",
     "TableRule",
     "as_actions",
@@ -53,19 +59,23 @@ __all__ = [
     "check_cells",
     "check_format",
     "check_known",
-    "checked_value",
     "csv_bytes",
     "csv_of_records",
+    "declared_settings",
+    "learns_while_playing",
     "load_constant",
     "load_or_default",
     "parse_number",
     "ranks_of",
     "read_text",
     "real_number",
+    "registered_kinds",
     "require",
     "rows_of",
     "seed_sequence",
+    "seeded_generators",
     "shown",
+    "source_digest",
     "suppress_overload_warning",
     "table_shape",
     "unknown",

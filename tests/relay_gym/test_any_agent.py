@@ -1,11 +1,15 @@
+import functools
 import itertools
+import random
 import warnings
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.spaces import Box, Discrete
 from support import STANDARD_ERRORS
 
+import relay_gym
 from relay_gym import evaluate
 from relay_gym.evaluation import simulator
 
@@ -115,7 +119,8 @@ def test_vecnormalize_is_applied_frozen_and_its_absence_is_said(tmp_path):
 
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert costs(model) == costs(by_hand) != costs(model.policy) and (envs.obs_rms.mean == mean).all()
+        assert costs(model) == costs(model.predict) == costs(by_hand) != costs(model.policy)
+        assert (envs.obs_rms.mean == mean).all()
     model.save(tmp_path / "model.zip")
     with pytest.warns(UserWarning, match="trained under VecNormalize, but its statistics are missing"):
         costs(PPO.load(tmp_path / "model.zip"))
@@ -126,3 +131,130 @@ def test_a_maskable_model_warns():
     model = pytest.importorskip("sb3_contrib").MaskablePPO("MlpPolicy", gym.make("RelaySelection-v0"))
     with pytest.warns(UserWarning, match="MaskablePPO is scored without its action masks"):
         evaluate(model, "fig2a", 2, 3)
+
+
+def test_a_keyword_that_the_user_has_fixed_is_not_overridden():
+    def either(queues, deterministic=True):
+        return np.full(len(queues), int(deterministic))
+
+    for fixed in (True, False):
+        agent = functools.partial(either, deterministic=fixed)
+        assert evaluate(agent, "congested-2", 2, 5, deterministic=not fixed).traffic_share[int(fixed)] == 1
+
+
+def test_sampling_from_global_generators_repeats_and_leaves_them_as_they_were():
+    def coins(queues, deterministic):
+        return np.random.randint(2, size=len(queues)) ^ random.getrandbits(1)  # noqa: NPY002
+
+    before = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
+    sampled = costs(coins, deterministic=False)
+    assert (
+        sampled == costs(coins, deterministic=False) == costs(functools.partial(coins, deterministic=False))
+    )
+    assert before == (random.getstate(), np.random.get_state()[1].tolist())  # noqa: NPY002
+
+
+class Declares:
+    def __init__(self, observation_space, action_space):
+        self.observation_space, self.action_space = observation_space, action_space
+
+    def predict(self, observation):
+        return observation.reshape(len(observation), *self.observation_space.shape)[:, :2].argmin(-1)
+
+
+@pytest.mark.parametrize(
+    ("observations", "actions", "message"),
+    [
+        (Box(0, 1, (2,)), Discrete(2), "from 0 to 1 in column 0, but this network's go from 0 to 100"),
+        (Box(-np.inf, np.inf, (2,)), Discrete(2), "wrapper that scales observations"),
+        (Box(0, 100, (2,)), Discrete(1), r"actions are Discrete\(1\)"),
+    ],
+)
+def test_a_model_made_for_other_bounds_or_fewer_actions_warns(observations, actions, message):
+    model = Declares(observations, actions)
+    for agent in (model, model.predict, functools.partial(model.predict)):
+        with pytest.warns(UserWarning, match=message):
+            assert costs(agent) == costs(shortest)
+
+
+@pytest.mark.parametrize(
+    ("observations", "actions", "message"),
+    [
+        (Box(0, 100, (2,)), Discrete(3), "made for another network"),
+        (
+            Box(0, 100, (3,)),
+            Discrete(2),
+            r"observations of shape \(3,\), but this network's have shape \(2,\)",
+        ),
+        (Box(0, 100, (8,)), Discrete(2), "stack of 4 frames"),
+        (Box(0, 100, (3, 2)), Discrete(2), "stack of 3 frames"),
+    ],
+)
+def test_a_model_that_cannot_play_the_network_is_refused_with_the_remedy(observations, actions, message):
+    with pytest.raises(ValueError, match=message):
+        costs(Declares(observations, actions))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("high", [100, np.inf])
+def test_a_model_whose_spaces_fit_gets_no_warning(high):
+    assert costs(Declares(Box(0, high, (2,)), Discrete(2))) == costs(shortest)
+
+
+def test_a_sources_policy_from_a_network_with_as_many_inputs_is_refused():
+    env = relay_gym.load_scenario("shared-3x3")
+    model = Declares(env.source_observation_space(), Discrete(4))
+    for agent in (model, relay_gym.PerSource(model)):
+        with pytest.raises(ValueError, match=r"Discrete\(4\), but this network's are Discrete\(3\)"):
+            evaluate(agent, "shared-4x2", 2, 5)
+
+
+@pytest.mark.train
+@pytest.mark.filterwarnings("ignore:Box bound precision")
+def test_only_a_model_that_saw_scaled_observations_is_doubted(tmp_path):
+    from stable_baselines3 import DQN, PPO
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    def envs(wrap=lambda env: env):
+        return DummyVecEnv([lambda: wrap(gym.make("RelaySelection-v0", scenario="congested-2"))] * 4)
+
+    def reloaded(model, **options):
+        model.learn(128).save(tmp_path / "model.zip")
+        return type(model).load(tmp_path / "model.zip", **options)
+
+    def ppo(env):
+        return PPO("MlpPolicy", env, n_steps=32, n_epochs=1, seed=0)
+
+    def dqn(env):
+        return DQN("MlpPolicy", env, buffer_size=200, learning_starts=200, seed=0)
+
+    with warnings.catch_warnings(action="error"):
+        for model in (dqn(envs()), ppo(VecNormalize(envs(), norm_obs=False))):
+            assert costs(reloaded(model)) == costs(model)
+        costs(reloaded(dqn(envs()), env=envs()))
+    squashed = functools.partial(gym.wrappers.TransformObservation, func=np.log1p, observation_space=None)
+    for model in (reloaded(dqn(VecNormalize(envs()))), reloaded(ppo(envs(squashed)))):
+        with pytest.warns(UserWarning, match="probably wrong"):
+            costs(model)
+    with pytest.warns(UserWarning, match="right only if it had norm_obs=False"):
+        costs(reloaded(ppo(VecNormalize(envs())), env=envs()))
+
+
+@pytest.mark.train
+def test_sampling_from_dqn_repeats_under_one_seed():
+    from stable_baselines3 import DQN
+
+    model = DQN("MlpPolicy", gym.make("RelaySelection-v0", scenario="congested-2"), buffer_size=1)
+    model.exploration_rate, before = 0.5, model.action_space.np_random.bit_generator.state
+    assert costs(model, deterministic=False) == costs(model, deterministic=False) != costs(model)
+    assert model.action_space.np_random.bit_generator.state == before
+
+
+@pytest.mark.train
+@pytest.mark.filterwarnings("ignore:.*torch.jit")
+def test_a_frozen_torchscript_module_plays():
+    import torch
+
+    layer = torch.nn.Linear(2, 2, bias=False)
+    layer.weight.data = -torch.eye(2)
+    assert costs(torch.jit.freeze(torch.jit.script(layer.eval()))) == costs(shortest)

@@ -1,0 +1,121 @@
+"""What can be an agent, and how one is asked for its actions."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from relay_gym.evaluation import model_checks
+from relay_gym.evaluation.torch_agents import as_array, is_module, module_predict
+from relay_gym.support.checks import shown
+
+# A function, a torch module, an object with `predict`, or a `PerSource`. No one static type covers these.
+Agent = Any
+_KEYWORDS = {"state", "episode_start", "deterministic"}
+
+
+def check_agent(agent: Agent) -> None:
+    """Raise a `ValueError` unless `agent` can be asked for actions."""
+    if inspect.isclass(agent):
+        raise ValueError(
+            f"agent is the class {agent.__name__}: pass an instance, as in {agent.__name__}(...)"
+        )
+    if not (callable(getattr(agent, "predict", None)) or callable(agent)):
+        raise ValueError(
+            f"agent must have a predict method, or be a function of observations, got {shown(agent)}"
+        )
+
+
+def model_behind(agent: Agent) -> object:
+    """Return the model of `model.predict`, also inside a `functools.partial`. Other agents are their own."""
+    *_, function = _partials_within(agent)
+    is_method = inspect.ismethod(function) and function.__name__ == "predict"
+    return function.__self__ if is_method else agent
+
+
+def bound_keywords(agent: Agent) -> dict[str, object]:
+    """Return the keywords that the user has fixed with `functools.partial`."""
+    bound: dict[str, object] = {}
+    for layer in _partials_within(getattr(agent, "predict", agent)):
+        if isinstance(layer, functools.partial):
+            bound = layer.keywords | bound
+    return bound
+
+
+class Predictor:
+    """Calls one policy as SB3's `evaluate_policy` does, and carries its state from slot to slot.
+
+    Args:
+        policy: Any agent but a `PerSource`.
+        observation_space: The space of one row of the observations that it will get.
+        action_space: The space of one row's action.
+        queue_columns: How many columns at the start of a row are queue lengths.
+        deterministic: Passed on to a policy that takes it, unless the user has fixed it.
+    """
+
+    def __init__(
+        self,
+        policy: Agent,
+        observation_space: spaces.Box,
+        action_space: spaces.Space[Any],
+        queue_columns: int,
+        deterministic: bool,
+    ) -> None:
+        check_agent(policy)
+        model = model_behind(policy)
+        self._doubt = model_checks.check_model(model, observation_space, action_space, queue_columns)
+        self._normalise = model_checks.normaliser_of(model)
+        if callable(getattr(policy, "predict", None)):
+            self._call = policy.predict
+        else:
+            self._call = module_predict(policy, action_space) if is_module(policy) else policy
+        self._keywords = _accepted_keywords(self._call) - bound_keywords(policy).keys()
+        self._deterministic = deterministic
+        self._is_first_slot = True
+        self.state: object = None
+
+    def __call__(self, observations: np.ndarray) -> np.ndarray:
+        """Return the policy's answer to the observations of one slot."""
+        if not (self._is_first_slot and self._doubt):
+            return self._ask(observations)
+        # An agent may adapt the observations itself, so a doubt is an error only if it cannot play.
+        try:
+            actions = self._ask(observations)
+        except Exception as error:
+            raise ValueError(f"{self._doubt} (It raised {type(error).__name__}: {error})") from error
+        warnings.warn(self._doubt, stacklevel=2)
+        return actions
+
+    def _ask(self, observations: np.ndarray) -> np.ndarray:
+        offered = {
+            "state": self.state,
+            "episode_start": np.full(len(observations), self._is_first_slot),
+            "deterministic": self._deterministic,
+        }
+        self._is_first_slot = False
+        answer = self._call(self._normalise(observations), **{key: offered[key] for key in self._keywords})
+        if isinstance(answer, tuple) and len(answer) == 2:
+            answer, self.state = answer
+        return np.asarray(as_array(answer))
+
+
+def _partials_within(function: object) -> Iterator[object]:
+    """Yield `function`, and then what each `functools.partial` around it calls."""
+    yield function
+    while isinstance(function, functools.partial):
+        yield (function := function.func)
+
+
+def _accepted_keywords(function: Callable[..., object]) -> set[str]:
+    """Return those of SB3's keywords that `function` takes."""
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return set()
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        return _KEYWORDS
+    return _KEYWORDS & set(list(parameters)[1:])  # many call the observation itself `state`

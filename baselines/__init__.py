@@ -1,8 +1,16 @@
 """Agents computed from the model, the optimum, and a lower bound."""
 
-from baselines._agents import LoadAgent, MLRSAgent, MMRSAgent, RandomAgent, SplitAgent, WhittleAgent
-from baselines._registry import make, names
-from baselines._truth import Solution, TooLargeError, lower_bound, solve
+from baselines._agents import (
+    LoadAgent,
+    MLRSAgent,
+    MMRSAgent,
+    RandomAgent,
+    SplitAgent,
+    WhittleAgent,
+    make,
+    names,
+)
+from baselines._solver import Solution, TooLargeError, lower_bound, solve
 from baselines._whittle import whittle_indices
 
 __all__ = [

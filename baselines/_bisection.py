@@ -1,12 +1,15 @@
-"""Finds where a monotone condition starts to hold. Root finders need a continuous function."""
+"""Bisection on a monotone condition. scipy's root finders need a continuous function instead."""
 
 from collections.abc import Callable
 
 _HALVINGS = 120
 
 
-def bracket(holds: Callable[[float], bool], low: float) -> tuple[float, float]:
-    """Two close numbers: `holds` fails at the first and not at the second. It must fail at `low`."""
+def bisect_condition(holds: Callable[[float], bool], low: float) -> tuple[float, float]:
+    """Return two close numbers: `holds` is false at the first and true at the second.
+
+    It must be false at `low`.
+    """
     width = 1.0
     while not holds(low + width):
         width *= 4

@@ -1,15 +1,35 @@
-"""The Whittle index in closed form. docs/baselines.md derives it."""
+"""The Whittle index of a relay, in closed form and by the paper's iteration.
+
+Equation numbers are those of Nalavade, Tomar and Kasbekar, "Relay Selection in Wireless Networks as
+Restless Bandits", arXiv:2508.20625. In the code, `first` is f, `second` is l and `cost` is C.
+
+Relaxing "one relay in each slot" (2) to "one on average" (3) gives each relay a problem of its own (5), in
+which it pays a tax lambda for each slot that it is not chosen. The index at queue length x is the tax at
+which being chosen and resting tie in that problem's dynamic programming equation (6). The policy sends to
+the relay with the lowest index.
+
+The paper finds that tax with the iteration (9), solving the linear system (10a) to (10c) at each step. That
+system describes a birth-death chain, so the same numbers have a closed form, which docs/baselines.md derives:
+
+    rho      = f (1 - l) / ((1 - f) l)
+    index(x) = C [f (x + 1 - l) / l + f^2 / (l^2 (1 - f)) sum_{k < x} (x - k) rho^k] - w f
+
+The throughput weight w is our addition. It is 0 in the paper.
+"""
 
 import numpy as np
 
 from baselines._relays import queue_lengths
 from relay_gym.internal import ScenarioLike, check_known, load_constant, whole_number
 
+_TOLERANCE = 1e-10
+_MOST_ITERATIONS = 20
+
 
 def whittle_indices(
     scenario: ScenarioLike, method: str = "closed", *, solved_states: int = 512
 ) -> np.ndarray:
-    """The index of every relay at every queue length: relays x (largest buffer + 1).
+    """Return the index of every relay at every queue length, as relays x (largest buffer + 1).
 
     These are the indices of unbounded queues, since those of a finite buffer collapse when it is full.
     They are infinite where they overflow, and for a non-empty relay whose first hop never fails.
@@ -29,9 +49,7 @@ def whittle_indices(
             if first and cost and method == "closed":
                 row[:] = _closed_form(first, second, lengths)
             elif first and cost:
-                from baselines._tax_iteration import iterated_indices  # loads scipy
-
-                row[:] = iterated_indices(
+                row[:] = _iterated_indices(
                     first, second, lengths, whole_number("solved_states", solved_states, 2)
                 )
             row *= cost
@@ -41,7 +59,7 @@ def whittle_indices(
 
 
 def _closed_form(first: float, second: float, lengths: np.ndarray) -> np.ndarray:
-    """One relay's indices at a holding cost of 1."""
+    """Return one relay's indices in closed form, for C = 1 and w = 0."""
     indices = (lengths + (1 - second)) * (first / second)
     if first == 1:
         indices[1:] = np.inf
@@ -51,3 +69,101 @@ def _closed_form(first: float, second: float, lengths: np.ndarray) -> np.ndarray
     # Summing a geometric series twice gives the sum of (x - k) rho^k, from positive terms only.
     indices[1:] += terms.cumprod().cumsum().cumsum()
     return indices
+
+
+def whittle_index(first: float, second: float, cost: float, weight: float, queue: int) -> float:
+    """Return the closed form at one queue length, for links that change too often to keep a table.
+
+    The compiled policies run this through numba.
+    """
+    if first == 0 or cost == 0:
+        return -weight * first
+    rate = first / second
+    index = (queue + 1 - second) * rate
+    if queue and first == 1:
+        return np.inf
+    if queue:
+        rho = rate * (1 - second) / (1 - first)
+        if queue > 32 and queue * abs(1 - rho) > 1:  # elsewhere this formula for the sum cancels
+            total = (queue * (1 - rho) - rho * (1 - rho ** float(queue))) / (1 - rho) ** 2
+        else:
+            total = 0.0
+            for count in range(1, queue + 1):
+                total = total * rho + count
+        index += rate * rate / (1 - first) * total
+    return cost * index - weight * first
+
+
+def _iterated_indices(first: float, second: float, lengths: np.ndarray, solved_states: int) -> np.ndarray:
+    """Return one relay's indices by the paper's section IV, for C = 1 and w = 0.
+
+    It iterates at up to `solved_states` queue lengths, and interpolates between them.
+    """
+    from scipy.interpolate import PchipInterpolator  # slow to load, and seldom needed
+
+    if solved_states >= len(lengths):
+        return np.array([_iterated_index(first, second, length) for length in range(len(lengths))])
+    # Short queues decide most choices, so the solved states thin out towards the buffer's end.
+    spread = np.geomspace(1, len(lengths) - solved_states + 1, solved_states) - 1
+    states = np.arange(solved_states) + np.rint(spread).astype(int)
+    solved = np.array([_iterated_index(first, second, state) for state in states])
+    # The index grows up to exponentially, which is a line in logarithms.
+    finite = np.isfinite(solved)
+    if finite.sum() < 2:
+        return np.where(lengths == 0, solved[0], np.inf)
+    logs = PchipInterpolator(states[finite], np.log1p(solved[finite]), extrapolate=False)(lengths)
+    return np.where(np.isnan(logs), np.inf, np.expm1(logs))
+
+
+def _iterated_index(first: float, second: float, threshold: int) -> float:
+    """Iterate equation (9) to the tax at which sending and resting tie with `threshold` packets held."""
+    if first == 1 and threshold > 0:
+        return np.inf  # the queue never falls while the source sends, so no tax makes up for a packet
+    holding = np.arange(threshold + 2, dtype=float)
+    # A tax on resting equals, up to a constant, a tax on the second hop standing idle. Charged that way,
+    # its small effect on a busy relay is not lost to cancellation.
+    idling = np.zeros(threshold + 2)
+    idling[0] = second * (1 - first) / first
+    # With no packet held, one that leaves at once changes no queue, so part of the tax stays explicit.
+    explicit = second if threshold == 0 else 0.0
+
+    slope = _cost_of_sending(first, second, idling) - explicit
+    # The update is linear in the tax, so this choice of the paper's beta reaches the fixed point at once.
+    step_size = -1 / slope if slope else np.inf
+    tax = 0.0
+    for _ in range(_MOST_ITERATIONS):
+        change = step_size * (_cost_of_sending(first, second, holding + tax * idling) - tax * explicit)
+        tax += change
+        if not np.isfinite(tax * idling[0]):
+            return np.inf
+        if abs(change) <= _TOLERANCE * tax:
+            return tax
+    raise ArithmeticError(f"the tax iteration did not settle at queue length {threshold}")
+
+
+def _cost_of_sending(first: float, second: float, costs: np.ndarray) -> float:
+    """Return the difference of the two sums in equation (9), at the threshold: the last state but one."""
+    values = _relative_values(first, second, costs)
+    if_kept = values[-1] - values[-2]
+    if_one_leaves = values[-2] - values[-3] if len(values) > 2 else 0.0
+    return float(first * ((1 - second) * if_kept + second * if_one_leaves))
+
+
+def _relative_values(first: float, second: float, costs: np.ndarray) -> np.ndarray:
+    """Solve equations (10a) to (10c) for V, where the relay is chosen in every state but its last."""
+    from scipy.linalg import solve_banded  # slow to load, and seldom needed
+
+    up = np.full(len(costs), first * (1 - second))
+    down = np.full(len(costs), (1 - first) * second)
+    up[-1], down[0], down[-1] = 0.0, 0.0, second
+    bands = np.array([np.roll(-up, 1), up + down, np.roll(-down, -1)])
+    # V is 0 at the end where the chain spends its time, which keeps the system well conditioned.
+    anchor, others, neighbour, leaving = (
+        (-1, slice(None, -1), -1, down[-1]) if first > second else (0, slice(1, None), 0, up[0])
+    )
+    right_sides = np.column_stack([costs[others], np.ones(len(costs) - 1)])
+    cost_to_anchor, time_to_anchor = solve_banded((1, 1), bands[:, others], right_sides).T
+    gain = (costs[anchor] + leaving * cost_to_anchor[neighbour]) / (1 + leaving * time_to_anchor[neighbour])
+    values = np.zeros(len(costs))
+    values[others] = cost_to_anchor - gain * time_to_anchor
+    return values

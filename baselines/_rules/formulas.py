@@ -1,44 +1,25 @@
-"""The Whittle index and the improved split for one queue length, where links change too often for a table."""
+"""Compiled scores of one relay at one queue length, for links that change too often to keep a table."""
 
 import math
 
 import numpy as np
 
+from baselines import _whittle
 from baselines._split import OVERLOAD_USE
 from relay_gym.internal.compiled import helper, inlined, next_uniform
 
-_TIE_TOLERANCE = 1e-6  # relative. Observations are float32
+TIE_TOLERANCE = 1e-6  # relative. Observations are float32
 _MOST_ITERATIONS = 100
 
 
-@helper
-def whittle_index(first: float, second: float, cost: float, weight: float, queue: int) -> float:
-    if first == 0 or cost == 0:
-        return -weight * first
-    rate = first / second
-    index = (queue + 1 - second) * rate
-    if queue and first == 1:
-        return np.inf
-    if queue:
-        index += rate * rate / (1 - first) * _twice_summed(rate * (1 - second) / (1 - first), queue)
-    return cost * index - weight * first
-
-
-@inlined
-def _twice_summed(ratio: float, terms: int) -> float:
-    """The sum of (terms - k) ratio^k over k < terms."""
-    if terms > 32 and terms * abs(1 - ratio) > 1:  # elsewhere the closed form cancels
-        return (terms * (1 - ratio) - ratio * (1 - ratio ** float(terms))) / (1 - ratio) ** 2
-    total = 0.0
-    for count in range(1, terms + 1):
-        total = total * ratio + count
-    return total
+whittle_index = helper(_whittle.whittle_index)
 
 
 @inlined
 def split_score(
     first: float, second: float, cost: float, reward: float, spare_rate: float, queue: int
 ) -> float:
+    """Return one entry of `split_scores`, given the relay's spare rate l - p f."""
     return first * (cost * (queue + 1 - second) / spare_rate - reward)
 
 
@@ -46,7 +27,10 @@ def split_score(
 def find_spare_rates(
     first: np.ndarray, second: np.ndarray, cost: np.ndarray, weight: float, spare: np.ndarray
 ) -> None:
-    """Write l - p f for the best fixed split p: Newton's method on its price, kept within a bracket."""
+    """Write l - p f to `spare`, for the best fixed split p.
+
+    The split's price is found by Newton's method, with bisection as a safeguard.
+    """
     capacity, high = 0.0, 1e-300
     for i in range(len(first)):
         capacity += second[i] / first[i] if first[i] else np.inf
@@ -72,7 +56,10 @@ def find_spare_rates(
 
 @inlined
 def lowest_score(scores: np.ndarray, queues: np.ndarray, run: int, streams: np.ndarray) -> int:
-    """Ties are broken at random, and among infinite scores the shorter queue wins."""
+    """Return the relay with the lowest score, breaking ties at random.
+
+    If all scores are infinite, they are replaced by the queue lengths.
+    """
     lowest = np.inf
     for relay in range(len(scores)):
         lowest = min(lowest, scores[relay])
@@ -80,7 +67,7 @@ def lowest_score(scores: np.ndarray, queues: np.ndarray, run: int, streams: np.n
         for relay in range(len(scores)):
             scores[relay] = queues[relay, run]
             lowest = min(scores[relay], scores[relay] if relay == 0 else lowest)
-    limit, ties, choice = lowest + _TIE_TOLERANCE * abs(lowest), 0, 0
+    limit, ties, choice = lowest + TIE_TOLERANCE * abs(lowest), 0, 0
     for relay in range(len(scores)):
         if scores[relay] <= limit:
             ties += 1

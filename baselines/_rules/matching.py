@@ -6,19 +6,22 @@ gains less than the one before, so the first path that does not pay is the place
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from baselines._rules.base import CompiledRule
-from baselines._rules.pairs import pair_scores
+from baselines._rules.shared import pair_scores
 from relay_gym import Scenario
-from relay_gym.internal.compiled import inlined, next_uniform
+from relay_gym.internal import SharedNetwork
+from relay_gym.internal.compiled import Runs, inlined, next_uniform
 
 _FREE = -1
 
 
-class MatchingPolicy(NamedTuple):
+class HungarianPolicy(NamedTuple):
+    """Finds each run's best matching, and breaks ties between matchings at random."""
+
     indices: np.ndarray  # sources x relays x queue lengths; infinite where sending cannot pay
     fading: np.ndarray
     streams: np.ndarray
@@ -34,7 +37,7 @@ class MatchingPolicy(NamedTuple):
     distances: np.ndarray
     prices: np.ndarray  # the columns' duals. A matched row's is its cost less its column's
 
-    def choose(self, batch: Any, actions: np.ndarray) -> None:
+    def choose(self, batch: Runs, actions: np.ndarray) -> None:
         rows, columns = self.costs.shape
         for run in range(len(self.streams)):
             _shuffle(self.sources, self.streams, run)
@@ -51,6 +54,7 @@ class MatchingPolicy(NamedTuple):
 
 @inlined
 def _shuffle(order: np.ndarray, streams: np.ndarray, run: int) -> None:
+    """Fill `order` with a uniformly random permutation."""
     for place in range(len(order)):
         other = int(next_uniform(streams, run) * (place + 1))
         order[place] = order[other]
@@ -58,7 +62,8 @@ def _shuffle(order: np.ndarray, streams: np.ndarray, run: int) -> None:
 
 
 @inlined
-def _match(policy: MatchingPolicy) -> None:
+def _match(policy: HungarianPolicy) -> None:
+    """Fill `column_of` and `row_of` with the best partial matching of `policy.costs`."""
     rows, columns = policy.costs.shape
     for row in range(rows):
         policy.column_of[row] = _FREE
@@ -79,8 +84,8 @@ def _match(policy: MatchingPolicy) -> None:
 
 
 @inlined
-def _shortest_path(policy: MatchingPolicy) -> tuple[int, float]:
-    """Dijkstra's search from all free rows: the free column that it reaches, and what that adds."""
+def _shortest_path(policy: HungarianPolicy) -> tuple[int, float]:
+    """Run Dijkstra's search from all free rows. Return the free column reached, and the cost that it adds."""
     costs, distances, prices = policy.costs, policy.distances, policy.prices
     rows, columns = costs.shape
     for column in range(columns):
@@ -111,18 +116,20 @@ def _shortest_path(policy: MatchingPolicy) -> tuple[int, float]:
     return nearest, distance
 
 
-class Matching(CompiledRule):
-    def __init__(self, network: Any, indices: Callable[[Scenario], Any]) -> None:
+class MatchingRule(CompiledRule):
+    """A controller that plays the partial matching with the lowest summed index."""
+
+    def __init__(self, network: SharedNetwork, indices: Callable[[Scenario], np.ndarray]) -> None:
         super().__init__(network)
         tables, in_range = pair_scores(network, indices)
         self._indices = np.where(in_range[..., None] & (tables < 0), tables, np.inf)
         self._fading = np.array(network.fading)
 
-    def policy(self, streams: np.ndarray) -> MatchingPolicy:
+    def policy(self, streams: np.ndarray) -> HungarianPolicy:
         rows, columns, _ = self._indices.shape
         sources, column_of = np.zeros((2, rows), np.int64)
         relays, row_of, cheapest_free_row, reached_from = np.zeros((4, columns), np.int64)
-        return MatchingPolicy(
+        return HungarianPolicy(
             self._indices,
             self._fading,
             streams,

@@ -1,15 +1,16 @@
-"""What the rules that learn while playing share. Their policies are never given f or l."""
+"""The base of the rules that learn while playing. Their policies are never given f or l."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from baselines._rules.base import CompiledRule, Seen, new_streams
+from baselines._rules.base import CompiledRule, ObservedBatch, new_streams
 from relay_gym.internal import Network, as_batch, whole_array
-from relay_gym.internal.compiled import Outcome, compiled_for, inlined
+from relay_gym.internal.compiled import Outcome, Runs, current_phase, inlined, learn
 
 
-class Known(NamedTuple):
+class KnownSettings(NamedTuple):
     """All that a learner is told of its network, and the queues on which it last chose."""
 
     costs: np.ndarray  # phases x relays, or runs x relays where `predict` reads them from observations
@@ -20,28 +21,32 @@ class Known(NamedTuple):
 
 
 @inlined
-def holding_costs(known: Known, batch: Any, run: int) -> np.ndarray:
-    return known.costs[run if known.costs_are_by_run else np.int64(batch.current_phase())]
+def holding_costs(known: KnownSettings, batch: Runs, run: int) -> np.ndarray:
+    """Return each relay's holding cost in a run's coming slot."""
+    return known.costs[run if known.costs_are_by_run else np.int64(current_phase(batch))]
 
 
 @inlined
-def remember_queues(known: Known, batch: Any) -> None:
+def remember_queues(known: KnownSettings, batch: Runs) -> None:
+    """Keep the queues before the slot, for `learn` to compare with those after it."""
     for relay in range(known.queues.shape[0]):
         for run in range(known.queues.shape[1]):
             known.queues[relay, run] = batch.queues[relay, run]
 
 
 @inlined
-def held_before_delivery(known: Known, actions: np.ndarray, outcome: Outcome, relay: int, run: int) -> int:
+def held_before_delivery(
+    known: KnownSettings, actions: np.ndarray, outcome: Outcome, relay: int, run: int
+) -> int:
+    """Return a relay's queue between the two mini-slots of the slot just played."""
     return known.queues[relay, run] + (outcome.accepted[0, run] & (actions[0, run] == relay))
 
 
-def _learn(policy: Any, seen: Seen, actions: np.ndarray, outcome: Outcome) -> None:
-    policy.learn(seen, actions, outcome)
-
-
 class OnlineRule(CompiledRule):
-    """Keeps one policy, which has `known` and `streams`, between `predict` and `learn_from_slot`."""
+    """A rule that keeps one policy between calls of `predict` and `learn_from_slot`.
+
+    That policy has the fields `known` and `streams`.
+    """
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)
@@ -55,12 +60,13 @@ class OnlineRule(CompiledRule):
 
     def learn(
         self,
-        observation: Any,
-        action: Any,
-        following: Any,
+        observation: ArrayLike,
+        action: ArrayLike,
+        following: ArrayLike,
         info: dict[str, Any],
         generator: np.random.Generator,
     ) -> None:
+        """Check the arguments of `learn_from_slot`, and pass the slot to the policy."""
         before, after = (
             as_batch(each, self.network.observation_size)[0] for each in (observation, following)
         )
@@ -76,19 +82,18 @@ class OnlineRule(CompiledRule):
         outcome = Outcome.blank(1, runs)
         outcome.accepted[0], outcome.blocked[0] = info["accepted"], info["blocked"]
         learner = self._learner_for(before, generator)
-        learner.known.queues[:] = self._seen(before).queues
-        compiled_for(_learn, type(learner))(
-            learner, self._seen(after), np.array(actions.reshape(1, runs)), outcome
-        )
+        learner.known.queues[:] = self._as_batch(before).queues
+        learn(learner, self._as_batch(after), np.array(actions.reshape(1, runs)), outcome)
         self._has_learnt = True
 
-    def _known(self, runs: int) -> Known:
+    def _known(self, runs: int) -> KnownSettings:
         network = self.network
         costs = np.array([phase.holding_cost for phase in network.as_phases()])
         queues = np.zeros((network.num_relays, runs), np.int32)
-        return Known(costs, False, np.array(network.buffer_size), network.throughput_weight, queues)
+        return KnownSettings(costs, False, np.array(network.buffer_size), network.throughput_weight, queues)
 
     def _learner_for(self, observations: np.ndarray, generator: np.random.Generator) -> Any:
+        """Return the policy for a batch, with the holding costs that its observations show."""
         runs = len(observations)
         if self.learner is None or len(self.learner.streams) != runs:
             if self._has_learnt:
@@ -101,5 +106,5 @@ class OnlineRule(CompiledRule):
         costs = np.array(observations[:, 3 * self.network.num_relays :], float, order="C")
         return self.learner._replace(known=self.learner.known._replace(costs=costs, costs_are_by_run=True))
 
-    def _seen(self, observations: np.ndarray) -> Seen:
-        return super()._seen(observations[:, : self.network.num_relays])
+    def _as_batch(self, observations: np.ndarray) -> ObservedBatch:
+        return super()._as_batch(observations[:, : self.network.num_relays])

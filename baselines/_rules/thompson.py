@@ -1,15 +1,20 @@
 """Thompson sampling: draw each link from its posterior, and play as if the draws were the truth."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from baselines._rules.formulas import find_spare_rates, lowest_score, split_score, whittle_index
-from baselines._rules.online import Known, OnlineRule, held_before_delivery, holding_costs, remember_queues
-from baselines._rules.sampling import beta_variate
+from baselines._rules.online import (
+    KnownSettings,
+    OnlineRule,
+    held_before_delivery,
+    holding_costs,
+    remember_queues,
+)
 from relay_gym.internal import Network, check_known, real_number
-from relay_gym.internal.compiled import Outcome, inlined
+from relay_gym.internal.compiled import Outcome, Runs, helper, inlined, next_uniform
 
 _SLOTS_PER_DRAW = 10
 _SCHEDULE_MEMORY = 200
@@ -18,7 +23,9 @@ _FIRST, _SECOND = 0, 1
 
 
 class ThompsonPolicy(NamedTuple):
-    known: Known
+    """Counts each hop's successes and failures, and scores the relays on the links last drawn."""
+
+    known: KnownSettings
     streams: np.ndarray
     splits: bool
     retained: float  # the share of the evidence that is kept from one draw to the next
@@ -29,7 +36,7 @@ class ThompsonPolicy(NamedTuple):
     slots_to_draw: np.ndarray  # one number
     scores: np.ndarray  # scratch
 
-    def choose(self, batch: Any, actions: np.ndarray) -> None:
+    def choose(self, batch: Runs, actions: np.ndarray) -> None:
         known, draws = self.known, self.slots_to_draw[0] <= 0
         remember_queues(known, batch)
         if draws:
@@ -55,7 +62,7 @@ class ThompsonPolicy(NamedTuple):
                     self.scores[i] = whittle_index(first[i], second[i], cost[i], known.weight, queue)
             actions[0, run] = lowest_score(self.scores, batch.queues, run, self.streams)
 
-    def learn(self, batch: Any, actions: np.ndarray, outcome: Outcome) -> None:
+    def learn(self, batch: Runs, actions: np.ndarray, outcome: Outcome) -> None:
         self.slots_to_draw[0] -= 1
         for run in range(len(self.streams)):
             got_through = outcome.accepted[0, run] | outcome.blocked[0, run]
@@ -67,6 +74,7 @@ class ThompsonPolicy(NamedTuple):
 
 @inlined
 def _draw_links(policy: ThompsonPolicy, run: int) -> None:
+    """Draw every hop of a run from its Beta posterior, and let the evidence fade."""
     for hop in range(2):
         for relay in range(len(policy.scores)):
             counts = policy.counts[run, hop, relay]
@@ -76,14 +84,16 @@ def _draw_links(policy: ThompsonPolicy, run: int) -> None:
             counts[1] *= policy.retained
 
 
-class Thompson(OnlineRule):
+class ThompsonRule(OnlineRule):
+    """Plays the improved split if `splits`, or else Whittle. docs/unknown-links.md explains the options."""
+
     def __init__(
         self,
         network: Network,
         splits: bool,
         memory: float | None = None,
         sharpness: float = _SHARPNESS,
-        **misspelt: Any,
+        **misspelt: object,
     ) -> None:
         check_known("option", misspelt, ("memory", "sharpness"))
         super().__init__(network)
@@ -104,3 +114,33 @@ class Thompson(OnlineRule):
             slots_to_draw=np.zeros(1, np.int64),
             scores=np.zeros(relays),
         )
+
+
+@helper
+def beta_variate(successes: float, failures: float, streams: np.ndarray, run: int) -> float:
+    """Draw from a Beta distribution whose shapes are at least 1.
+
+    It uses the run's own stream, so that no run depends on another or on the threads.
+    """
+    success = _gamma_variate(successes, streams, run)
+    return success / (success + _gamma_variate(failures, streams, run))
+
+
+@helper
+def _gamma_variate(shape: float, streams: np.ndarray, run: int) -> float:
+    """Draw from a Gamma distribution by Marsaglia and Tsang's method, with normals from the polar method."""
+    centre = shape - 1 / 3
+    while True:
+        x, y = 2 * next_uniform(streams, run) - 1, 2 * next_uniform(streams, run) - 1
+        radius = x * x + y * y
+        if not 0 < radius < 1:
+            continue
+        normal = x * math.sqrt(-2 * math.log(radius) / radius)
+        cube = (1 + normal / math.sqrt(9 * centre)) ** 3
+        if cube <= 0:
+            continue
+        test = 1 - next_uniform(streams, run)
+        if test < 1 - 0.0331 * normal**4 or math.log(test) < normal**2 / 2 + centre * (
+            1 - cube + math.log(cube)
+        ):
+            return centre * cube

@@ -4,20 +4,28 @@ For each relay and reference length, a fast table learns the relative Q-values u
 tax moves slowly, towards where sending and resting are equally good at that length.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from baselines._rules.formulas import lowest_score
-from baselines._rules.online import Known, OnlineRule, held_before_delivery, holding_costs, remember_queues
+from baselines._rules.online import (
+    KnownSettings,
+    OnlineRule,
+    held_before_delivery,
+    holding_costs,
+    remember_queues,
+)
 from relay_gym.internal import Network, check_cells, check_known, real_number, whole_number
-from relay_gym.internal.compiled import Outcome, inlined, next_uniform
+from relay_gym.internal.compiled import Outcome, Runs, inlined, next_uniform
 
 _REST, _SEND = 0, 1
 
 
-class IndexLearningPolicy(NamedTuple):
-    known: Known
+class WhittleQPolicy(NamedTuple):
+    """Sends to the lowest learnt index, except when it explores."""
+
+    known: KnownSettings
     streams: np.ndarray
     exploration: float
     values: np.ndarray  # runs x relays x queue length x action x reference length
@@ -26,7 +34,7 @@ class IndexLearningPolicy(NamedTuple):
     costs: np.ndarray  # runs x relays, of the slot being played
     scores: np.ndarray  # scratch
 
-    def choose(self, batch: Any, actions: np.ndarray) -> None:
+    def choose(self, batch: Runs, actions: np.ndarray) -> None:
         relays = len(self.scores)
         remember_queues(self.known, batch)
         for run in range(len(self.streams)):
@@ -39,7 +47,7 @@ class IndexLearningPolicy(NamedTuple):
             else:
                 actions[0, run] = lowest_score(self.scores, batch.queues, run, self.streams)
 
-    def learn(self, batch: Any, actions: np.ndarray, outcome: Outcome) -> None:
+    def learn(self, batch: Runs, actions: np.ndarray, outcome: Outcome) -> None:
         for run in range(len(self.streams)):
             for relay in range(len(self.scores)):
                 before, after = self.known.queues[relay, run], batch.queues[relay, run]
@@ -52,14 +60,16 @@ class IndexLearningPolicy(NamedTuple):
 
 
 @inlined
-def _cap(policy: IndexLearningPolicy, relay: int) -> int:
+def _cap(policy: WhittleQPolicy, relay: int) -> int:
+    """Return the queue length from which a relay has no learnt index."""
     return min(policy.indices.shape[2], policy.known.buffer_size[relay])
 
 
 @inlined
 def _update(
-    policy: IndexLearningPolicy, run: int, relay: int, before: int, action: int, cost: float, after: int
+    policy: WhittleQPolicy, run: int, relay: int, before: int, action: int, cost: float, after: int
 ) -> None:
+    """Take one Q-learning step for every reference length, and then one step of the tax."""
     values, visits, indices = policy.values[run, relay], policy.visits[run, relay], policy.indices[run, relay]
     # What was never tried has no value yet, and its 0 would lure the table there. A new length borrows
     # the values of the one before it, and an untried action those of the other.
@@ -80,17 +90,19 @@ def _update(
         indices[before] += slow * (values[before, _SEND, before] - values[before, _REST, before])
 
 
-class IndexLearning(OnlineRule):
-    def __init__(self, network: Network, exploration: float = 0.1, cap: int = 10, **misspelt: Any) -> None:
+class WhittleQRule(OnlineRule):
+    """Whittle Q-learning. docs/unknown-links.md explains the options."""
+
+    def __init__(self, network: Network, exploration: float = 0.1, cap: int = 10, **misspelt: object) -> None:
         check_known("option", misspelt, ("exploration", "cap"))
         super().__init__(network)
         self._exploration = real_number("exploration", exploration, 0, 1)
         self._cap = min(whole_number("cap", cap, 1, 100), max(network.buffer_size))
 
-    def policy(self, streams: np.ndarray) -> IndexLearningPolicy:
+    def policy(self, streams: np.ndarray) -> WhittleQPolicy:
         runs, relays, cap = len(streams), self.network.num_relays, self._cap
         check_cells("whittle-q", runs=runs, relays=relays, q_values=2 * cap * (cap + 1))
-        return IndexLearningPolicy(
+        return WhittleQPolicy(
             self._known(runs),
             streams,
             self._exploration,

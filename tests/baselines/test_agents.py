@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 from scipy import optimize
@@ -29,6 +31,18 @@ def test_scores_equal_up_to_rounding_tie_uniformly():
 def test_among_infinite_indices_the_shorter_queue_wins():
     agent = baselines.WhittleAgent(Scenario(1, [0.6, 0.7], [1, 50]))
     assert agent.predict([[3, 2], [2, 3], [1, 0]] * 20)[0].tolist() == [1, 0, 1] * 20
+
+
+def test_a_kind_of_network_that_is_unknown_here_is_refused_by_name():
+    class Lossy(Scenario):
+        kind, feature = "lossy", "lossy relays"
+
+    network = Lossy(0.5, [0.6, 0.7], 1)
+    assert baselines.names(network) == ()
+    builders = [functools.partial(baselines.make, name) for name in baselines.names()]
+    for function in (baselines.solve, baselines.lower_bound, *builders):
+        with pytest.raises(ValueError, match="which has lossy relays"):
+            function(network)
 
 
 def test_an_unknown_baseline_suggests_the_nearest():

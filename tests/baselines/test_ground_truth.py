@@ -8,10 +8,10 @@ from scipy.optimize import linprog
 from support import REFERENCE, STANDARD_ERRORS, exact_objective, joint_chain, scenarios, standard_error
 
 import baselines
-from baselines._truth import search
-from baselines._truth.bracket import Bracket
-from baselines._truth.caps import Relays
-from baselines._truth.kinds import model_of
+from baselines._solver import search
+from baselines._solver.bracket import Bracket
+from baselines._solver.caps import RelayParameters
+from baselines._solver.kinds import model_of
 from relay_gym import Scenario, evaluate, load_scenario
 
 SOLVABLE = [name for name, known in REFERENCE["scenarios"].items() if "optimal_cost" in known]
@@ -118,8 +118,8 @@ def test_one_slowly_mixing_relay_matches_its_closed_form(first, second, buffer):
 
 
 @pytest.mark.parametrize("cap", [1, 10, 40])
-def test_a_low_fine_cannot_bring_the_upper_side_below_the_truth(cap, monkeypatch):
-    monkeypatch.setattr(Relays, "overflow_fine", lambda *_: 1.0)
+def test_a_low_penalty_cannot_bring_the_upper_side_below_the_solver(cap, monkeypatch):
+    monkeypatch.setattr(RelayParameters, "overflow_penalty", lambda *_: 1.0)
     bracket = Bracket(model_of(Scenario([0.48], [0.5], [1], 20_000), "the test"), lambda updates: None)
     bracket.narrow(np.array([cap]), 1e-7)
     assert 12 <= bracket.high < np.inf

@@ -14,9 +14,9 @@ from scipy.optimize import linprog, minimize_scalar
 from support import DATA, STANDARD_ERRORS, scenarios, standard_error
 
 import baselines
-from baselines._truth import choice_costs
-from baselines._truth.bracket import Bracket
-from baselines._truth.kinds import model_of
+from baselines._solver import choice_costs
+from baselines._solver.bracket import Bracket
+from baselines._solver.kinds import model_of
 from relay_gym import Scenario, evaluate, load_scenario
 
 REFERENCE = json.loads((DATA / "network-kinds-reference.json").read_text())

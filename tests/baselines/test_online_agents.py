@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import baselines
-from baselines._rules.sampling import beta_variate
+from baselines._rules.thompson import beta_variate
 from relay_gym import Estimate, Scenario, evaluate, load_scenario
 
 ONLINE = ["whittle-thompson", "split-thompson", "whittle-q"]

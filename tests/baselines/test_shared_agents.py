@@ -72,9 +72,9 @@ def test_a_large_matching_is_scipys(sources, relays):
     queues = generator.integers(4, size=(3, relays))
     for each, chosen in zip(queues, baselines.WhittleAgent(network).predict(queues)[0], strict=True):
         indices = pair_indices(network, each)
-        gains = np.minimum(indices[:, :-1], 0)
+        increments = np.minimum(indices[:, :-1], 0)
         assert summed_index(network, indices, chosen) == pytest.approx(
-            gains[linear_sum_assignment(gains)].sum()
+            increments[linear_sum_assignment(increments)].sum()
         )
 
 

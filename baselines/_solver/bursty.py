@@ -1,30 +1,33 @@
-"""Hops that are on or off, and stay so for a while."""
+"""The model of bursty links, each of which is a Markov chain that is on or off."""
 
 import functools
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from baselines._truth.caps import Relays, reachable
-from baselines._truth.model import Model, Prices, along, queue_moves
-from baselines._truth.optimal_agent import OptimalAgent
-from baselines._truth.relaxation import relax
-from baselines._truth.solution import TooLargeError
-from baselines._truth.sweeps import deliver, receive
+from baselines._solver.caps import RelayParameters, reachable
+from baselines._solver.model import Moves, NetworkModel, SlotCosts, along, queue_moves
+from baselines._solver.relaxation import relax
+from baselines._solver.solution import OptimalAgent, TooLargeError
+from baselines._solver.sweeps import deliver, receive
 from relay_gym import load_scenario
 from relay_gym.internal import BurstyNetwork
 
 
-class BurstyModel(Model):
-    """An action is a relay. Each hop whose last state tells of its next has an axis, first hops first."""
+class BurstyModel(NetworkModel):
+    """A state is the hops' last states and the queue lengths, and an action is a relay.
+
+    Only a hop whose last state tells something of its next has an axis. First hops come first.
+    """
 
     def __init__(self, network: BurstyNetwork) -> None:
         super().__init__(network)
         means, burstiness = network.hops
         buffers = reachable(network.buffer_size, (means[0] == 0) | (means[1] == 1))
         cost = np.array(network.holding_cost)
-        self.relays = Relays(means[0], means[1], cost, buffers, network.throughput_weight, burstiness)
+        self.relays = RelayParameters(
+            means[0], means[1], cost, buffers, network.throughput_weight, burstiness
+        )
         self._means, self._after = means, self.relays.chances_after()
         self._links = np.argwhere((burstiness > 0) & (means > 0) & (means < 1)).tolist()  # hop and relay
         self.link_shape = (2,) * len(self._links)
@@ -44,7 +47,7 @@ class BurstyModel(Model):
         first_hops = sum(hop == 0 for hop, _ in self._links)
         return (3 + 2**first_hops // 8) * self.network.num_relays + 2 ** (len(self._links) - first_hops) // 8
 
-    def outcomes(self, ahead: np.ndarray, sizes: np.ndarray, prices: Prices) -> Iterator[np.ndarray]:
+    def outcomes(self, ahead: np.ndarray, sizes: np.ndarray, costs: SlotCosts) -> Iterator[np.ndarray]:
         # Rows are the links' new states until each hop's transitions turn them into the last ones.
         first_works, second_works = self._works
         first_moves, second_moves = self._transitions
@@ -52,12 +55,12 @@ class BurstyModel(Model):
         ahead = (second_moves @ ahead.reshape(len(first_moves), len(second_moves), -1)).reshape(ahead.shape)
         expected = np.empty_like(ahead)
         for relay, chances in enumerate(first_works.T.copy()):
-            receive(ahead, sizes, relay, chances, prices.rewards[0], prices.overflow[0, relay], expected)
+            receive(ahead, sizes, relay, chances, costs.rewards[0], costs.overflow[0, relay], expected)
             with np.errstate(invalid="ignore"):  # where it is forbidden
                 averaged = first_moves @ expected.reshape(len(first_moves), -1)
             yield averaged
 
-    def moves(self, policy: np.ndarray) -> Iterator[tuple[Any, Any]]:
+    def moves(self, policy: np.ndarray) -> Iterator[Moves]:
         chances = self._means.tolist()
         for axis, (hop, relay) in enumerate(self._links):
             after_off, after_on = self._after[hop, relay]

@@ -1,4 +1,4 @@
-"""A slot's expectations, each one sweep along an axis, so that no transition matrix is stored.
+"""Takes a slot's expectations, each as one sweep along an axis, so that no transition matrix is stored.
 
 Values have a row for each state of the links, and in it the joint queues in C order of `sizes`.
 Unsigned indices spare numba's test for negative ones.
@@ -60,5 +60,6 @@ def keep_lower(best: np.ndarray, policy: np.ndarray, offered: np.ndarray, action
 
 @compiled
 def keep_chosen(kept: np.ndarray, policy: np.ndarray, offered: np.ndarray, action: int) -> None:
+    """Copy `offered` to `kept` in the states where `policy` takes `action`."""
     for state in range(len(kept)):
         kept[state] = offered[state] if policy[state] == action else kept[state]

@@ -1,11 +1,43 @@
-"""The agent that plays a solved policy."""
+"""What `solve` returns or raises, and the agent that plays its policy."""
 
+import dataclasses
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relay_gym.internal import Network, as_batch
+
+
+class TooLargeError(ValueError):
+    """The network is too large to solve. `lower_bound` still works."""
+
+    def __init__(self, cause: str) -> None:
+        self._cause = cause
+        advice = "Use baselines.lower_bound(scenario), which works at any size"
+        super().__init__(
+            cause if advice in cause else f"the network is too large to solve: {cause}. {advice}"
+        )
+
+
+@dataclasses.dataclass(frozen=True)
+class Solution:
+    """The result of `solve`.
+
+    Attributes:
+        objective: The lowest long-run `cost - throughput_weight * throughput`.
+        error: The optimum is within this distance of `objective`. Both sides are proven, and the
+            upper one holds for `agent` too.
+        exact: Whether every queue was solved up to the longest that it can reach.
+        caps: The longest queue solved for each relay.
+        agent: Plays the policy, with SB3's `predict`.
+    """
+
+    objective: float
+    error: float
+    exact: bool
+    caps: tuple[int, ...]
+    agent: "OptimalAgent" = dataclasses.field(repr=False, compare=False)
 
 
 class OptimalAgent:
@@ -31,7 +63,11 @@ class OptimalAgent:
         self._links = links
 
     def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = False
+        self,
+        observation: ArrayLike,
+        state: object = None,
+        episode_start: object = None,
+        deterministic: bool = False,
     ) -> tuple[np.ndarray, None]:
         """Choose for one observation or a batch."""
         batch, single = as_batch(observation, self.scenario.observation_size)

@@ -1,15 +1,15 @@
-"""The relaxation of a fixed network in closed form: each relay's best policy is a threshold."""
+"""The Lagrangian relaxation of a fixed network, in closed form: each relay's best policy is a threshold."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from baselines._bisection import bracket
+from baselines._bisection import bisect_condition
 from baselines._relays import columns
 from relay_gym import Scenario
 
 
-class _Policies(NamedTuple):
+class _LongRunMeans(NamedTuple):
     """Long-run means of each relay (rows) under some policies (columns)."""
 
     objective: np.ndarray
@@ -17,6 +17,7 @@ class _Policies(NamedTuple):
 
 
 def threshold_bound(network: Scenario) -> float:
+    """Return the relaxation's optimum, by bisection on the price of being chosen."""
     last_threshold = np.array(network.buffer_size)[:, None] - 1
     relays = np.arange(network.num_relays)
     # Always sending has the last threshold's queue, and fills its resting slots with blocked packets.
@@ -42,7 +43,7 @@ def threshold_bound(network: Scenario) -> float:
         return float(objective[relays, best].sum()), float(activity[relays, best].sum())
 
     # Every price gives a valid bound; the best is where the relays together want one slot in one.
-    prices = bracket(lambda price: best_response(price)[1] >= 1, -network.throughput_weight - 1)
+    prices = bisect_condition(lambda price: best_response(price)[1] >= 1, -network.throughput_weight - 1)
     responses = [(price, *best_response(price)) for price in prices]
     return max(objective + price * (1 - activity) for price, objective, activity in responses)
 
@@ -57,7 +58,7 @@ def _is_worth_raising(scenario: Scenario, thresholds: np.ndarray, price: float) 
     return net_cost[:, 1:] < net_cost[:, :1] - rounding[:, :1]
 
 
-def _threshold_policies(scenario: Scenario, thresholds: np.ndarray) -> _Policies:
+def _threshold_policies(scenario: Scenario, thresholds: np.ndarray) -> _LongRunMeans:
     """Means under "send while the queue is at most the threshold", which is below the buffer size."""
     first, second, cost = columns(scenario)
     up, down = first * (1 - second), (1 - first) * second
@@ -69,7 +70,7 @@ def _threshold_policies(scenario: Scenario, thresholds: np.ndarray) -> _Policies
     resting = np.where(rises, 1.0, ratio**thresholds) * up / second
     activity = mass / (mass + resting)
     queue = (moment + resting * (thresholds + 1)) / (mass + resting)
-    return _Policies(cost * queue - scenario.throughput_weight * first * activity, activity)
+    return _LongRunMeans(cost * queue - scenario.throughput_weight * first * activity, activity)
 
 
 def _geometric_sums(ratio: np.ndarray, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,14 +1,16 @@
-"""Grows the caps until the bracket on the optimum is narrow, or the next round would cost too much."""
+"""Grows the caps until the bracket on the optimum is narrow, or the next round would cost too much.
+
+Work is counted and not timed, so that every machine gives the same answer.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from baselines._truth.box import operator_work
-from baselines._truth.bracket import Bracket
-from baselines._truth.budget import MOST, REFINEMENT, TRIAL, Budget
-from baselines._truth.model import MOST_STATES, Model
-from baselines._truth.solution import Solution, TooLargeError
+from baselines._solver.bracket import Bracket
+from baselines._solver.model import MOST_STATES, NetworkModel
+from baselines._solver.solution import Solution, TooLargeError
+from baselines._solver.truncation import operator_work
 
 _EXACT_STATES = 12_000
 _FIRST_STATES = 2000  # smaller rounds would be no quicker
@@ -19,11 +21,18 @@ _TOLERANCE = 2e-5
 _WORST_TOLERANCE = 1e-3  # accepted when the limits stop the caps from growing
 # Work is forecast in applications of the operator, from the round before.
 _FEWEST_APPLICATIONS, _USUAL_APPLICATIONS = 10.0, 200.0
+# Limits on work, in updates, of which a core does about a billion a second.
+_TRIAL_WORK = 2e9  # to show that a network can be solved
+_REFINEMENT_WORK = 1.2e10  # to narrow a bracket that is already good enough
+_MOST_WORK = 4e10  # for a network that is small enough to solve whole
+
+_BETWEEN_REPORTS = 2e7
 
 
-def search(model: Model, progress: Callable[[float], None] | None = None) -> Solution:
+def search(model: NetworkModel, progress: Callable[[float], None] | None = None) -> Solution:
+    """Solve a model, or raise `TooLargeError` with the reason and the bounds that were reached."""
     model.check_solvable()
-    budget = Budget(progress)
+    budget = WorkBudget(progress)
     bracket = Bracket(model, budget.spend)
     try:
         _narrow(model, bracket, budget)
@@ -37,7 +46,8 @@ def search(model: Model, progress: Callable[[float], None] | None = None) -> Sol
     raise TooLargeError(cause)
 
 
-def _narrow(model: Model, bracket: Bracket, budget: Budget) -> None:
+def _narrow(model: NetworkModel, bracket: Bracket, budget: "WorkBudget") -> None:
+    """Narrow `bracket` in rounds, each with larger caps than the last."""
     buffers = model.relays.buffers
     whole_states = model.count_states(buffers)
     is_small = whole_states <= _EXACT_STATES
@@ -57,16 +67,16 @@ def _narrow(model: Model, bracket: Bracket, budget: Budget) -> None:
         caps = _grown(model, bracket, caps, _GROWTH)
 
 
-def _plan(model: Model, budget: Budget, states: int, applications: float, error: float) -> float:
+def _plan(model: NetworkModel, budget: "WorkBudget", states: int, applications: float, error: float) -> float:
     """Set the budget for a round and return its likely work, or refuse it."""
     if states > MOST_STATES:
         raise TooLargeError(f"it needs {states:,} states or more, and the limit is {MOST_STATES:,}")
     work, whole_states = applications * operator_work(model, states), model.count_states(model.relays.buffers)
     whole_work = max(applications, _USUAL_APPLICATIONS) * operator_work(model, min(whole_states, MOST_STATES))
     if error <= _WORST_TOLERANCE:
-        budget.limit = REFINEMENT
-    elif whole_states <= MOST_STATES and whole_work <= MOST / 2:
-        budget.limit = min(max(budget.spent + 4 * whole_work, TRIAL), MOST)
+        budget.limit = _REFINEMENT_WORK
+    elif whole_states <= MOST_STATES and whole_work <= _MOST_WORK / 2:
+        budget.limit = min(max(budget.spent + 4 * whole_work, _TRIAL_WORK), _MOST_WORK)
     if budget.spent + work > budget.limit:
         raise TooLargeError(f"it needs {states:,} states or more, and over {budget.limit:.1e} updates")
     # The error falls a little faster than the work grows.
@@ -76,10 +86,12 @@ def _plan(model: Model, budget: Budget, states: int, applications: float, error:
 
 
 def _tolerance(updates: float) -> float:
+    """Return the relative error to aim for, which is smaller while the work is cheap."""
     return _CHEAP_TOLERANCE if updates <= _CHEAP_UPDATES else _TOLERANCE
 
 
-def _grown(model: Model, bracket: Bracket, caps: np.ndarray, factor: float) -> np.ndarray:
+def _grown(model: NetworkModel, bracket: Bracket, caps: np.ndarray, factor: float) -> np.ndarray:
+    """Return the next round's caps, with about `factor` times the states."""
     relays = model.relays
     # If parking on a full relay may be the best policy, only its whole buffer can show what that costs.
     parking = relays.parking_costs()
@@ -88,3 +100,24 @@ def _grown(model: Model, bracket: Bracket, caps: np.ndarray, factor: float) -> n
     caps = relays.grown(caps, factor, int(parking.argmin()) if may_park else None)
     whole_states = model.count_states(relays.buffers)
     return relays.buffers if whole_states <= min(2 * model.count_states(caps), MOST_STATES) else caps
+
+
+class WorkBudget:
+    """Counts work against `limit`, and reports it as a share of the `expected` total."""
+
+    def __init__(self, progress: Callable[[float], None] | None) -> None:
+        self.spent, self.limit, self.expected = 0.0, _TRIAL_WORK, _TRIAL_WORK
+        self._progress = progress
+        self._fraction = self._reported_at = 0.0
+
+    def spend(self, updates: float) -> None:
+        self.spent += updates
+        # Rounds start only if they should fit. One that overruns is nearly done, or never will be.
+        if self.spent > 1.5 * self.limit:
+            raise TooLargeError(f"it had not settled after {self.spent:.1e} updates")
+        # Each step covers its share of what is left, so a new forecast never moves the fraction back.
+        left = max(self.expected - self.spent, 0.2 * self.spent)
+        self._fraction += (1 - self._fraction) * updates / (updates + left)
+        if self._progress and self.spent >= self._reported_at + _BETWEEN_REPORTS:
+            self._reported_at = self.spent
+            self._progress(self._fraction)

@@ -1,14 +1,19 @@
-"""The optimum and the bound of any kind of network. The solver, and numba with it, loads on first use."""
+"""The solver's entry points. They import the rest of it, and numba with it, on first use."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from baselines._truth.solution import Solution, TooLargeError
+from baselines._solver.solution import Solution, TooLargeError
 from relay_gym.internal import Network, ScenarioLike
 
 _REMEMBERED = 16
-_answers: dict[Network, Solution | str] = {}  # a text is a refusal
+_answers: dict[Network, Solution | str] = {}  # a string is the reason for a refusal
+
+
+def has_model(network: Network) -> bool:
+    """Whether `kinds.py` has a model of this kind of network. Asking here loads no numba."""
+    return network.kind in ("fixed", "bursty", "shared")
 
 
 def solve(scenario: ScenarioLike, *, progress: Callable[[float], None] | None = None) -> Solution:
@@ -21,8 +26,8 @@ def solve(scenario: ScenarioLike, *, progress: Callable[[float], None] | None = 
     Raises:
         TooLargeError: If the network is beyond the limits, or hides its links' states.
     """
-    from baselines._truth.kinds import model_of
-    from baselines._truth.search import search
+    from baselines._solver.kinds import model_of
+    from baselines._solver.search import search
 
     model = model_of(scenario, "the optimum")
     try:
@@ -40,11 +45,11 @@ def solve(scenario: ScenarioLike, *, progress: Callable[[float], None] | None = 
 
 
 def lower_bound(scenario: ScenarioLike) -> float:
-    """A number that no policy's long-run objective is below. It works for networks of any size.
+    """Return a number that no policy's long-run objective is below, for a network of any size.
 
     Where links' states are hidden, it is the optimum of a source that sees them, if that can be solved.
     """
-    from baselines._truth.kinds import model_of
+    from baselines._solver.kinds import model_of
 
     model = model_of(scenario, "the lower bound")
     if model.revealed is not None:
@@ -58,12 +63,12 @@ def lower_bound(scenario: ScenarioLike) -> float:
 
 
 def choice_costs(scenario: ScenarioLike) -> np.ndarray:
-    """What being chosen adds to each relay's own problem, at the relaxation's best price.
+    """Return what being chosen adds to each relay's own problem, at the relaxation's best price.
 
     The axes are the relay, its queue, and a chance of 0 or 1 for its first and for its second hop. The
     amount is linear in each chance. A queue beyond the table counts as being at its end.
     """
-    from baselines._truth.kinds import model_of
-    from baselines._truth.relaxation import best_choice_costs
+    from baselines._solver.kinds import model_of
+    from baselines._solver.relaxation import best_choice_costs
 
     return best_choice_costs(model_of(scenario, "a table of choice costs"))

@@ -1,4 +1,4 @@
-"""Where to cap the queues, and what a packet dropped at a cap is proven to cost."""
+"""Chooses where to cap the queues, and the penalty for a packet that meets a cap."""
 
 import dataclasses
 import math
@@ -7,8 +7,8 @@ import numpy as np
 
 
 @dataclasses.dataclass(frozen=True)
-class Relays:
-    """What the caps depend on. Arrays have one entry a relay."""
+class RelayParameters:
+    """What the caps and penalties depend on. Arrays have one entry per relay."""
 
     first: np.ndarray  # in the long run, from its best source
     second: np.ndarray
@@ -18,16 +18,16 @@ class Relays:
     burstiness: np.ndarray | tuple[float, float] = (0.0, 0.0)  # of the first and the second hop
 
     def chances_after(self) -> np.ndarray:
-        """The chance that a hop is on, as [first or second, relay, whether it was just on]."""
+        """Return the chance that a hop is on, as [first or second, relay, whether it was just on]."""
         hops = zip((self.first, self.second), self.burstiness, strict=True)
         return np.array([np.column_stack([mean * (1 - r), mean + r * (1 - mean)]) for mean, r in hops])
 
-    def least_fines(self, caps: np.ndarray) -> np.ndarray:
-        """Fines so low that dropping packets at `caps` cannot raise the optimum.
+    def drop_penalties(self, caps: np.ndarray) -> np.ndarray:
+        """Return penalties so low that dropping packets at `caps` cannot raise the optimum.
 
-        Let the real relay keep a dropped packet behind all others. It waits for `cap / second` slots
+        Let the real relay keep a dropped packet behind all others. It then waits for `cap / second` slots
         or more. A full buffer turns later packets away for free, so only a share of that wait's cost is
-        charged: the rest, on the `room` packets that a full buffer holds, pays those packets' fines.
+        charged. The rest, on the `room` extra packets in a full buffer, pays those later packets' penalties.
         """
         room, wait = self.buffers - caps, caps / self.second
         best_first = self.chances_after()[0, :, 1]
@@ -41,21 +41,24 @@ class Relays:
         return float(np.sum(self.second / np.maximum(self.first, 1e-100)) - 1)
 
     def parking_costs(self) -> np.ndarray:
-        """About the objective of sending every packet to one full relay. Infinite if it does not fill."""
+        """Estimate the objective of sending every packet to each relay, or infinity if it would not fill."""
         fills = self.first >= self.second
         return np.where(fills, self.cost * self.buffers - self.weight * self.second, np.inf)
 
-    def overflow_fine(self, caps: np.ndarray, relay: int) -> float:
-        """A high guess at what a packet beyond `relay`'s cap costs: it delays the draining of every queue."""
+    def overflow_penalty(self, caps: np.ndarray, relay: int) -> float:
+        """Overestimate the cost of a packet beyond `relay`'s cap, which delays the draining of all queues."""
         if self.cost[relay] == 0:
             return self.weight
         delay = 1 / (max(self.spare_capacity, 1e-3) * self.first[relay]) + 1 / self.second[relay]
         return float(self.weight + 2 * delay * (self.cost @ (caps + 1)))
 
     def grown(self, caps: np.ndarray, factor: float, favourite: int | None = None) -> np.ndarray:
-        """Caps with about `factor` times the states. They rise where it is cheapest to drop every packet."""
+        """Return caps with about `factor` times the states.
+
+        They rise first at the `favourite` relay, and then where it is cheapest to drop every packet.
+        """
         caps, wanted = caps.copy(), factor * math.prod((caps + 1).tolist())
-        # A slow relay's fine stops rising with its wait, as its buffer would fill.
+        # A slow relay's penalty stops rising with its wait, as its buffer would fill.
         per_packet = self.cost * (1 + np.minimum(self.first / self.second, 16))
         while (caps < self.buffers).any() and math.prod((caps + 1).tolist()) < wanted:
             dropping = per_packet * caps - self.weight * self.first
@@ -67,5 +70,8 @@ class Relays:
 
 
 def reachable(buffers: tuple[int, ...], stays_empty: np.ndarray) -> np.ndarray:
-    """Queues that cannot be reached are left out: with a perfect relay they could not be left either."""
+    """Return the longest queue to model at each relay: its buffer, or 1 if it `stays_empty`.
+
+    Queues that cannot be reached must be left out, since with a perfect relay they could not be left either.
+    """
     return np.where(stays_empty, 1, buffers)

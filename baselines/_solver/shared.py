@@ -1,18 +1,16 @@
-"""Several sources that contend for the relays."""
+"""The model of several sources that contend for the relays."""
 
 import functools
 import itertools
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from baselines._truth.caps import Relays, reachable
-from baselines._truth.model import Model, Prices, queue_moves
-from baselines._truth.optimal_agent import OptimalAgent
-from baselines._truth.relaxation import relax
-from baselines._truth.solution import TooLargeError
-from baselines._truth.sweeps import deliver, receive
+from baselines._solver.caps import RelayParameters, reachable
+from baselines._solver.model import Moves, NetworkModel, SlotCosts, queue_moves
+from baselines._solver.relaxation import relax
+from baselines._solver.solution import OptimalAgent, TooLargeError
+from baselines._solver.sweeps import deliver, receive
 from relay_gym.internal import SharedNetwork
 
 Matching = tuple[tuple[int, int], ...]  # pairs of a relay and its source, in the relays' order
@@ -20,17 +18,18 @@ Matching = tuple[tuple[int, int], ...]  # pairs of a relay and its source, in th
 _MOST_MATCHINGS = 5000
 
 
-class SharedModel(Model):
-    """An action is a partial matching of sources to relays, since a collision never helps."""
+class SharedModel(NetworkModel):
+    """A state is the queue lengths. An action is a partial matching, since a collision never helps."""
 
     can_wait = True
+    network: SharedNetwork
 
     def __init__(self, network: SharedNetwork) -> None:
         super().__init__(network)
         self._first, self._fading = np.array(network.first_hop), network.fading
         best, second = self._first.max(axis=0), np.array(network.second_hop)
         buffers = reachable(network.buffer_size, (best == 0) | ((second == 1) & (network.interference == 0)))
-        self.relays = Relays(
+        self.relays = RelayParameters(
             best, second, np.array(network.holding_cost), buffers, max(network.source_weights)
         )
 
@@ -50,7 +49,7 @@ class SharedModel(Model):
         relays = self.network.num_relays
         return 2 * len(self._matchings) + relays * (relays + 4 if self.network.interference else 1)
 
-    def outcomes(self, ahead: np.ndarray, sizes: np.ndarray, prices: Prices) -> Iterator[np.ndarray]:
+    def outcomes(self, ahead: np.ndarray, sizes: np.ndarray, costs: SlotCosts) -> Iterator[np.ndarray]:
         # Entry k has the first k pairs' arrivals, which neighbouring matchings share.
         partial = [self._after_deliveries(ahead, sizes), *(np.empty_like(ahead) for _ in self._matchings[-1])]
         previous: Matching = ()
@@ -59,12 +58,12 @@ class SharedModel(Model):
             for place, (relay, source) in enumerate(matching):
                 if senders != len(previous) or matching[: place + 1] != previous[: place + 1]:
                     chance = self._first[source, relay : relay + 1] * self._fading[senders]
-                    reward, overflow = prices.rewards[source], prices.overflow[source, relay]
+                    reward, overflow = costs.rewards[source], costs.overflow[source, relay]
                     receive(partial[place], sizes, relay, chance, reward, overflow, partial[place + 1])
             previous = matching
             yield partial[senders]
 
-    def moves(self, policy: np.ndarray) -> Iterator[tuple[Any, Any]]:
+    def moves(self, policy: np.ndarray) -> Iterator[Moves]:
         arrivals = np.zeros((self.network.num_relays, len(self._matchings)), dtype=np.float32)
         for action, matching in enumerate(self._matchings):
             for relay, source in matching:
@@ -81,6 +80,7 @@ class SharedModel(Model):
         return OptimalAgent(self.network, policy, actions)
 
     def _after_deliveries(self, ahead: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """Return the expectation of `ahead` over the second mini-slot."""
         if not self.network.interference:
             deliver(ahead, sizes, self.relays.second[None])
             return ahead
@@ -93,7 +93,7 @@ class SharedModel(Model):
 
     @functools.cached_property
     def _matchings(self) -> list[Matching]:
-        """From the fewest pairs to the most, so that ties go to waiting. It stops just past the limit."""
+        """The actions, with the fewest pairs first, so that ties go to waiting. It stops past the limit."""
         in_range = [np.flatnonzero(column).tolist() for column in self._first.T]
 
         def extensions(matching: Matching) -> Iterator[Matching]:
@@ -107,6 +107,6 @@ class SharedModel(Model):
         return sorted(itertools.islice(extensions(()), _MOST_MATCHINGS + 1), key=len)
 
 
-def _count_busy(sizes: Any) -> np.ndarray:
-    """How many relays hold a packet, in each state."""
+def _count_busy(sizes: Iterable[int]) -> np.ndarray:
+    """Count the relays that hold a packet, in each state."""
     return functools.reduce(np.add.outer, [(np.arange(size) > 0).astype(np.int8) for size in sizes])

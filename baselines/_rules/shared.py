@@ -1,0 +1,131 @@
+"""Baselines for several sources that decide by themselves: back-off timers and slotted ALOHA."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines._rules.base import CompiledRule
+from relay_gym import Scenario
+from relay_gym.internal import SharedNetwork, ranks_of, suppress_overload_warning, table_shape
+from relay_gym.internal.compiled import Runs, next_uniform
+
+
+def pair_scores(
+    network: SharedNetwork, scores: Callable[[Scenario], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return scores as sources x relays x queue lengths, and which pairs are in range.
+
+    Each source scores the relays in its range as if it were alone, with its own first hops and weight.
+    """
+    tables = np.zeros((network.num_sources, *table_shape(network)))
+    in_range, [relays] = np.array(network.first_hop) > 0, network.as_phases()
+    for source, reached in enumerate(in_range):
+        own = {
+            field: np.array(values)[reached]
+            for field, values in vars(relays).items()
+            if field in ("second_hop", "holding_cost", "buffer_size", "relay_names")
+        }
+        with suppress_overload_warning():
+            alone = dataclasses.replace(
+                relays,
+                first_hop=np.array(network.first_hop[source])[reached],
+                throughput_weight=network.throughput_weight[source],
+                **own,
+            )
+        tables[source, reached, : max(alone.buffer_size) + 1] = scores(alone)
+    return tables, in_range
+
+
+_SILENT = np.iinfo(np.int32).max
+
+
+class TimersPolicy(NamedTuple):
+    """Gives the free pair of source and relay with the lowest rank its turn, until none is left."""
+
+    ranks: np.ndarray  # relays x queue lengths x sources
+    streams: np.ndarray
+    sources: np.ndarray  # scratch, like `relays`: those that are still free come first
+    relays: np.ndarray
+    tied: np.ndarray  # scratch: the pairs with the lowest rank so far, as places in `relays` and `sources`
+
+    def choose(self, batch: Runs, actions: np.ndarray) -> None:
+        sources, relays, tied = self.sources, self.relays, self.tied
+        for run in range(len(self.streams)):
+            for source in range(len(sources)):
+                sources[source], actions[source, run] = source, len(relays)
+            for relay in range(len(relays)):
+                relays[relay] = relay
+            for claimed in range(min(len(sources), len(relays))):
+                free_sources, free_relays = len(sources) - claimed, len(relays) - claimed
+                lowest, ties = _SILENT, 0
+                for column in range(free_relays):
+                    ranks = self.ranks[relays[column], np.uint32(batch.queues[relays[column], run])]
+                    for row in range(free_sources):
+                        rank = ranks[sources[row]]
+                        ties = 0 if rank < lowest else ties
+                        lowest = min(lowest, rank)
+                        tied[np.uint64(ties)] = column << 16 | row
+                        ties += rank == lowest
+                if lowest == _SILENT:
+                    break
+                winner = tied[int(next_uniform(self.streams, run) * ties)]
+                row, column = winner & 0xFFFF, winner >> 16
+                actions[sources[row], run] = relays[column]
+                sources[row], relays[column] = sources[free_sources - 1], relays[free_relays - 1]
+
+
+class TimersRule(CompiledRule):
+    """Sources claim relays in the order of their scores, as back-off timers would arrange it."""
+
+    def __init__(self, network: SharedNetwork, scores: Callable[[Scenario], np.ndarray]) -> None:
+        super().__init__(network)
+        tables, in_range = pair_scores(network, scores)
+        ranks = np.where(in_range[..., None] & self._would_send(tables), ranks_of(tables), _SILENT)
+        self._ranks = np.array(ranks.transpose(1, 2, 0), np.int32, order="C")
+
+    @staticmethod
+    def _would_send(scores: np.ndarray) -> np.ndarray:
+        return np.ones(scores.shape, bool)
+
+    def policy(self, streams: np.ndarray) -> TimersPolicy:
+        relays, _, sources = self._ranks.shape
+        scratch = (
+            np.zeros(sources, np.uint32),
+            np.zeros(relays, np.uint32),
+            np.zeros(sources * relays, np.int64),
+        )
+        return TimersPolicy(self._ranks, streams, *scratch)
+
+
+class WhittleTimersRule(TimersRule):
+    """Timers on Whittle indices. A pair stays silent unless its index is negative, so that sending pays."""
+
+    @staticmethod
+    def _would_send(scores: np.ndarray) -> np.ndarray:
+        return scores < 0
+
+
+class AlohaPolicy(NamedTuple):
+    """Each source sends with chance min(1, relays / sources), to a random relay in its range."""
+
+    relays: np.ndarray  # for each source, with those in its range first
+    in_range: np.ndarray  # how many those are
+    streams: np.ndarray
+
+    def choose(self, batch: Runs, actions: np.ndarray) -> None:
+        sources, relays = self.relays.shape
+        for source in range(sources):
+            for run in range(len(self.streams)):
+                sends = next_uniform(self.streams, run) * sources < relays
+                relay = self.relays[source, int(next_uniform(self.streams, run) * self.in_range[source])]
+                actions[source, run] = relay if sends else relays
+
+
+class AlohaRule(CompiledRule):
+    """Slotted ALOHA, which needs no signalling."""
+
+    def policy(self, streams: np.ndarray) -> AlohaPolicy:
+        in_range = np.array(self.network.first_hop) > 0
+        return AlohaPolicy(np.argsort(~in_range, kind="stable"), in_range.sum(axis=1), streams)

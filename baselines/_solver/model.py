@@ -1,0 +1,91 @@
+"""The interface between the solver and a kind of network."""
+
+import abc
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines._solver.caps import RelayParameters
+from baselines._solver.solution import OptimalAgent, TooLargeError
+from relay_gym.internal import Network
+
+MOST_STATES = 4_000_000
+Chance = np.ndarray | float  # one number, or an array that broadcasts over the states
+Moves = tuple[Chance, Chance]  # the chances of a step up and of a step down along one axis
+
+
+class SlotCosts(NamedTuple):
+    """The terms of one slot's objective.
+
+    In the long run every accepted packet is delivered, so rewards are paid on acceptance.
+    """
+
+    holding: np.ndarray | float  # of each joint queue state, flattened
+    rewards: np.ndarray  # for an accepted packet, one per source
+    overflow: np.ndarray  # [source, relay], for a packet that meets a cap. Infinity forbids sending it
+
+
+class NetworkModel(abc.ABC):
+    """A network as a Markov decision process.
+
+    An array over its states has the axes of `link_shape`, and then one for each queue.
+    """
+
+    can_wait = False
+    link_shape: tuple[int, ...] = ()
+    revealed: Network | None = None  # the same network with nothing hidden, if anything is
+    relays: RelayParameters
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+
+    @abc.abstractmethod
+    def relaxed_bound(self) -> float:
+        """Return the optimum when a source need only keep to one relay a slot on average."""
+
+    @abc.abstractmethod
+    def outcomes(self, ahead: np.ndarray, sizes: np.ndarray, costs: SlotCosts) -> Iterator[np.ndarray]:
+        """Yield each action's expectation of `ahead` a slot later, less rewards, plus overflow costs.
+
+        `ahead` has the layout of `sweeps`, and may be overwritten. So may each result, by the next.
+        """
+
+    @abc.abstractmethod
+    def moves(self, policy: np.ndarray) -> Iterator[Moves]:
+        """Yield each axis's approximate chances of a step under `policy`, for the preconditioner."""
+
+    @abc.abstractmethod
+    def agent(self, policy: np.ndarray) -> OptimalAgent:
+        """Return the agent that plays `policy`."""
+
+    def check_solvable(self) -> None:
+        """Raise `TooLargeError` if no cap can make the problem small enough."""
+        if self.count_states(np.ones(min(self.network.num_relays, 64), dtype=int)) > MOST_STATES:
+            raise TooLargeError(
+                f"its {self.network.num_relays:,} relays make more than {MOST_STATES:,} states"
+            )
+
+    def reach(self) -> np.ndarray:
+        """Return the chance that a packet gets through, as [source, relay, whether the hop was just on]."""
+        return self.relays.chances_after()[None, 0]
+
+    @property
+    def passes(self) -> int:
+        """The number of passes over the states that `outcomes` takes, as a measure of work."""
+        return 2 * self.network.num_relays
+
+    def count_states(self, caps: np.ndarray) -> int:
+        return math.prod([*self.link_shape, *(caps + 1).tolist()])
+
+
+def queue_moves(shape: tuple[int, ...], axis: int, arrival: Chance, departure: Chance) -> Moves:
+    """Return a queue's entry in `NetworkModel.moves`, given the chances of its two hops."""
+    arrival = arrival * (along(axis, len(shape), np.arange(shape[axis])) < shape[axis] - 1)
+    return arrival * (1 - departure), (1 - arrival) * departure
+
+
+def along(axis: int, dimensions: int, values: np.ndarray) -> np.ndarray:
+    """Reshape a vector so that it broadcasts along one `axis`."""
+    return np.reshape(values, [-1 if each == axis else 1 for each in range(dimensions)])

@@ -3,8 +3,8 @@
 import importlib as _importlib
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from agents._pretrained import pretrained
-from agents._recipes import hyperparameters, names
+from agents._learners import hyperparameters, names
+from agents._pretrained.agent import pretrained
 
 if _TYPE_CHECKING:
     from agents._learned import LearnedAgent, load
@@ -13,7 +13,7 @@ if _TYPE_CHECKING:
 
 __all__ = ["LearnedAgent", "VecEnvAdapter", "hyperparameters", "load", "names", "pretrained", "train"]
 
-# Loaded on first use: torch takes seconds to import, and may not be installed.
+# These are loaded on first use, since torch takes seconds to import and may not be installed.
 _LAZY = {"LearnedAgent": "_learned", "load": "_learned", "train": "_training", "VecEnvAdapter": "_vec_env"}
 
 

@@ -1,4 +1,4 @@
-"""A trained agent: it predicts, and it is stored as JSON and plain tensors."""
+"""A trained agent, which chooses actions and is saved as JSON and plain tensors."""
 
 import dataclasses
 import functools
@@ -8,20 +8,25 @@ from typing import Any
 
 import numpy as np
 import safetensors.torch
+import torch
+from numpy.typing import ArrayLike
 from safetensors import SafetensorError
 from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.utils import ConstantSchedule
 
-from agents._building import build_policy
 from agents._folder import read_description, read_weights, write_agent
-from agents._greedy import GreedyChoices
-from agents._isolation import one_thread
-from agents._recipes import learner_called
+from agents._learners import Learner, learner_called
+from agents._neural.greedy import GreedyChoices
+from agents._neural.isolation import one_thread, private_randomness
+from agents._recipes import Hyperparameters
 from relay_gym.internal import Network, as_actions, as_batch
+
+Weights = dict[str, torch.Tensor]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class LearnedAgent:
-    """What `train` and `load` return.
+    """A trained agent, as `train` and `load` return it.
 
     Attributes:
         name: The learner, such as "ppo".
@@ -40,9 +45,13 @@ class LearnedAgent:
     policy: BasePolicy = dataclasses.field(repr=False)
 
     def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+        self,
+        observation: ArrayLike,
+        state: object = None,
+        episode_start: object = None,
+        deterministic: bool = True,
     ) -> tuple[np.ndarray, None]:
-        """Choose for one plain observation or a batch. PPO samples if not `deterministic`.
+        """Choose the action for one observation or a batch. PPO samples it unless `deterministic`.
 
         With several sources, the queues give every source's action, and one source's observation in
         `parallel_env` gives its own.
@@ -95,3 +104,15 @@ def load(folder: str | os.PathLike[str]) -> LearnedAgent:
         description.learning_curve,
         policy,
     )
+
+
+def build_policy(
+    learner: Learner, network: Network, settings: Hyperparameters, weights: Weights
+) -> BasePolicy:
+    """A new SB3 policy that holds `weights`."""
+    spaces = network.observation_space(), network.action_space()
+    keywords = learner.policy_keywords(network, settings)
+    with private_randomness():
+        policy = learner.parts(network).policy(*spaces, ConstantSchedule(0), **keywords)
+    policy.load_state_dict(weights)
+    return policy

@@ -1,34 +1,187 @@
-"""The learners by name, and the settings of each on a network. Needs no torch."""
+"""The hyperparameters that each learner gets on a network. This module needs no torch.
 
-from typing import Any
+A network falls into one of four regimes, by its parameters and never by its name. Each recipe takes the
+network and the user's overrides. It reads those only to derive other settings, and its caller applies them.
+"""
 
-from agents._dqn import DQN, DQN_DEFAULT
-from agents._learner import Learner
-from agents._ppo import PPO, PPO_DEFAULT
-from agents._settings import check_memory
-from relay_gym import load_scenario
-from relay_gym.internal import ScenarioLike, unknown
+import math
+from typing import Any, NamedTuple
 
-_LEARNERS = {learner.name: learner for learner in (PPO, DQN, PPO_DEFAULT, DQN_DEFAULT)}
+import numpy as np
 
+from relay_gym.internal import Network
 
-def learner_called(name: str) -> Learner:
-    if not isinstance(name, str) or name.lower() not in _LEARNERS:
-        raise unknown("learner", name, _LEARNERS)
-    return _LEARNERS[name.lower()]
+Hyperparameters = dict[str, Any]
 
 
-def names(scenario: ScenarioLike | None = None) -> tuple[str, ...]:
-    """The names that `train` takes, in any letter case. With a scenario, those that can play it."""
-    kind = None if scenario is None else load_scenario(scenario).kind
-    return tuple(name for name, learner in _LEARNERS.items() if kind not in learner.cannot_play)
+class Regime(NamedTuple):
+    """A class of networks that train alike, with the budgets that PPO and DQN share there."""
+
+    steps: int
+    link_steps: int  # caps steps x links, so that training takes no longer as networks grow
+    envs: int
+    steps_per_env: int  # a shorter training gets fewer environments, so that each plays about this long
+    shortest_horizon: int  # the least value of 1 / (1 - gamma)
+    checkpoints: int
+    patience: int
+    validation_share: float  # the slots that validate one checkpoint, as a share of the steps
 
 
-def hyperparameters(name: str, scenario: ScenarioLike, **overrides: Any) -> dict[str, Any]:
-    """The settings that `train` would use. Those of SB3's that are not listed keep SB3's defaults."""
-    learner, network = learner_called(name), load_scenario(scenario)
-    learner.check_plays(network)
-    overrides = learner.checked(overrides)
-    settings = {**learner.recipe(network, overrides), **overrides}
-    check_memory(settings, network)
-    return settings
+# Telling similar relays apart takes many cheap samples.
+LIGHT_LOAD = Regime(8_000_000, 100_000_000, 1024, 6000, 10, 12, 2, 1 / 4)
+# A choice shows its cost only much later, which takes many updates.
+CONGESTED = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 4, 1 / 2)
+# The cost shows later still, and is hard to see among the costs of the other queues.
+MANY_SLOW_RELAYS = Regime(2_000_000, 100_000_000, 256, 3000, 3000, 16, 4, 1 / 8)
+# Choices differ widely in cost, and the difference shows soon.
+BURSTY_OR_SHARED = Regime(1_000_000, 50_000_000, 256, 3000, 50, 6, 2, 1 / 4)
+
+
+def regime_of(network: Network) -> Regime:
+    """The regime whose settings `network` gets."""
+    relaxation = relaxation_slots(network)
+    if network.has_contention or (network.observes_links and network.has_long_run):
+        return BURSTY_OR_SHARED if relaxation <= 100 else CONGESTED
+    if network.num_relays > 12 and relaxation > 100 and not network.observes_links:
+        return MANY_SLOW_RELAYS
+    return CONGESTED if relaxation > 10 else LIGHT_LOAD
+
+
+def relaxation_slots(network: Network) -> float:
+    """Roughly how many slots the queues take to settle, in the slowest phase. It soars near a load of 1."""
+    if network.has_contention:  # these sources can wait, so no load is forced on the relays
+        return float(6 / np.mean(network.as_phases()[0].second_hop))
+    return float(max(1 / np.mean(p.second_hop) / (1 - min(p.load, 0.95)) ** 2 for p in network.as_phases()))
+
+
+def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
+    """The settings of `ppo`."""
+    common = _common_recipe(network, overrides, longest_horizon=1000)
+    arrival_rate = float(np.mean([phase.first_hop for phase in network.as_phases()]))
+    usual = {
+        "episode_slots": 1000,
+        "start_queue": 6.0,
+        "short_queue_bias": 2.0,
+        "learning_rate": 7e-3,
+        "n_steps": 32,
+        "batch_size": 8 * common["num_envs"],
+        "ent_coef": 0.01,
+        "max_grad_norm": 10.0,
+    }
+    by_regime: dict[Regime, Hyperparameters] = {
+        LIGHT_LOAD: {"n_epochs": 1, "gae_lambda": 0.5, "episode_slots": 2000, "start_queue": 2.0},
+        CONGESTED: {"n_epochs": 4, "gae_lambda": min(1 - 0.12 * arrival_rate, 0.98)},
+        BURSTY_OR_SHARED: {
+            "n_epochs": 2,
+            "gae_lambda": 0.6,
+            # With less entropy, the choices for rare states of bursty links settle before they are learned.
+            "ent_coef": 0.01 if network.has_contention else 0.05,
+        },
+        # An additive critic misses how the queues interact, so the returns must rely on it little.
+        MANY_SLOW_RELAYS: {
+            "n_epochs": 1,
+            "gae_lambda": 0.97,
+            "episode_slots": 2000,
+            "start_queue": 1.5,
+            "n_steps": 64,
+            "batch_size": 4 * common["num_envs"],
+            "learning_rate": 4e-3,
+            "ent_coef": 0.003,
+        },
+    }
+    return {**common, **usual, **by_regime[regime_of(network)]}
+
+
+def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
+    """The settings of `dqn`."""
+    # DQN sees one slot further with each update of its target, so its horizon is shorter than PPO's.
+    common = _common_recipe(network, overrides, longest_horizon=300)
+    envs = common["num_envs"]
+    usual = {
+        # Episodes are shorter than PPO's, so that an early greedy policy has less time to flood a relay.
+        "episode_slots": 500,
+        # Small errors keep SB3's Huber loss quadratic; beyond that it would learn a median, not a mean.
+        "reward_scale": common["reward_scale"] / 10,
+        "learning_rate": 3e-3,
+        "batch_size": 4 * envs,
+        "buffer_size": min(1000 * envs, 20_000_000 // network.observation_size),
+        "learning_starts": min(20 * envs, common["steps"] // 2),
+        "target_update_interval": 10 * envs,
+        "exploration_fraction": 0.2,
+        "exploration_initial_eps": 0.5,
+        "exploration_final_eps": 0.1,
+    }
+    by_regime: dict[Regime, Hyperparameters] = {
+        LIGHT_LOAD: {"train_freq": 4, "start_queue": 2.0, "episode_slots": 2000},
+        CONGESTED: {"train_freq": 2, "start_queue": 10.0},
+        BURSTY_OR_SHARED: {"train_freq": 4, "start_queue": 6.0, "target_update_interval": 8 * envs},
+        # Additive values miss how the queues interact, so the returns are long, and must be recent.
+        MANY_SLOW_RELAYS: {
+            "train_freq": 4,
+            "start_queue": 1.5,
+            "episode_slots": 2000,
+            "n_steps": 64,
+            "buffer_size": 128 * envs,
+            "learning_starts": min(64 * envs, common["steps"] // 2),
+            "exploration_initial_eps": 0.0,  # it explores by a softmax instead
+            "exploration_final_eps": 0.0,
+            "centre_rewards": False,  # the replay buffer centres them instead
+            "reward_scale": common["reward_scale"] / 100,
+            "learning_rate": 1e-3,
+            "target_update_interval": 4 * envs,
+        },
+    }
+    regime = regime_of(network)
+    if regime is MANY_SLOW_RELAYS and not overrides.get("additive", True):
+        regime = CONGESTED  # the settings above suit additive values only
+    return {**common, **usual, **by_regime[regime]}
+
+
+def default_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
+    """The settings that do what `PPO("MlpPolicy", gym.make(...)).learn(100_000)` does, and likewise DQN."""
+    return {
+        "steps": 100_000,
+        "num_envs": 1,
+        "episode_slots": 1000,
+        "start_queue": 0.0,
+        "centre_rewards": False,
+        "reward_scale": 1.0,
+        "decay_learning_rate": False,
+        "net_arch": [64, 64],
+        "checkpoints": 12,
+        "validation_runs": 256,
+        "validation_slots": 1000,
+        "keep_best": False,
+        "patience": 0,
+    }
+
+
+def _common_recipe(network: Network, overrides: Hyperparameters, longest_horizon: float) -> Hyperparameters:
+    """The settings that `ppo` and `dqn` share: budgets, discount, reward scale and validation."""
+    relaxation, regime = relaxation_slots(network), regime_of(network)
+    additive = regime is MANY_SLOW_RELAYS
+    links = network.num_sources * network.num_relays
+    horizon = max(min(4 * relaxation, longest_horizon), regime.shortest_horizon)
+    budget = min(regime.steps, regime.link_steps // links)
+    steps = overrides.get("steps", budget)
+    envs_for_steps = 2 ** max(3, int(math.log2(steps / regime.steps_per_env + 1)))
+    envs = overrides.get("num_envs", min(regime.envs, max(1, 16_384 // links), envs_for_steps))
+    validation_slots = int(min(max(20 * relaxation, 1000), 4000))
+    mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
+    typical_reward = max(mean_cost + float(np.mean(network.source_weights)) / 10, 1e-30)
+    packet_stay = 1 / float(np.mean([phase.second_hop for phase in network.as_phases()]))
+    return {
+        "steps": steps,
+        "num_envs": envs,
+        "centre_rewards": True,
+        "reward_scale": 1 / (typical_reward * (packet_stay if additive else math.sqrt(horizon))),
+        "decay_learning_rate": True,
+        "width": 32,
+        "additive": additive,
+        "checkpoints": regime.checkpoints,
+        "validation_runs": max(2, int(budget * regime.validation_share) // validation_slots),
+        "validation_slots": validation_slots,
+        "keep_best": True,
+        "patience": 0 if "steps" in overrides else regime.patience,
+        "gamma": 1 - 1 / horizon,
+    }

@@ -6,8 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any
 from unittest import mock
 
 from peers import evaluation
@@ -30,6 +30,7 @@ def run(*command: str, **environment: str) -> str:
 
 
 def cold_and_warm_start() -> tuple[float, float]:
+    """Seconds from a new process to its first result, with an empty compile cache and with a filled one."""
     with tempfile.TemporaryDirectory() as cache:
         cold, warm = (
             seconds(lambda: run(sys.executable, "-c", FIRST_RESULT, NUMBA_CACHE_DIR=cache)) for _ in "12"
@@ -39,15 +40,14 @@ def cold_and_warm_start() -> tuple[float, float]:
 
 def environment_share_of_ppo() -> float:
     """Time in the adapter's `step`, environments included, over the time of `train` less its validation."""
-    from agents._training_env import TrainingEnv
-    from agents._validation import Validation
+    from agents._training import TrainingEnv, ValidationCallback
 
     spent = {"step": 0.0, "_score": 0.0}
 
-    def timed(owner: type, name: str) -> Any:
+    def timed(owner: type, name: str) -> AbstractContextManager[object]:
         original = getattr(owner, name)
 
-        def method(*arguments: Any) -> Any:
+        def method(*arguments: object) -> object:
             started = time.perf_counter()
             result = original(*arguments)
             spent[name] += time.perf_counter() - started
@@ -56,7 +56,7 @@ def environment_share_of_ppo() -> float:
         return mock.patch.object(owner, name, method)
 
     agents.train("ppo", "fig2a", steps=1000)
-    with timed(TrainingEnv, "step"), timed(Validation, "_score"):
+    with timed(TrainingEnv, "step"), timed(ValidationCallback, "_score"):
         total = seconds(lambda: agents.train("ppo", "fig2a"))
     return spent["step"] / (total - spent["_score"])
 

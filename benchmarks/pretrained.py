@@ -20,6 +20,7 @@ RUNS = 40
 
 
 def networks(relays: int, weighted: bool, count: int) -> Iterator[Scenario]:
+    """Draw `count` networks, as docs/pretrained.md describes them."""
     rng = np.random.default_rng([SEED, relays, weighted])
     while count:
         first, cost = rng.uniform(0.3, 0.95, relays), 20 ** rng.random(relays)
@@ -50,6 +51,7 @@ def against_the_optimum(weighted: bool) -> tuple[list[str], list[Scenario]]:
 
 
 def against_the_baselines(label: str, group: Iterable[Scenario]) -> list[str]:
+    """A row of the table: the paired change in the objective from the better of `whittle` and `split`."""
     changes, errors, blocked = [], [], 0.0
     for network in group:
         ours = evaluate(agents.pretrained(network), network, RUNS)
@@ -65,6 +67,7 @@ def against_the_baselines(label: str, group: Iterable[Scenario]) -> list[str]:
 
 
 def speed(relays: int) -> list[str]:
+    """A row of the table: the CPU time to make the agent, and to decide for one observation and for 1,000."""
     network = next(networks(relays, False, 1))
     agent, queues = agents.pretrained(network), np.random.default_rng(SEED).integers(3, size=(1000, relays))
     jobs = lambda: agents.pretrained(network), lambda: agent.predict(queues[0]), lambda: agent.predict(queues)

@@ -7,7 +7,7 @@ import torch
 import typer
 from rich.progress import track
 
-from agents._pretrained.weights import SHIPPED, write_weights
+from agents._pretrained.model import SHIPPED, write_weights
 from pretraining.training import train
 
 STEPS = 16_000

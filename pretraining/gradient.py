@@ -3,19 +3,19 @@
 import numpy as np
 
 from agents._pretrained.model import EXPERTS
-from pretraining.rollout import Run, fast, mix
+from pretraining.rollout import Rollout, softmax, vectorised
 
-_HEAVIEST_SAMPLE = 10.0
+_HEAVIEST_SAMPLE = 10.0  # caps the importance weight of a slot
 _TAIL = 0.02  # without it, a relay that is wrongly scored far too high would never be corrected
-_NEGLIGIBLE = 60.0  # temperatures above the lowest score
+_NEGLIGIBLE = 60.0  # a relay is ignored if its score is this many temperatures above the lowest
 
 
-@fast
-def attempt_costs(run: Run, second: np.ndarray, holding: np.ndarray, forgone: np.ndarray) -> np.ndarray:
+@vectorised
+def attempt_costs(run: Rollout, second: np.ndarray, holding: np.ndarray, forgone: np.ndarray) -> np.ndarray:
     """What one more attempt at each relay would have added to the objective, slots x relays.
 
     An extra packet costs its relay's holding cost in each slot, until that relay would have been idle and
-    delivers it. If the run itself sends a packet there first, the two runs are level but for one attempt,
+    delivers it. If the run itself sends a packet there first, the two runs agree but for one attempt,
     which goes to the policy's next choice. So one pass backwards follows every extra packet at once.
     This is exact for an index policy. It leaves out that an extra packet's vote may change other choices.
     """
@@ -31,13 +31,13 @@ def attempt_costs(run: Run, second: np.ndarray, holding: np.ndarray, forgone: np
     return costs
 
 
-@fast
+@vectorised
 def table_gradients(
     scores: np.ndarray,
     votes: np.ndarray,
     first: np.ndarray,
     size: int,
-    run: Run,
+    run: Rollout,
     costs: np.ndarray,
     temperature: float,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -48,7 +48,7 @@ def table_gradients(
     """
     slots, relays = costs.shape
     to_scores, to_votes = np.zeros_like(scores), np.zeros_like(votes)
-    tally, trust, to_tally = np.empty(EXPERTS), np.empty(EXPERTS, np.float32), np.empty(EXPERTS, np.float32)
+    tally, mixture, to_tally = np.empty(EXPERTS), np.empty(EXPERTS, np.float32), np.empty(EXPERTS, np.float32)
     score, chance = np.empty(relays, np.float32), np.empty(relays, np.float32)
     for slot in range(slots):
         # Only after a failed attempt are the recorded queues those that the policy decided on.
@@ -60,12 +60,12 @@ def table_gradients(
         for relay in range(relays):
             for expert in range(EXPERTS):
                 tally[expert] += votes[relay, run.queues[slot, relay], expert]
-        mix(tally, trust)
+        softmax(tally, mixture)
         lowest = np.float32(np.inf)
         for relay in range(relays):
             length, mixed = run.queues[slot, relay], np.float32(0)
             for expert in range(EXPERTS):
-                mixed += trust[expert] * scores[relay, length, expert]
+                mixed += mixture[expert] * scores[relay, length, expert]
             score[relay] = mixed
             if length < size:
                 lowest = min(lowest, mixed)
@@ -81,8 +81,10 @@ def table_gradients(
                 length, error = run.queues[slot, relay], score[relay] - costs[slot, relay]
                 push = weight * chance[relay] / total * (error - common_error / total)
                 for expert in range(EXPERTS):
-                    to_scores[relay, length, expert] += push * trust[expert]
-                    to_tally[expert] += push * trust[expert] * (scores[relay, length, expert] - score[relay])
+                    to_scores[relay, length, expert] += push * mixture[expert]
+                    to_tally[expert] += (
+                        push * mixture[expert] * (scores[relay, length, expert] - score[relay])
+                    )
         for relay in range(relays):
             for expert in range(EXPERTS):
                 to_votes[relay, run.queues[slot, relay], expert] += to_tally[expert]

@@ -3,11 +3,12 @@
 import numpy as np
 
 from agents._pretrained import coverage
-from agents._pretrained.features import Links
+from agents._pretrained.features import NetworkParameters
 from agents._pretrained.model import LENGTHS
 
 
-def draw_links(rng: np.random.Generator, networks: int, relays: int) -> Links:
+def draw_networks(rng: np.random.Generator, networks: int, relays: int) -> NetworkParameters:
+    """Draw the parameters of `networks` networks, from a mixture that spans the range in `coverage`."""
     each, all_relays = (networks, 1), (networks, relays)
 
     def sometimes(chance: float, rare: np.ndarray | float, usual: np.ndarray | float) -> np.ndarray:
@@ -32,11 +33,11 @@ def draw_links(rng: np.random.Generator, networks: int, relays: int) -> Links:
     first *= np.minimum(1, coverage.HIGHEST_LOAD / _load(first, second))
 
     weight = coverage.packet_cost(cost, second) * log_uniform(0.05, coverage.HIGHEST_WEIGHT)
-    return Links(first, second, cost, sometimes(0.5, weight, 0))
+    return NetworkParameters(first, second, cost, sometimes(0.5, weight, 0))
 
 
 def draw_buffers(rng: np.random.Generator, networks: int) -> np.ndarray:
-    """One size for each network, mostly as long as the tables."""
+    """Draw one buffer size for each network. Most are as long as the tables."""
     short = rng.integers(coverage.SMALLEST_BUFFER, LENGTHS, networks)
     return np.where(rng.random(networks) < 0.1, short, LENGTHS - 1)
 

@@ -1,6 +1,6 @@
-"""Muon, which makes each matrix's update orthogonal. In trials it learned faster than Adam.
+"""The Muon optimiser, which makes each matrix's update orthogonal. It learns faster here than Adam does.
 
-torch has it too, but in bfloat16, which took 12 times as long on a CPU without those instructions.
+torch has Muon too, but in bfloat16, which takes 12 times as long on a CPU without those instructions.
 """
 
 from collections.abc import Iterable
@@ -11,8 +11,8 @@ _MOMENTUM = 0.95
 _NEWTON_SCHULZ = (3.4445, -4.775, 2.0315)  # the method's published coefficients
 
 
-class Optimiser:
-    """Muon for the matrices, and Adam for the biases."""
+class Muon:
+    """Updates the matrices by Muon, and the biases by Adam."""
 
     def __init__(self, weights: Iterable[torch.Tensor]) -> None:
         self._weights = list(weights)
@@ -21,7 +21,7 @@ class Optimiser:
 
     @torch.no_grad()
     def step(self, learning_rate: float) -> None:
-        """Use up the gradients."""
+        """Update the weights by their clipped gradients, and clear those."""
         torch.nn.utils.clip_grad_norm_(self._weights, 1.0, error_if_nonfinite=True)
         self._adam.param_groups[0]["lr"] = learning_rate
         self._adam.step()
@@ -35,6 +35,7 @@ class Optimiser:
 
 
 def _orthogonalised(matrix: torch.Tensor) -> torch.Tensor:
+    """Bring the singular values of `matrix` near 1, by Newton-Schulz iteration."""
     if matrix.shape[0] > matrix.shape[1]:
         return _orthogonalised(matrix.T).T
     linear, cubic, quintic = _NEWTON_SCHULZ

@@ -8,11 +8,11 @@ import numpy as np
 from agents._pretrained.model import EXPERTS
 
 # Reordering sums lets the loops over relays use vector instructions.
-fast = numba.njit(fastmath={"reassoc", "contract", "nsz", "arcp"}, error_model="numpy")
+vectorised = numba.njit(fastmath={"reassoc", "contract", "nsz", "arcp"}, error_model="numpy")
 
 
-class Run(NamedTuple):
-    """One row a slot."""
+class Rollout(NamedTuple):
+    """The record of one run, with one row for each slot."""
 
     queues: np.ndarray  # after the arrival and before the departures
     chosen: np.ndarray
@@ -20,29 +20,29 @@ class Run(NamedTuple):
     next_choice: np.ndarray  # what the policy would choose at `queues`
 
 
-@fast
-def mix(tally: np.ndarray, trust: np.ndarray) -> None:
-    """Write the softmax of the experts' votes to `trust`."""
+@vectorised
+def softmax(tally: np.ndarray, mixture: np.ndarray) -> None:
+    """Write the softmax of the experts' votes to `mixture`."""
     most, total = tally[0], 0.0
     for expert in range(1, EXPERTS):
         most = max(most, tally[expert])
     for expert in range(EXPERTS):
-        trust[expert] = np.exp(np.float32(tally[expert] - most))
-        total += trust[expert]
+        mixture[expert] = np.exp(np.float32(tally[expert] - most))
+        total += mixture[expert]
     for expert in range(EXPERTS):
-        trust[expert] /= total
+        mixture[expert] /= total
 
 
-@fast
+@vectorised
 def play(
     scores: np.ndarray, votes: np.ndarray, first: np.ndarray, second: np.ndarray, size: int, draws: np.ndarray
-) -> Run:
+) -> Rollout:
     """Play from empty buffers of `size`. A row of `draws` has a slot's second hops, then its first hop."""
     slots, relays = len(draws), len(first)
     history, accepted = np.empty((slots, relays), np.uint8), np.zeros(slots, np.bool_)
     chosen, next_choice = np.empty(slots, np.int64), np.empty(slots, np.int64)
     queues, current = np.zeros(relays, np.uint8), scores[:, 0].T.copy()
-    tally, trust = votes[:, 0].sum(axis=0).astype(np.float64), np.empty(EXPERTS, np.float32)
+    tally, mixture = votes[:, 0].sum(axis=0).astype(np.float64), np.empty(EXPERTS, np.float32)
 
     def move(relay: int, length: int) -> None:
         for expert in range(EXPERTS):
@@ -51,12 +51,12 @@ def play(
         queues[relay] = length
 
     def choose() -> int:
-        mix(tally, trust)
+        softmax(tally, mixture)
         best, lowest = 0, np.float32(np.inf)
         for relay in range(relays):
             score = np.float32(0)
             for expert in range(EXPERTS):
-                score += trust[expert] * current[expert, relay]
+                score += mixture[expert] * current[expert, relay]
             if score < lowest:
                 best, lowest = relay, score
         return best
@@ -76,4 +76,4 @@ def play(
                 changed = True
         if changed:
             choice = choose()
-    return Run(history, chosen, accepted, next_choice)
+    return Rollout(history, chosen, accepted, next_choice)

@@ -6,45 +6,45 @@ import numpy as np
 import torch
 
 from agents._pretrained.coverage import MOST_RELAYS
-from agents._pretrained.features import Links, Relays, describe
-from agents._pretrained.model import Tables, layer_sizes, tabulate
+from agents._pretrained.features import NetworkParameters, RelayInputs, describe
+from agents._pretrained.model import ExpertTables, layer_sizes, tabulate
 from pretraining.gradient import attempt_costs, table_gradients
-from pretraining.networks import draw_buffers, draw_links
-from pretraining.optimiser import Optimiser
+from pretraining.networks import draw_buffers, draw_networks
+from pretraining.optimiser import Muon
 from pretraining.rollout import play
 from relay_gym.internal import Purpose, seed_sequence
 
 WIDTH = 96
-# Every step has these three groups: fewest relays, most relays, and networks.
+# Every step trains on three groups, each given as its fewest relays, most relays and number of networks.
 GROUPS = ((2, 4, 14), (4, 8, 8), (8, MOST_RELAYS, 3))
 LEARNING_RATE, WARM_UP_STEPS = 1.5e-3, 50
 TEMPERATURES = (0.4, 0.08)  # first and last, in units of a run's holding cost
 SLOTS, SLOTS_PER_RELAY = 2000, 60  # more relays are slower ones, and take longer to settle
 USED_SLOTS = 0.75  # the rest only show what became of the extra packets
-LEVELLING = 0.7  # at 1, every network's gradient would be as long as any other's
+NORMALISATION = 0.7  # each network's gradient is divided by its norm to this power
 
 
 def train(steps: int, seed: int) -> Iterator[dict[str, np.ndarray]]:
-    """Yield the weights after each step."""
+    """Train from random weights, and yield the weights after each step."""
     rng = np.random.default_rng(seed_sequence(Purpose.TRAINING, seed))
     weights = _first_weights(rng)
-    optimiser = Optimiser(weights.values())
+    optimiser = Muon(weights.values())
     for step in range(steps):
         done = step / steps
         temperature = TEMPERATURES[0] ** (1 - done) * TEMPERATURES[1] ** done
         for fewest, most, networks in GROUPS:
             count = int(fewest * ((most + 1) / fewest) ** rng.random())
-            links = draw_links(rng, networks, count)
-            relays = describe(links)
+            parameters = draw_networks(rng, networks, count)
+            relays = describe(parameters)
             tables = tabulate(weights, relays, torch)
-            torch.autograd.backward(tables, _gradients(rng, links, relays, tables, temperature))
+            torch.autograd.backward(tables, _gradients(rng, parameters, relays, tables, temperature))
         optimiser.step(LEARNING_RATE * min((step + 1) / WARM_UP_STEPS, 1 - done))
         yield {name: array.detach().numpy() for name, array in weights.items()}
 
 
 def _first_weights(rng: np.random.Generator) -> dict[str, torch.Tensor]:
-    """With outputs near 0, every expert starts as the improved split."""
-    features = describe(draw_links(rng, 1, 2)).features.shape[-1]
+    """Draw the first weights. Their outputs are near 0, so every expert starts as the improved split."""
+    features = describe(draw_networks(rng, 1, 2)).features.shape[-1]
     arrays = {}
     for name, (inputs, outputs) in layer_sizes(features, WIDTH).items():
         spread = (0.05 if name == "output" else 0.6) / np.sqrt(inputs)
@@ -54,17 +54,24 @@ def _first_weights(rng: np.random.Generator) -> dict[str, torch.Tensor]:
 
 
 def _gradients(
-    rng: np.random.Generator, links: Links, relays: Relays, tables: Tables, temperature: float
+    rng: np.random.Generator,
+    parameters: NetworkParameters,
+    relays: RelayInputs,
+    tables: ExpertTables,
+    temperature: float,
 ) -> list[torch.Tensor]:
     """The gradients of the scores and of the votes, from one run on each network."""
     all_scores, all_votes = (np.ascontiguousarray(table.detach().numpy()) for table in tables)
-    networks, count = links.first_hop.shape
+    networks, count = parameters.first_hop.shape
     slots = SLOTS + SLOTS_PER_RELAY * count
     temperature /= max(count / 4, 1) ** 0.5  # more relays are closer rivals
     gradients = np.empty((2, *all_scores.shape), np.float32)
     for n, size in enumerate(draw_buffers(rng, networks)):
         scores, votes, holding = all_scores[n], all_votes[n], relays.holding[n, :, 0]
-        first, second = links.first_hop[n].astype(np.float32), links.second_hop[n].astype(np.float32)
+        first, second = (
+            parameters.first_hop[n].astype(np.float32),
+            parameters.second_hop[n].astype(np.float32),
+        )
         run = play(scores, votes, first, second, size, rng.random((slots, count + 1), np.float32))
         costs = attempt_costs(run, second, holding, relays.forgone[n, :, 0])[: int(USED_SLOTS * slots)]
         # Roughly the run's holding cost, so that a gap of 1% counts alike in every network.
@@ -72,6 +79,6 @@ def _gradients(
         gradient = (
             np.array(table_gradients(scores, votes, first, size, run, costs, temperature * scale)) / scale
         )
-        # Unlevelled, the noise of a few slowly mixing networks drowns what the others have to teach.
-        gradients[:, n] = gradient / (np.linalg.norm(gradient[0].sum(axis=2)) + 1e-3) ** LEVELLING
+        # Without this, the noisy gradients of a few slowly mixing networks would swamp the others.
+        gradients[:, n] = gradient / (np.linalg.norm(gradient[0].sum(axis=2)) + 1e-3) ** NORMALISATION
     return list(torch.from_numpy(gradients))

@@ -1,7 +1,5 @@
 """Finds what repeats in observations, so that the network computes it once."""
 
-from typing import Any
-
 import numpy as np
 
 from relay_gym.internal.compiled import compiled
@@ -18,7 +16,7 @@ class RowSet:
         self._table = _empty_table(capacity)
 
     def enter(self, rows: np.ndarray) -> np.ndarray:
-        """The number of each row. There must be room for all of them to be new."""
+        """Add `rows`, and return the number of each. There must be room for all of them to be new."""
         places, columns = np.empty(len(rows), dtype=np.int64), np.arange(rows.shape[1])
         self.count = _enter(
             _bits(rows), columns, self._table, self.rows.view(np.uint32), 0, self.count, places
@@ -47,16 +45,30 @@ def distinct_parts(
 
 
 def _bits(rows: np.ndarray) -> np.ndarray:
+    """The rows as float32, viewed as integers so that they can be hashed."""
     return np.array(rows, dtype=np.float32, order="C").view(np.uint32)
 
 
 def _empty_table(rows: int) -> np.ndarray:
+    """A hash table that `rows` entries leave more than half empty."""
     return np.full(2 << rows.bit_length(), -1, dtype=np.int32)
 
 
 @compiled
-def _enter(words: Any, columns: Any, table: Any, values: Any, first: int, count: int, places: Any) -> int:
-    """Add the new rows of `words[:, columns]` to `values[first:count]`, which `table` hashes."""
+def _enter(
+    words: np.ndarray,
+    columns: np.ndarray,
+    table: np.ndarray,
+    values: np.ndarray,
+    first: int,
+    count: int,
+    places: np.ndarray,
+) -> int:
+    """Append the new rows of `words[:, columns]` to `values[first:count]`, and return the new count.
+
+    Each row's place in `values` is written to `places`. `table` is a hash table of such places, with linear
+    probing. Entries below `first` count as empty, so one table serves several calls without being cleared.
+    """
     mask = len(table) - 1
     for row in range(len(words)):
         key = np.uint64(0)
@@ -80,7 +92,9 @@ def _enter(words: Any, columns: Any, table: Any, values: Any, first: int, count:
 
 
 @compiled
-def _distinct_parts(words: Any, columns: Any, table: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _distinct_parts(
+    words: np.ndarray, columns: np.ndarray, table: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     batch, (parts, size) = len(words), columns.shape
     values = np.empty((batch * parts, size), dtype=np.uint32)
     origins = np.empty(batch * parts, dtype=np.int64)

@@ -1,23 +1,32 @@
-"""What the network is told about each link. Saved agents depend on every number here."""
+"""The inputs that `ppo` and `dqn` get for each link. Saved agents depend on every number here.
 
-from typing import Any, NamedTuple
+A link is a relay or, with several sources, a pair of a source and a relay. Its features are, in order:
+
+1. its queue, as x / 8, log(1 + x), x > 0 and x = K;
+2. any entries of the observation that a new kind of network adds, as they are;
+3. for bursty links or several sources, the features of their own;
+4. f, l and C / mean(C), first as standard scores of their logarithms, and then plain.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from agents._neural.distinct import distinct_parts
-from relay_gym.internal import Network
+from relay_gym.internal import BurstyNetwork, Network, SharedNetwork
 
-# Places among a link's features, the same for every kind of network.
+# These places among a link's features are the same for every kind of network.
 SCALED_QUEUE, LOG_QUEUE, IS_BUSY, IS_FULL = range(4)
 SECOND_HOP, RELATIVE_COST = -2, -1
+QUEUE_UNIT = 8
 
 
-class Links(NamedTuple):
-    """A batch of observations, link by link.
+class LinkInputs(NamedTuple):
+    """The features of a batch of observations, link by link.
 
     Attributes:
-        features: A row for each state that a link is in, somewhere in the batch.
+        features: One row for each distinct state of each link in the batch.
         places: Observations x links: the row of each. If None, `features` itself starts with those axes.
     """
 
@@ -25,14 +34,16 @@ class Links(NamedTuple):
     places: np.ndarray | None
 
 
-class StandardLinks:
-    """f, l and C / mean(C), as standard scores of their logarithms and then plain.
+class _Standardiser:
+    """Turns f, l and C into the last six features.
 
-    The scores magnify the small differences between relays that are nearly alike.
+    The standard scores magnify the small differences between relays that are nearly alike.
+
+    Args:
+        known: Phases x (f, l, C) x links. The means and the spreads are taken over all of these.
     """
 
     def __init__(self, known: np.ndarray) -> None:
-        """`known` is phases x (f, l, C) x links."""
         mean_cost = float(np.ascontiguousarray(known[:, 2]).mean()) or 1.0
         self._units = torch.tensor([1.0, 1.0, mean_cost])
         links = torch.tensor(np.ascontiguousarray(known.transpose(0, 2, 1)), dtype=torch.float32)
@@ -45,71 +56,85 @@ class StandardLinks:
         return torch.cat([(torch.log(relative + 0.01) - self._mean) / self._spread, relative], dim=1).numpy()
 
 
-class FixedFeatures:
-    """A link is a relay. Its features are its queue and its parameters."""
+class LinkFeatures:
+    """Computes the features of links whose parameters are not observed, and so are taken from the network.
 
-    count = 10
+    Attributes:
+        count: A link's number of features.
+    """
 
-    def __init__(self, network: Any) -> None:
-        # For each link, the entries of an observation that are about it. Its relay's queue comes first.
-        columns = np.arange(network.observation_size).reshape(-1, network.num_relays).T
-        self._columns = np.tile(columns, (network.num_sources, 1)).copy()
+    _observed_parameters = 0  # how many of a link's entries in an observation `_parameters` reads
+    _parameter_features = 6  # and how many features it returns
+
+    def __init__(self, network: Network) -> None:
+        self._columns = _columns_of(network)
         self._buffer_size = np.tile(np.array(network.buffer_size, dtype=np.float32), network.num_sources)
-        self._standard = StandardLinks(self._known_links(network))
+        self._standardise = _Standardiser(self._known_links(network))
+        added_entries = self._columns.shape[1] - 1 - self._observed_parameters
+        self.count = 4 + added_entries + self._parameter_features
 
-    def __call__(self, observations: np.ndarray, compiled: bool = True) -> Links:
+    def __call__(self, observations: np.ndarray, compiled: bool = True) -> LinkInputs:
+        """The features of a batch. If `compiled`, numba finds repeats, which then share a row."""
         if compiled:
             observed, links, places = distinct_parts(observations, self._columns)
-            return Links(self._describe(observed, links), places)
+            return LinkInputs(self._describe(observed, links), places)
         observed = observations[:, self._columns].astype(np.float32).reshape(-1, self._columns.shape[1])
         shape = len(observations), len(self._columns)
-        return Links(self._describe(observed, np.arange(len(observed)) % shape[1]).unflatten(0, shape), None)
+        features = self._describe(observed, np.arange(len(observed)) % shape[1])
+        return LinkInputs(features.unflatten(0, shape), None)
 
     def _describe(self, observed: np.ndarray, links: np.ndarray) -> torch.Tensor:
-        queues = observed[:, 0]
+        """The features of `links`, given what is observed of each."""
+        queues, first_added = observed[:, 0], 1 + self._observed_parameters
         features = np.empty((len(links), self.count), dtype=np.float32)
-        features[:, SCALED_QUEUE], features[:, LOG_QUEUE] = queues / 8, np.log1p(queues)
+        features[:, SCALED_QUEUE], features[:, LOG_QUEUE] = queues / QUEUE_UNIT, np.log1p(queues)
         features[:, IS_BUSY], features[:, IS_FULL] = queues > 0, queues >= self._buffer_size[links]
-        features[:, 4:] = self._parameters(observed[:, 1:], links)
+        features[:, 4 : -self._parameter_features] = observed[:, first_added:]
+        features[:, -self._parameter_features :] = self._parameters(observed[:, 1:first_added], links)
         return torch.from_numpy(features)
 
-    def _known_links(self, network: Any) -> np.ndarray:
+    def _known_links(self, network: Network) -> np.ndarray:
+        """The network's parameters, as phases x (f, l, C) x links."""
         return np.array([[p.first_hop, p.second_hop, p.holding_cost] for p in network.as_phases()])
 
     def _parameters(self, observed: np.ndarray, links: np.ndarray) -> np.ndarray:
-        return self._standard.first_phase[links]
+        """The features that describe each of `links`, apart from its queue."""
+        return self._standardise.first_phase[links]
 
 
-class ScheduledFeatures(FixedFeatures):
-    """The parameters are the observed ones."""
+class _ObservedFeatures(LinkFeatures):
+    """Takes f, l and C from the observation, as a schedule needs."""
+
+    _observed_parameters = 3
 
     def _parameters(self, observed: np.ndarray, links: np.ndarray) -> np.ndarray:
-        return self._standard(observed)
+        return self._standardise(observed)
 
 
-class BurstyFeatures(FixedFeatures):
-    """Before the long-run parameters come each hop's burstiness, and how its present chance differs."""
+class _BurstyFeatures(LinkFeatures):
+    """Gives the long-run f, l and C. It adds how each hop's present chance differs, and its burstiness."""
 
-    count = 14
+    _observed_parameters = 3
+    _parameter_features = 10
 
-    def __init__(self, network: Any) -> None:
+    def __init__(self, network: BurstyNetwork) -> None:
         super().__init__(network)
         self._long_run = np.array([network.first_hop, network.second_hop], dtype=np.float32).T
         burstiness = np.array([network.first_hop_burstiness, network.second_hop_burstiness]).T
-        self._known = np.hstack([burstiness, self._standard.first_phase]).astype(np.float32)
+        self._known = np.hstack([burstiness, self._standardise.first_phase]).astype(np.float32)
 
     def _parameters(self, observed: np.ndarray, links: np.ndarray) -> np.ndarray:
         return np.hstack([3 * (observed[:, :2] - self._long_run[links]), self._known[links]])
 
 
-class SharedFeatures(FixedFeatures):
-    """A link is a source and a relay. Before its parameters comes how it stands among the other links."""
+class _ContentionFeatures(LinkFeatures):
+    """For several sources: adds the source's turn and weight, and how the link compares with its rivals."""
 
-    count = 15
+    _parameter_features = 11
 
-    def __init__(self, network: Any) -> None:
+    def __init__(self, network: Network) -> None:
         super().__init__(network)
-        first_hop, weights = np.array(network.first_hop), np.array(network.source_weights)[:, None]
+        first_hop, weights = first_hops(network), np.array(network.source_weights)[:, None]
         later_rows = np.vstack([first_hop[1:], np.zeros(network.num_relays)])
         best_of_later_sources = np.maximum.accumulate(later_rows[::-1])[::-1]
         best_of_source = first_hop.max(axis=1, keepdims=True)
@@ -120,24 +145,51 @@ class SharedFeatures(FixedFeatures):
             3 * (first_hop - best_of_source),
             3 * (first_hop - best_of_later_sources),
         )
-        known = [np.reshape(standing, (len(standing), -1)).T, self._standard.first_phase]
+        known = [np.reshape(standing, (len(standing), -1)).T, self._standardise.first_phase]
         self._known = np.hstack(known).astype(np.float32)
 
-    def _known_links(self, network: Any) -> np.ndarray:
-        links = np.broadcast_arrays(network.first_hop, network.second_hop, network.holding_cost)
+    def _known_links(self, network: Network) -> np.ndarray:
+        relays = network.as_phases()[0]
+        links = np.broadcast_arrays(first_hops(network), relays.second_hop, relays.holding_cost)
         return np.reshape(links, (1, 3, -1))
 
     def _parameters(self, observed: np.ndarray, links: np.ndarray) -> np.ndarray:
         return self._known[links]
 
 
-_BY_KIND: dict[str, type[FixedFeatures]] = {
-    "fixed": FixedFeatures,
-    "scheduled": ScheduledFeatures,
-    "bursty": BurstyFeatures,
-    "shared": SharedFeatures,
-}
+def features_of(network: Network) -> LinkFeatures:
+    """The features that suit `network`. Any kind has some, so a new kind needs no entry here."""
+    if network.has_contention:
+        return _ContentionFeatures(network)
+    if isinstance(network, BurstyNetwork):
+        return _BurstyFeatures(network)
+    return _ObservedFeatures(network) if network.observes_links else LinkFeatures(network)
 
 
-def features_of(network: Network) -> FixedFeatures:
-    return _BY_KIND[network.kind](network)
+def first_hops(network: Network) -> np.ndarray:
+    """Each source's chance of reaching each relay, as sources x relays."""
+    chances = network.first_hop if isinstance(network, SharedNetwork) else network.as_phases()[0].first_hop
+    return np.broadcast_to(chances, (network.num_sources, network.num_relays))
+
+
+def sees_only_queues(network: Network) -> bool:
+    """Whether each link is a relay whose queue is all that is observed of it."""
+    return network.observation_size == network.num_relays and not network.has_contention
+
+
+def queue_lengths(features: torch.Tensor) -> torch.Tensor:
+    """The queue length that each row of features describes."""
+    return QUEUE_UNIT * features[..., SCALED_QUEUE]
+
+
+def _columns_of(network: Network) -> np.ndarray:
+    """For each link, the entries of an observation that are about it. Its relay's queue comes first.
+
+    An observation is read as blocks with one entry for each relay. If what a kind adds after the queues, f,
+    l and C does not make whole blocks, every link gets all of it.
+    """
+    relays, size = network.num_relays, network.observation_size
+    in_blocks = size if size % relays == 0 else relays * (4 if network.observes_links else 1)
+    own = np.arange(in_blocks).reshape(-1, relays).T
+    common = np.tile(np.arange(in_blocks, size), (relays, 1))
+    return np.tile(np.hstack([own, common]), (network.num_sources, 1)).copy()

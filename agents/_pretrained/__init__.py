@@ -1,5 +1,1 @@
-"""One small agent that plays any fixed network at once. It needs NumPy alone."""
-
-from agents._pretrained.agent import pretrained
-
-__all__ = ["pretrained"]
+"""One small agent that plays any fixed network with no training of its own. It needs NumPy alone."""

@@ -2,26 +2,25 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from agents._pretrained.coverage import outside_training
-from agents._pretrained.features import Links, describe
-from agents._pretrained.model import EXPERTS, LENGTHS, tabulate
-from agents._pretrained.weights import read_weights
+from agents._pretrained.features import NetworkParameters, describe
+from agents._pretrained.model import EXPERTS, LENGTHS, read_weights, tabulate
 from relay_gym import Scenario
 from relay_gym.internal import ScenarioLike, as_actions, as_batch, check_cells, load_constant
 
 
 class PretrainedAgent:
-    """Picks the relay with the lowest score, among those with room."""
+    """Mixes the experts' scores by their votes, and picks the lowest among the relays that have room."""
 
     def __init__(self, scenario: Scenario, weights: Mapping[str, np.ndarray]) -> None:
         relays = scenario.num_relays
         check_cells("the pretrained agent", relays=relays, scores_for_each=LENGTHS * EXPERTS)
         self.scenario = scenario
-        tables = tabulate(weights, describe(Links.of(scenario)))
+        tables = tabulate(weights, describe(NetworkParameters.of(scenario)))
         self._scores, self._votes = (table.reshape(-1, EXPERTS) for table in tables)
         self._last_slopes = tables.scores[0, :, -1] - tables.scores[0, :, -2]
         self._first_rows = LENGTHS * np.arange(relays)
@@ -29,7 +28,11 @@ class PretrainedAgent:
         self._shortest_limit = min(*scenario.buffer_size, LENGTHS)
 
     def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+        self,
+        observation: ArrayLike,
+        state: object = None,
+        episode_start: object = None,
+        deterministic: bool = True,
     ) -> tuple[np.ndarray, None]:
         """Choose for one observation or a batch. The choice is never random."""
         queues, single = as_batch(observation, len(self._buffers))
@@ -38,10 +41,10 @@ class PretrainedAgent:
         rows = tabulated.astype(np.intp) + self._first_rows
 
         tally = np.ones(len(self._buffers), np.float32) @ self._votes.take(rows, axis=0)
-        trust = np.exp(tally - tally.max(axis=1, keepdims=True))  # a softmax, but for a common factor
-        scores = (self._scores.take(rows, axis=0) @ trust[:, :, None])[:, :, 0]
-        if at_a_limit:
-            scores = scores + (queues - tabulated) * (trust @ self._last_slopes.T)
+        mixture = np.exp(tally - tally.max(axis=1, keepdims=True))  # a softmax, but for a common factor
+        scores = (self._scores.take(rows, axis=0) @ mixture[:, :, None])[:, :, 0]
+        if at_a_limit:  # scores rise in a straight line beyond the tables, and a full relay comes last
+            scores = scores + (queues - tabulated) * (mixture @ self._last_slopes.T)
             scores[queues >= self._buffers] = np.inf
         return as_actions(scores.argmin(axis=1), single), None
 

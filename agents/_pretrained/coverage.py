@@ -1,4 +1,4 @@
-"""The range of networks that training draws from."""
+"""The range of networks that the pretrained agent was trained on, and a check that a network is in it."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What the model says about each relay, free of units, before anything is learned."""
+"""The pretrained agent's inputs: numbers without units that the queueing model gives for each relay."""
 
 from typing import NamedTuple
 
@@ -11,8 +11,8 @@ _LARGEST_FEATURE = 12.0
 _LARGEST_COST = 1e20  # leaves float32 room for the scores of long queues
 
 
-class Links(NamedTuple):
-    """Networks of one size: networks x relays, or networks x 1 for the weight."""
+class NetworkParameters(NamedTuple):
+    """The parameters of networks of one size, as networks x relays, or networks x 1 for the weight."""
 
     first_hop: np.ndarray
     second_hop: np.ndarray
@@ -20,29 +20,32 @@ class Links(NamedTuple):
     throughput_weight: np.ndarray
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Links":
+    def of(cls, scenario: Scenario) -> "NetworkParameters":
         rows = scenario.first_hop, scenario.second_hop, scenario.holding_cost, [scenario.throughput_weight]
         return cls(*(np.array([row], dtype=float) for row in rows))
 
 
-class Relays(NamedTuple):
-    """Arrays of networks x relays x something. Costs are in units of the random split's marginal cost."""
+class RelayInputs(NamedTuple):
+    """Arrays of networks x relays x entries. Costs are in units of the random split's marginal cost."""
 
     features: np.ndarray
     shares: np.ndarray  # of the split's traffic, and of the network's capacity
-    holding: np.ndarray  # f C: what an attempt costs for each slot that its packet adds to a queue
+    holding: np.ndarray  # f C, which is what an attempt costs for each slot that its packet adds to a queue
     empty_score: np.ndarray  # the improved split's score is `empty_score + slope * queue + forgone`
     slope: np.ndarray
     forgone: np.ndarray  # the reward lost by not using the best first hop
 
 
-def describe(links: Links) -> Relays:
+def describe(parameters: NetworkParameters) -> RelayInputs:
+    """Compute each relay's inputs, mostly from the best random split of the full and of half the traffic."""
     # Dead links, perfect links and free holding are taken as nearly so, which keeps logarithms finite.
-    first, second = np.maximum(links.first_hop, 1e-9), np.minimum(links.second_hop, 1 - 1e-6)
-    dearest = np.maximum(links.holding_cost.max(axis=1, keepdims=True), 1e-9 * links.throughput_weight)
+    first, second = np.maximum(parameters.first_hop, 1e-9), np.minimum(parameters.second_hop, 1 - 1e-6)
+    dearest = np.maximum(
+        parameters.holding_cost.max(axis=1, keepdims=True), 1e-9 * parameters.throughput_weight
+    )
     dearest = np.where(dearest > 0, dearest, 1.0)
-    holding = first * np.maximum(links.holding_cost / dearest, 1e-9)
-    forgone = links.throughput_weight / dearest * (first.max(axis=1, keepdims=True) - first)
+    holding = first * np.maximum(parameters.holding_cost / dearest, 1e-9)
+    forgone = parameters.throughput_weight / dearest * (first.max(axis=1, keepdims=True) - first)
     capacity, alone = second / first, holding * (1 - second) / second
     load = 1 / _total(capacity)
 
@@ -81,7 +84,7 @@ def describe(links: Links) -> Relays:
     stacked = np.stack(np.broadcast_arrays(*features), axis=-1).clip(-_LARGEST_FEATURE, _LARGEST_FEATURE)
     columns = holding / unit, slope * (1 - second), slope, forgone / unit
     parts = stacked, np.stack([traffic, capacity * load], axis=-1), *(each[..., None] for each in columns)
-    return Relays(*(np.minimum(part, _LARGEST_COST).astype(np.float32) for part in parts))
+    return RelayInputs(*(np.minimum(part, _LARGEST_COST).astype(np.float32) for part in parts))
 
 
 def _total(values: np.ndarray) -> np.ndarray:
@@ -91,9 +94,10 @@ def _total(values: np.ndarray) -> np.ndarray:
 def _best_split(
     capacity: np.ndarray, alone: np.ndarray, forgone: np.ndarray, traffic: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each relay's idle share of slots when `traffic` is split at random at least cost, and the price.
+    """Split `traffic` at random at least cost, and return each relay's idle share of slots and the price.
 
-    A relay's marginal cost is `alone / idle**2 + forgone`, and the relays in use share one: the price.
+    A relay's marginal cost is `alone / idle**2 + forgone`, where `alone` is an attempt's holding cost at an
+    otherwise unused relay. The relays in use have the same marginal cost, the price, which bisection finds.
     """
     low = (alone + forgone).min(axis=1, keepdims=True)
     high = (alone / (1 - _BUSIEST) ** 2 + forgone).max(axis=1, keepdims=True)

@@ -1,26 +1,34 @@
-"""The neural network. It runs once for a network of relays, and writes the tables that play it.
+"""The pretrained agent's neural network, and the file of its weights.
 
-Each of a few experts has a score for every relay and queue length, which rises with the length. Each
-relay also has a vote for every expert. Training passes torch as `xp`, so there is one definition.
+The neural network runs once for a network of relays, and writes the tables of a mixture of experts. Each
+expert has a score for every relay and queue length, which rises with the length. At each queue length, a
+relay also has a vote for every expert.
 """
 
+import io
 from collections.abc import Mapping
+from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents._pretrained.features import Relays
+from agents._pretrained.features import RelayInputs
+from relay_gym.internal import check_format, write_atomically
+
+FORMAT = 1  # raise it when the features or the layers change
+SHIPPED = Path(__file__).with_name("weights.npz")
 
 EXPERTS, LENGTHS, BLOCKS = 4, 64, 3
 _LARGEST_LOG_FACTOR = 6.0  # by which a score or its slope may differ from the improved split's
 
-# Curves over the queue length: a constant, and decays from abrupt to slow.
+# The tables are sums of these curves over the queue length: a constant, and decays from abrupt to slow.
 _CURVES = np.exp(-np.arange(LENGTHS)[:, None] / [np.inf, 0.4, 1.2, 3.5, 10, 30]).astype(np.float32)
 _OUTPUTS = 1 + 2 * _CURVES.shape[1]
 
 
-class Tables(NamedTuple):
-    """Both are networks x relays x queue lengths x experts."""
+class ExpertTables(NamedTuple):
+    """The scores and the votes, as networks x relays x queue lengths x experts, in NumPy or in torch."""
 
     scores: Any
     votes: Any
@@ -35,7 +43,14 @@ def layer_sizes(features: int, width: int) -> dict[str, tuple[int, int]]:
     return sizes
 
 
-def tabulate(weights: Mapping[str, Any], relays: Relays, xp: Any = np) -> Tables:
+def tabulate(weights: Mapping[str, Any], relays: RelayInputs, xp: ModuleType = np) -> ExpertTables:
+    """Run the neural network, and return the experts' tables.
+
+    In each residual block a relay sees the other relays through two weighted means and a maximum. The outputs
+    are factors that correct the improved split's score at an empty queue, and its rise with each packet.
+    Training passes torch as `xp`, so that it shares this definition.
+    """
+
     def layer(name: str, inputs: Any) -> Any:
         return inputs @ weights[f"{name}.weight"] + weights[f"{name}.bias"]
 
@@ -57,4 +72,19 @@ def tabulate(weights: Mapping[str, Any], relays: Relays, xp: Any = np) -> Tables
     first = empty_score[..., None] * factor(outputs[..., :1]) + forgone[..., None]
     scores = xp.cumsum(xp.concatenate([first, steps[..., :-1]], axis=3), axis=3)
     votes = (outputs[..., 2::2] * (4 * shares[..., 1:, None] + 2 / count)) @ curves
-    return Tables(scores.swapaxes(2, 3), votes.swapaxes(2, 3))
+    return ExpertTables(scores.swapaxes(2, 3), votes.swapaxes(2, 3))
+
+
+def write_weights(path: Path, weights: Mapping[str, np.ndarray], steps: int, seed: int) -> None:
+    """Store plain arrays in an `.npz`, with the format's version and the training's `steps` and `seed`."""
+    contents = io.BytesIO()
+    arrays: dict[str, Any] = {"format": FORMAT, "steps": steps, "seed": seed, **weights}
+    np.savez(contents, **arrays)
+    write_atomically({path: contents.getvalue()})
+
+
+def read_weights(path: Path = SHIPPED) -> dict[str, np.ndarray]:
+    """Read what `write_weights` stored. Nothing is unpickled."""
+    with np.load(path, allow_pickle=False) as stored:
+        check_format(stored["format"].item(), FORMAT)
+        return dict(stored)

@@ -9,7 +9,7 @@ from support import STANDARD_ERRORS, exact_objective, python, scenarios, standar
 
 import agents
 import baselines
-from agents._pretrained.weights import SHIPPED, read_weights
+from agents._pretrained.model import SHIPPED, read_weights
 from benchmarks.long_run import long_run
 from relay_gym import Scenario, evaluate, load_scenario, scenario_names
 

@@ -5,12 +5,11 @@ from support import STANDARD_ERRORS, joint_chain, standard_error
 import baselines
 from agents._pretrained import coverage
 from agents._pretrained.agent import PretrainedAgent
-from agents._pretrained.features import Links, describe
-from agents._pretrained.model import EXPERTS, tabulate
-from agents._pretrained.weights import read_weights
+from agents._pretrained.features import NetworkParameters, describe
+from agents._pretrained.model import EXPERTS, read_weights, tabulate
 from benchmarks.long_run import long_run
 from pretraining.gradient import _NEGLIGIBLE, _TAIL, attempt_costs, table_gradients
-from pretraining.networks import draw_links
+from pretraining.networks import draw_networks
 from pretraining.rollout import play
 from relay_gym import Scenario
 
@@ -24,7 +23,10 @@ def played(scores, votes, slots, size=20):
 
 
 def shipped_tables():
-    return [np.ascontiguousarray(table[0]) for table in tabulate(read_weights(), describe(Links.of(NETWORK)))]
+    return [
+        np.ascontiguousarray(table[0])
+        for table in tabulate(read_weights(), describe(NetworkParameters.of(NETWORK)))
+    ]
 
 
 def test_training_plays_the_agent_that_ships_by_the_slot_rule():
@@ -61,15 +63,15 @@ def test_attempt_costs_are_the_exact_advantages_of_an_index_policy():
 def test_the_features_start_from_the_baselines_improved_split():
     from baselines._split import split_scores
 
-    relays = describe(Links.of(NETWORK))
+    relays = describe(NetworkParameters.of(NETWORK))
     ours = (relays.empty_score + relays.forgone + relays.slope * np.arange(20))[0]
     theirs = split_scores(NETWORK)[:, :20] + 4 * 0.8
     np.testing.assert_allclose(ours / ours.sum(), theirs / theirs.sum(), rtol=1e-5)
 
 
 def test_training_reaches_the_limits_of_the_stated_range():
-    links = draw_links(np.random.default_rng(0), 5000, coverage.MOST_RELAYS)
-    first, second, cost, weight = links
+    parameters = draw_networks(np.random.default_rng(0), 5000, coverage.MOST_RELAYS)
+    first, second, cost, weight = parameters
     reached = [
         (first.min(), coverage.FIRST_HOPS[0]),
         (first.max(), coverage.FIRST_HOPS[1]),

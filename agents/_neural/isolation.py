@@ -10,7 +10,7 @@ import torch
 
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
-    """These networks are too small to gain from threads, and sums then come out the same everywhere."""
+    """Run torch on one thread. Our networks are too small to gain from more, and sums are then repeatable."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -21,7 +21,7 @@ def one_thread() -> Iterator[None]:
 
 @contextlib.contextmanager
 def private_randomness() -> Iterator[None]:
-    """SB3 seeds and uses the global generators; put them back afterwards."""
+    """Restore the global random generators afterwards, since SB3 seeds and uses them."""
     python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
     try:
         with torch.random.fork_rng(devices=[]):

@@ -1,0 +1,186 @@
+"""`dqn`: Stable-Baselines3's DQN, with a dueling network that is built for relay networks.
+
+The target network, the Huber loss and the update loop are SB3's own, so there is no double Q-learning and no
+prioritised replay. These are all the departures from `DQN("MlpPolicy", env)`.
+
+The values, in this file and in `_neural/layers.py`:
+1. Q is dueling: it is the state's value, less the amount by which a relay's advantage trails the best one.
+2. One small network gives each relay's advantage and its share of the value. All relays share it. It has
+   SiLU units, and sees a relay beside the average of all relays. Its last layer starts at zero.
+3. Both outputs have a term that is proportional to the queue's holding cost, C x, and both are scaled down.
+4. Each environment decides separately whether to explore, where SB3 tosses one coin for all.
+5. With `additive`, no relay sees the others, and the value has a fixed form in x, l and C. The untrained
+   policy then joins a shortest queue, exploration is by a softmax of the advantages, and values and rewards
+   are centred on each batch.
+
+The inputs, in `_neural/features.py`:
+6. The network is told each relay's f, l and C, whether its buffer is full, and the burstiness of bursty
+   links. A schedule's inputs are standardised over all its phases, including those still to come.
+
+The training, in `_training.py`:
+7. Episodes start from random queues, and at a random slot of a schedule.
+8. Rewards are centred by a running mean, and scaled. The learning rate falls linearly.
+9. Checkpoints are validated on channels of their own, and the best one is kept.
+10. Training stops early when checkpoints are level and no worse than joining a shortest queue. That test
+    reads the holding cost from `info`.
+
+The hyperparameters, in `_recipes.py`:
+11. They are computed from the network's parameters. There are up to 1,024 environments, with large batches, a
+    higher learning rate, and a replay buffer, warm-up and target interval to suit. The discount and the
+    exploration schedule are our own. On many slow relays, returns span 64 slots.
+
+The rest is for speed alone. What repeats in a batch is computed once, and SB3's search for episode statistics
+is skipped.
+"""
+
+from typing import Any, cast
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from stable_baselines3 import DQN
+from stable_baselines3.common.buffers import NStepReplayBuffer
+from stable_baselines3.common.noise import ActionNoise
+from stable_baselines3.common.type_aliases import PyTorchObs, ReplayBufferSamples
+from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
+from torch import Tensor, nn
+
+from agents._neural.distinct import distinct_rows
+from agents._neural.features import LinkInputs, features_of, queue_lengths, sees_only_queues
+from agents._neural.layers import AdditiveValues, LinkNetwork, SeparateScores
+from relay_gym.internal import Network
+
+# The recipe scales DQN's rewards down, and these scale its outputs down to match.
+_Q_SCALE, _ADDITIVE_Q_SCALE = 0.1, 0.01
+_ADVANTAGE_SCALE = 0.3
+# These two are for additive values, in units of what a typical packet's stay costs.
+_TEMPERATURE = 0.2  # a colder softmax explores too little, and training diverges
+_FIRST_PRICE_OF_A_PACKET = 0.5  # what each queued packet takes off a relay's advantage before any training
+
+
+class _DuelingQ(nn.Module):
+    """Computes Q as the state's value plus each relay's advantage, which is far smaller."""
+
+    def __init__(self, network: Network, width: int) -> None:
+        super().__init__()
+        self.features = features_of(network)
+        self.body = LinkNetwork(self.features.count, width, outputs=2, cost_term=True)
+
+    def forward(self, observations: Tensor) -> Tensor:
+        distinct, places = distinct_rows(observations.numpy())
+        value_shares, advantages = self.body(self.features(distinct))
+        regrets = _ADVANTAGE_SCALE * (advantages.max(dim=1, keepdim=True).values - advantages)
+        q_values = _Q_SCALE * (value_shares.sum(dim=1, keepdim=True) - regrets)
+        return q_values.index_select(0, torch.from_numpy(places))
+
+    def advantages(self, links: LinkInputs) -> Tensor:
+        return self.body(links)[1]
+
+
+class _AdditiveDuelingQ(nn.Module):
+    """Computes Q for many slow relays. Neither a relay's value nor its advantage sees the other relays."""
+
+    def __init__(self, network: Network, width: int) -> None:
+        super().__init__()
+        self.features = features_of(network)
+        self.shares = AdditiveValues(network, self.features.count, width)
+        self.scores = SeparateScores(self.features.count, width)
+
+    def forward(self, observations: Tensor) -> Tensor:
+        links = self.features(observations.numpy())
+        values, advantages = self.shares(links)[0].sum(dim=1, keepdim=True), self.advantages(links)
+        # With a mean of 0 under the sampled choices, the advantages cannot make up for errors of the value.
+        expected = (_softmax_policy(advantages.detach()) * advantages).sum(dim=1, keepdim=True)
+        # Like the rewards, values are relative to their batch: their common part would swamp the gradient.
+        return _ADDITIVE_Q_SCALE * (values - values.mean() + advantages - expected)
+
+    def advantages(self, links: LinkInputs) -> Tensor:
+        return self.scores(links, -_FIRST_PRICE_OF_A_PACKET * queue_lengths(links.features)[..., None])[0]
+
+
+def _softmax_policy(advantages: Tensor) -> Tensor:
+    """The chance that exploration with additive values picks each relay."""
+    return (advantages / _TEMPERATURE).softmax(dim=1)
+
+
+class DuelingPolicy(DQNPolicy):
+    """SB3's DQN policy, with one of the two networks above in place of its MLP."""
+
+    def __init__(
+        self, *args: Any, network: Network, width: int, additive: bool = False, **kwargs: Any
+    ) -> None:
+        self.additive = additive
+        self.scores_by_queue = additive and sees_only_queues(network)
+        self._layout = network, width
+        super().__init__(*args, **{**kwargs, "optimizer_kwargs": {"fused": True}})
+
+    def make_q_net(self) -> QNetwork:
+        q_network = super().make_q_net()
+        q_network.q_net = nn.Sequential((_AdditiveDuelingQ if self.additive else _DuelingQ)(*self._layout))
+        return q_network
+
+    def scores(self, observations: np.ndarray, compiled: bool = False) -> Tensor:
+        """The advantages, as observations x relays."""
+        dueling = cast(_DuelingQ | _AdditiveDuelingQ, self.q_net.q_net[0])
+        return dueling.advantages(dueling.features(observations, compiled))
+
+    def greedy(self, observations: np.ndarray, compiled: bool) -> np.ndarray:
+        return self.scores(observations, compiled).numpy().argmax(axis=1)
+
+    def _predict(self, obs: PyTorchObs, deterministic: bool = True) -> Tensor:
+        if self.additive:  # in Q, the large value of long queues would round the advantages away
+            return self.scores(torch.as_tensor(obs).float().numpy()).argmax(dim=1)
+        return self.q_net(obs).argmax(dim=1)
+
+
+class CentredReplayBuffer(NStepReplayBuffer):
+    """Centres the rewards of each batch. A running mean would follow slow queues, and so hide their cost."""
+
+    def sample(self, batch_size: int, env: VecNormalize | None = None) -> ReplayBufferSamples:
+        batch = super().sample(batch_size, env)
+        assert batch.discounts is not None
+        # A return that an episode's end or the present cuts short gets a smaller share of the mean.
+        slots = (1 - batch.discounts).clamp(min=1e-12)
+        return batch._replace(rewards=batch.rewards - slots * batch.rewards.sum() / slots.sum())
+
+
+class ManyEnvironmentDQN(DQN):
+    """SB3's DQN, in which each environment explores by itself."""
+
+    policy: DuelingPolicy
+    action_space: spaces.Discrete
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        if kwargs["policy_kwargs"]["additive"]:
+            # SB3 ignores its own n_steps when it is given a buffer, so the buffer takes it.
+            returns = {"n_steps": kwargs.pop("n_steps", 1), "gamma": kwargs["gamma"]}
+            kwargs.update(replay_buffer_class=CentredReplayBuffer, replay_buffer_kwargs=returns)
+        super().__init__(*args, **kwargs)
+
+    def _sample_action(
+        self, learning_starts: int, action_noise: ActionNoise | None = None, n_envs: int = 1
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Choose each environment's action. SB3 wants them twice: to play, and to store."""
+        observations = np.asarray(self._last_obs)
+        with torch.no_grad():
+            if self.policy.additive:
+                # Among many relays, a uniform choice would seldom try the best one's close rivals.
+                chances = _softmax_policy(self.policy.scores(observations, compiled=True))
+                chosen = (chances[:, :-1].cumsum(dim=1) <= torch.rand(n_envs, 1)).sum(dim=1).numpy()
+            else:
+                distinct, places = distinct_rows(observations)
+                chosen = self.policy.greedy(distinct, compiled=True)[places]
+        epsilon = 1.0 if self.num_timesteps < learning_starts else self.exploration_rate
+        generator = self.action_space.np_random
+        explores = generator.random(n_envs) < epsilon
+        actions = np.where(explores, generator.integers(self.action_space.n, size=n_envs), chosen)
+        return actions, actions
+
+    def _update_info_buffer(self, infos: list[dict[str, Any]], dones: np.ndarray | None = None) -> None:
+        """Do nothing. SB3 would search each environment's info for episode statistics, and ours have none."""
+
+
+def greedy_of_mlp(policy: DQNPolicy, observations: np.ndarray, compiled: bool) -> np.ndarray:
+    """The greedy rule of `dqn-default`, whose policy is SB3's `MlpPolicy`."""
+    return policy.q_net.q_net(torch.from_numpy(observations)).numpy().argmax(axis=1)

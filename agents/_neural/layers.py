@@ -1,0 +1,120 @@
+"""The layers of `ppo` and `dqn`. All links share them, and each gives outputs x observations x links.
+
+`LinkNetwork` is the usual one. `SeparateScores` and `AdditiveValues` replace it for many slow relays, where a
+relay is seldom chosen and its queue's cost shows only over hundreds of slots. They compute each link without
+regard to the others, so they learn about every relay from every slot, and cost little for each observation.
+
+The attributes that hold weights are named in saved agents, so they cannot be renamed.
+"""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from agents._neural.features import (
+    LOG_QUEUE,
+    QUEUE_UNIT,
+    RELATIVE_COST,
+    SCALED_QUEUE,
+    SECOND_HOP,
+    LinkInputs,
+    queue_lengths,
+)
+from agents._neural.mixing import mix
+from relay_gym.internal import Network
+
+
+class LinkNetwork(nn.Module):
+    """Maps each link's features, and an average over all links, to a few numbers for that link.
+
+        encoded = silu(encode(features))
+        hidden  = silu(own(encoded) + the mean over links of pooled(encoded))
+        outputs = head(hidden)
+
+    Args:
+        inputs: A link's number of features.
+        width: The number of units in each of the two layers.
+        outputs: The number of outputs for each link.
+        cost_term: Whether each output adds a second one, which is multiplied by C x / (2 mean(C)).
+    """
+
+    def __init__(self, inputs: int, width: int, outputs: int, cost_term: bool) -> None:
+        super().__init__()
+        self.cost_term = cost_term
+        self.encode = nn.Linear(inputs, width)
+        self.own = nn.Linear(width, width, bias=False)
+        self.pooled = nn.Linear(width, width)
+        self.head = _zero_layer(width, outputs * (2 if cost_term else 1))
+
+    def forward(self, links: LinkInputs, added: Tensor | None = None) -> Tensor:
+        """Compute the outputs, plus `added`, which has a row for each row of features."""
+        features, rows = links.features, links.features.shape[:-1]
+        encoded = nn.functional.silu(self.encode(features))
+        weight, bias = self.head.weight, self.head.bias
+        if self.cost_term:
+            cost = (4 * features[..., SCALED_QUEUE] * features[..., RELATIVE_COST])[..., None]
+            heads, offsets = weight[::2] + cost[..., None] * weight[1::2], bias[::2] + cost * bias[1::2]
+        else:
+            heads, offsets = weight.expand(*rows, -1, -1), bias.expand(*rows, -1)
+        offsets = offsets if added is None else offsets + added
+        return mix(links.places, self.own(encoded), self.pooled(encoded), heads, offsets)
+
+
+class SeparateScores(nn.Module):
+    """Scores each link from its own features alone."""
+
+    def __init__(self, inputs: int, width: int) -> None:
+        super().__init__()
+        self.layers = _perceptron(inputs, width, 1)
+
+    def forward(self, links: LinkInputs, added: Tensor) -> Tensor:
+        """Compute the scores, plus `added`, which has a row for each row of features."""
+        return _by_link((self.layers(links.features) + added).squeeze(-1), links)
+
+
+class AdditiveValues(nn.Module):
+    """Gives each queue's share of a state's value, in units of what a typical packet's stay costs.
+
+    The share is a constant, less a weighted sum of the queue's length and the holding cost of draining it.
+    The layers give the two weights.
+    """
+
+    def __init__(self, network: Network, inputs: int, width: int) -> None:
+        super().__init__()
+        self.layers = _perceptron(inputs, width, 2)
+        self.offset = nn.Parameter(torch.zeros(()))
+        self._typical_second_hop = float(np.mean([phase.second_hop for phase in network.as_phases()]))
+        self._highest_inputs = torch.full((inputs,), torch.inf)
+        self._highest_inputs[SCALED_QUEUE], self._highest_inputs[LOG_QUEUE] = 1, math.log1p(QUEUE_UNIT)
+
+    def forward(self, links: LinkInputs) -> Tensor:
+        features = links.features
+        queue = queue_lengths(features)
+        slowness = (self._typical_second_hop / features[..., SECOND_HOP]).clamp(max=100)
+        draining = features[..., RELATIVE_COST] * slowness * queue * (queue + 1) / 2
+        # The weights are positive and their inputs are capped, so a long queue's cost keeps growing. That
+        # stops the policy from flooding a relay.
+        weights = self.layers(torch.minimum(features, self._highest_inputs)).clamp(max=10).exp()
+        return _by_link(self.offset - (weights * torch.stack([queue, draining], dim=-1)).sum(dim=-1), links)
+
+
+def _zero_layer(inputs: int, outputs: int) -> nn.Linear:
+    layer = nn.Linear(inputs, outputs)
+    nn.init.zeros_(layer.weight)
+    nn.init.zeros_(layer.bias)
+    return layer
+
+
+def _perceptron(inputs: int, width: int, outputs: int) -> nn.Sequential:
+    """Two hidden layers and a last one that starts at zero."""
+    head = _zero_layer(width, outputs)
+    return nn.Sequential(nn.Linear(inputs, width), nn.SiLU(), nn.Linear(width, width), nn.SiLU(), head)
+
+
+def _by_link(values: Tensor, links: LinkInputs) -> Tensor:
+    """Turn one number for each row of features into 1 x observations x links."""
+    if links.places is not None:
+        values = values.index_select(0, torch.from_numpy(links.places).flatten()).view(links.places.shape)
+    return values[None]

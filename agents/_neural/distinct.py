@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relay_gym.internal.compiled import compiled
+from relay_gym.internal.compiled import compiled, helper
 
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -17,9 +17,9 @@ class RowSet:
 
     def enter(self, rows: np.ndarray) -> np.ndarray:
         """Add `rows`, and return the number of each. There must be room for all of them to be new."""
-        places, columns = np.empty(len(rows), dtype=np.int64), np.arange(rows.shape[1])
-        self.count = _enter(
-            _bits(rows), columns, self._table, self.rows.view(np.uint32), 0, self.count, places
+        places = np.empty(len(rows), dtype=np.int64)
+        self.count = _enter_whole_rows(
+            _bits(rows), self._table, self.rows.view(np.uint32), self.count, places
         )
         return places
 
@@ -54,7 +54,7 @@ def _empty_table(rows: int) -> np.ndarray:
     return np.full(2 << rows.bit_length(), -1, dtype=np.int32)
 
 
-@compiled
+@helper
 def _enter(
     words: np.ndarray,
     columns: np.ndarray,
@@ -89,6 +89,13 @@ def _enter(
             count += 1
         places[row] = table[cell]
     return count
+
+
+@compiled
+def _enter_whole_rows(
+    words: np.ndarray, table: np.ndarray, values: np.ndarray, count: int, places: np.ndarray
+) -> int:
+    return _enter(words, np.arange(words.shape[1]), table, values, 0, count, places)
 
 
 @compiled

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AsyncVectorEnv, AutoresetMode, SyncVectorEnv, VectorEnv, VectorWrapper
+from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorEnv, VectorWrapper
 from stable_baselines3.common.env_util import is_wrapped
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
@@ -29,7 +29,13 @@ class VecEnvAdapter(VecEnv):
     def __init__(self, envs: VectorEnv, slot_info: bool = True) -> None:
         if not isinstance(envs, VectorEnv):
             raise ValueError(f"envs must come from gym.make_vec, got {type(envs).__name__}")
-        if envs.metadata.get("autoreset_mode") is AutoresetMode.SAME_STEP:
+        is_native = not isinstance(envs.unwrapped, SyncVectorEnv | AsyncVectorEnv)
+        if not is_native and not hasattr(gym.vector, "AutoresetMode"):  # 1.0 ignores `reset_mask` there
+            raise ValueError(
+                "sync and async vector environments need Gymnasium 1.1, which can reset one environment "
+                "alone. Upgrade it, or leave out vectorization_mode"
+            )
+        if getattr(envs.metadata.get("autoreset_mode"), "name", None) == "SAME_STEP":
             raise ValueError("envs must not use autoreset_mode SAME_STEP: the adapter does those resets")
         self.envs = envs
         self._members = _members_of(envs)

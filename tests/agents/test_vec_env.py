@@ -50,6 +50,8 @@ class Doubling(gym.RewardWrapper):
 
 
 def wrapped_pair(mode):
+    if not hasattr(gym.vector, "AutoresetMode"):
+        pytest.skip("needs Gymnasium 1.1")
     ours = gym.make_vec("RelaySelection-v0", 3, mode, wrappers=[Doubling, RecordEpisodeStatistics], **SHORT)
     theirs = DummyVecEnv([lambda: RecordEpisodeStatistics(Doubling(gym.make(IDS[0], **SHORT)))] * 3)
     return agents.VecEnvAdapter(ours), theirs
@@ -122,3 +124,10 @@ def test_baselines_run_in_evaluate_policy_and_stay_random():
 def test_a_single_environment_is_refused():
     with pytest.raises(ValueError, match=r"gym\.make_vec"):
         agents.VecEnvAdapter(gym.make("RelaySelection-v0"))
+
+
+def test_separate_environments_are_refused_where_gymnasium_cannot_reset_one_alone(monkeypatch):
+    envs = gym.make_vec(IDS[0], 2, "sync")
+    monkeypatch.delattr(gym.vector, "AutoresetMode", raising=False)
+    with pytest.raises(ValueError, match=r"need Gymnasium 1\.1"):
+        agents.VecEnvAdapter(envs)

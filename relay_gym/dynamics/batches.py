@@ -189,7 +189,7 @@ def serve(lengths: np.ndarray, run: Index, link_is_on: bool, holding_cost: float
 @inlined
 def finish(batch: OneSourceBatch, draws: int, outcome: Outcome) -> None:
     """Pay the one source of each run, and move the streams on by a slot's `draws`."""
-    for run in range(len(batch.streams)):
+    for run in range(len(outcome.cost)):
         outcome.reward[run] = batch.weight * np.int32(outcome.delivered[0, run]) - outcome.cost[run]
         batch.streams[run] += np.uint64(draws) * _STEP
 

@@ -23,7 +23,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import overload, overload_method
+from numba.extending import overload
 
 from relay_gym.dynamics.fingerprint import fingerprint
 
@@ -84,9 +84,6 @@ def compiled_method(default: Callable[_P, _R]) -> Callable[_P, _R]:
     def implementation(*argument_types: Any) -> Callable[..., _R]:
         return getattr(argument_types[0].instance_class, name, default)
 
-    overload_method(
-        numba.types.BaseNamedTuple, name, jit_options={**_IN_PLACE, "forceinline": True}, strict=False
-    )(implementation)
     return cast("Callable[_P, _R]", call)
 
 
@@ -99,16 +96,6 @@ def specialized(function: Callable[_P, _R], *examples: object) -> Callable[_P, _
         return _interpreted(function)
     dispatcher = _dispatcher(function, _IN_PLACE, examples)
     return dispatcher.compile(tuple(map(numba.typeof, examples)))
-
-
-@functools.cache
-def compiled_for(function: Any, *classes: Any) -> Callable[..., Any]:
-    if hasattr(function, "__wrapped__"):
-        return function
-    call: Any = compiled_in_place(function)
-    blanks = [each._make(each._fields) for each in classes]
-    call.compile = lambda signature: _dispatcher(function, _IN_PLACE, blanks).compile(signature)
-    return call
 
 
 def _compiled_on_call(function: Callable[_P, _R], options: dict[str, Any]) -> Callable[_P, _R]:

@@ -10,7 +10,7 @@ from relay_gym.dynamics.batches import (
     learn,
     next_uniform,
 )
-from relay_gym.dynamics.compile import compiled, compiled_for, compiled_in_place, helper, inlined
+from relay_gym.dynamics.compile import compiled, compiled_in_place, helper, inlined
 
 __all__ = [
     "BurstyRuns",
@@ -19,7 +19,6 @@ __all__ = [
     "Runs",
     "choose",
     "compiled",
-    "compiled_for",
     "compiled_in_place",
     "current_phase",
     "helper",

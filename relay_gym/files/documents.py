@@ -1,17 +1,24 @@
-"""Plain data as TOML, JSON and YAML."""
+"""Parses TOML, JSON and YAML, and tells the settings in such a document from the table that it may hold."""
 
 import json
+import re
 import tomllib
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from relay_gym.files.text import read_text
+from relay_gym.files.headings import BURSTINESS, HOPS, heading_of, holds_numbers, setting_name, setting_of
+from relay_gym.files.numerals import parse_number
+from relay_gym.files.options import Options
+from relay_gym.networks.kinds import known_keywords, registered_kinds
+from relay_gym.networks.settings import Per
 from relay_gym.support.checks import shown
 
+_MOST_VALUES = 4_000_000  # YAML's aliases can make a small file stand for a huge one
+_LOOSE_LIST = re.compile(r"[\d.]+(, *(0|[1-9]\d*|\d*\.\d+))+|\d{3}( [1-9]\d\d)+")
 
-def read(path: Path, suffix: str, limit: int) -> Any:
-    text = read_text(path, limit)
+
+def parse_document(text: str, suffix: str) -> Any:
+    """Parse a text in the format that `suffix` names. A key that is given twice is an error."""
     try:
         if suffix == ".toml":
             return tomllib.loads(text)
@@ -22,22 +29,7 @@ def read(path: Path, suffix: str, limit: int) -> Any:
         raise ValueError("the file is nested too deeply to be a scenario") from None
 
 
-def dump(settings: dict[str, Any], suffix: str) -> str:
-    if suffix == ".json":
-        lines = (
-            f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}" for key, value in settings.items()
-        )
-        return "{\n" + ",\n".join(lines) + "\n}\n"
-    if suffix == ".toml":
-        import tomli_w
-
-        return tomli_w.dumps(settings)
-    import yaml
-
-    return yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True)
-
-
-def _without_repeats(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
+def _without_repeats(pairs: Iterable[tuple[object, Any]]) -> dict[str, Any]:
     mapping: dict[str, Any] = {}
     for key, value in pairs:
         if not isinstance(key, str):
@@ -51,7 +43,7 @@ def _without_repeats(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
 def _parse_json(text: str) -> Any:
     lines = [line for line in text.split("\n") if line.strip()]
     if len(lines) > 1 and all(line.startswith("{") and line.rstrip().endswith("}") for line in lines):
-        text = "[" + ",\n".join(lines) + "]"  # one record a line
+        text = "[" + ",\n".join(lines) + "]"  # one record per line
     return json.loads(text, object_pairs_hook=_without_repeats)
 
 
@@ -62,10 +54,190 @@ def _parse_yaml(text: str) -> Any:
         # Every scalar stays text: YAML would make the relay `no` a boolean, and the cost 010 eight.
         yaml_implicit_resolvers: Any = {}  # noqa: RUF012
 
-        def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
             return _without_repeats(self.construct_pairs(node, deep))
 
     try:
         return yaml.load(text, TextLoader)
     except yaml.YAMLError as error:
         raise ValueError(f"not valid YAML: {' '.join(str(error).split())}") from None
+
+
+def split_document(document: Any, options: Options) -> tuple[dict[str, Any], Any]:
+    """Return a document's settings, and the part of it that is a table for `read_records`, or None."""
+    if not isinstance(document, dict) or not document:
+        return {}, document
+    _check_size(document)
+    only, *others = document.values()
+    if not others and isinstance(only, dict) and any(isinstance(value, list) for value in only.values()):
+        document = only  # everything is under one key, such as "scenario"
+    if _is_whole_table(document):
+        return {}, document
+    document = _with_sources_as_rows(document, options)
+    if options.columns and not any(map(_holds_records, document.values())):
+        return _as_columns(
+            document,
+            {key for key in document if isinstance(document[key], list) or options.heading_of(key).stated},
+        )
+    keys = _keys_of(document)
+    tables = [key for name, key in keys.items() if name != "phases" and _holds_records(document[key])]
+    if len(tables) == 1:
+        settings = _settings_of({key: value for key, value in document.items() if key != tables[0]})
+        return settings, _with_defaults(document[tables[0]], settings, options)
+    columns = {name: key for name, key in keys.items() if _is_column(name, document[key])}
+    lengths = {len(document[key]) for key in columns.values() if isinstance(document[key], list)}
+    if "phases" in keys or len(lengths) > 1 or all(map(_is_known, columns)):
+        return _settings_of(document), None
+    return _as_columns(document, set(columns.values()))
+
+
+def _as_columns(document: dict[str, Any], keys: set[str]) -> tuple[dict[str, Any], dict[str, list[Any]]]:
+    """Take `keys` out of a document as the columns of a table, in which a single value fills its column."""
+    length = max((len(document[key]) for key in keys if isinstance(document[key], list)), default=1)
+    columns = {k: v if isinstance(v, list) else [v] * length for k, v in document.items() if k in keys}
+    return _settings_of({key: value for key, value in document.items() if key not in keys}), columns
+
+
+def _with_sources_as_rows(document: dict[str, Any], options: Options) -> dict[str, Any]:
+    """Turn records of sources, each with its list of first hops, into settings with one entry per source."""
+    key = next((key for key in document if setting_name(key) in ("source", "sources")), None)
+    if key is None or not _holds_records(records := document[key]):
+        return document
+    if isinstance(records, dict):
+        records = [{"name": name, **record} for name, record in records.items()]
+    if any(isinstance(value, dict) for record in records for value in record.values()):
+        raise ValueError(
+            f"under {key!r}, give each source its first_hop as a list, in the order of the relays"
+        )
+    if not any(isinstance(value, list) for record in records for value in record.values()):
+        return document  # each record is one source and one relay
+    rest = {name: value for name, value in document.items() if name != key}
+    shared, rows = (
+        _keys_of(rest),
+        [{name: each[key] for name, key in _keys_of(each).items()} for each in records],
+    )
+    for name in dict.fromkeys(name for row in rows for name in row):
+        is_name = heading_of(name).role in ("relay", "source")
+        if not is_name and name not in _settings_per_source():
+            raise ValueError(f"under {key!r}, {name!r} is not a setting that each source has for itself")
+        fallback = rest.pop(shared[name]) if name in shared and not is_name else None
+        values = [row.get(name, fallback) for row in rows]
+        if None in values:
+            raise ValueError(f"under {key!r}, record {values.index(None) + 1} has no {name}")
+        rest["source_names" if is_name else name] = values
+    options.record.note(f"the records under {key!r}", "are read as one source each")
+    return rest
+
+
+def _settings_per_source() -> list[str]:
+    return [
+        each.name
+        for kind in registered_kinds()
+        for each in kind.settings
+        if each.per in (Per.SOURCE, Per.PAIR)
+    ]
+
+
+def _is_known(name: str) -> bool:
+    return name in (*known_keywords(), "format", "slots", "burstiness")
+
+
+def _is_per_relay(role: str | None) -> bool:
+    return (setting := setting_of(role)) is not None and setting.per is Per.RELAY
+
+
+def _is_whole_table(document: dict[str, Any]) -> bool:
+    """Whether a document is a table as pandas writes one, or has nothing but named records."""
+    if "data" in document and ("columns" in document or "schema" in document):
+        return True
+    return all(isinstance(value, dict) and not _holds_records(value) for value in document.values())
+
+
+def _holds_records(value: Any) -> bool:
+    entries = list(value.values()) if isinstance(value, dict) else value
+    return isinstance(entries, list) and bool(entries) and all(isinstance(entry, dict) for entry in entries)
+
+
+def _is_column(name: str, value: Any) -> bool:
+    """Whether an entry could be a column: it is a list, or has a heading with a unit to apply."""
+    return isinstance(value, list) or (not _is_known(name) and heading_of(name).role is not None)
+
+
+def _with_defaults(records: Any, settings: dict[str, Any], options: Options) -> Any:
+    """Give each per-relay setting from outside the records to the records that leave it out."""
+    rows = list(records.values()) if isinstance(records, dict) else records
+    for key in {key for row in rows for key in row}:
+        if (name := options.heading_of(key).role) not in settings:
+            continue
+        if not _is_per_relay(name) or name != _name_of(key, None):
+            raise ValueError(f"{name} is given twice: by itself, and as {key!r} in the records")
+        for row in rows:
+            if name not in (options.heading_of(own).role for own in row):
+                row[key] = settings[name]
+    return records
+
+
+def _name_of(key: str, value: Any) -> str:
+    """The setting that a key names, if it has no unit to apply, or else the key in a setting's spelling."""
+    name, heading = setting_name(key), heading_of(key)
+    if heading.role == "relay" and isinstance(value, list) and len(value) > (name == "name"):
+        return "relay_names"
+    if name == "sources":
+        return "source_names"
+    is_plain = not (heading.is_percent or heading.is_loss or heading.strange_unit)
+    return heading.role if heading.role and is_plain and (_is_known(heading.role)) else name
+
+
+def _keys_of(mapping: Mapping[str, Any]) -> dict[str, str]:
+    """Map the name of each setting to the key that gives it."""
+    keys: dict[str, str] = {}
+    for key, value in mapping.items():
+        name = "relays" if _holds_records(value) and setting_name(key) != "phases" else _name_of(key, value)
+        if keys.setdefault(name, key) != key:
+            raise ValueError(f"{name} is given twice, the second time as {key!r}")
+    return keys
+
+
+def _settings_of(mapping: Mapping[str, Any]) -> dict[str, Any]:
+    keys = _keys_of(mapping)
+    if both := keys.pop("burstiness", None):
+        keys = dict.fromkeys(BURSTINESS, both) | keys
+    return {name: _value(name, mapping[key]) for name, key in keys.items()}
+
+
+def _value(name: str, value: Any) -> Any:
+    """Tidy a setting's value. YAML gives every number as text, and people type numbers in many ways."""
+    setting = setting_of(name)
+    if name == "phases" and isinstance(value, list) and _holds_records(value):
+        return [_settings_of(phase) for phase in value]
+    if name.endswith("_names") and isinstance(value, list):
+        return [str(entry) if type(entry) in (int, float) else entry for entry in value]
+    is_single = name in ("name", "format") or (setting is not None and setting.per is Per.NETWORK)
+    if is_single and isinstance(value, list) and len(value) == 1:
+        value = value[0]  # R's jsonlite puts single values in brackets
+    if not (holds_numbers(name) or name in ("slots", "format")):
+        return value.lower() if setting and isinstance(value, str) else value
+    if isinstance(value, list):
+        return [
+            [_number(name, x) for x in row] if isinstance(row, list) else _number(name, row) for row in value
+        ]
+    is_decimal = name in HOPS and re.fullmatch(r"0,(\d\d+|[2-9])", str(value))
+    if _is_per_relay(name) and isinstance(value, str) and _LOOSE_LIST.fullmatch(value) and not is_decimal:
+        raise ValueError(
+            f"{name} is {shown(value)}: a list needs brackets, as in [1, 2]. Write one number as 1500.5"
+        )
+    return _number(name, value)
+
+
+def _number(name: str, value: Any) -> Any:
+    return parse_number(name, value, None if "," in value else ".") if isinstance(value, str) else value
+
+
+def _check_size(document: dict[str, Any]) -> None:
+    count = 0
+    level: list[Any] = [document]
+    while level:
+        if (count := count + sum(map(len, level))) > _MOST_VALUES:
+            raise ValueError(f"the file holds more than the limit of {_MOST_VALUES:,} values")
+        entries = (entry for each in level for entry in (each.values() if isinstance(each, dict) else each))
+        level = [entry for entry in entries if isinstance(entry, list | dict)]

@@ -1,81 +1,265 @@
-"""What a heading means, through case, punctuation, subscripts, LaTeX and units."""
+"""Tells the role of a column from its heading, whatever its case, punctuation, LaTeX and units.
+
+A role is a setting that some kind of network declares, or one of the other keys of `_PATTERNS`, such as
+"relay" or "time". A setting that has no pattern there is known by its name alone.
+"""
 
 import functools
 import re
 import unicodedata
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from typing import NamedTuple
 
-from relay_gym.files import vocabulary as words
-from relay_gym.files.markup import plain_text
+from relay_gym.networks.kinds import declared_settings, registered_kinds
+from relay_gym.networks.settings import Setting
+
+HOPS = ("first_hop", "second_hop")
+BURSTINESS = ("first_hop_burstiness", "second_hop_burstiness")
+PROBABILITIES = (*HOPS, "pdr")  # a trace's "pdr" is its packet delivery ratio
+TIMES = ("time", "end", "duration")
+# These are everyday words, so they never mark a header, and count only where the numbers bear them out.
+OPTIONAL = ("end", "duration", "attempts")
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+def _named(name: str, letter: str) -> str:
+    """A pattern for a name, for the paper's letter with or without its subscript, or for both."""
+    symbol = f"{letter}s?[ijkmnr]?"
+    return f"(relay)?({name})(relay|{symbol}|[ij])?|x?{symbol}({name})?"
+
+
+PERCENT = _words("% percent percentage pct")
+LOSS = _words(
+    "per plr fer bler loss losses lost error errors failure fail failed outage erasure drop dropped"
+)
+SECONDS = {
+    unit: seconds
+    for units, seconds in {
+        "ns nanosecond nanoseconds": 1e-9,
+        "us \u03bcs microsecond microseconds": 1e-6,
+        "ms msec millisecond milliseconds": 1e-3,
+        "s sec secs second seconds": 1.0,
+        "min mins minute minutes": 60.0,
+        "h hr hrs hour hours": 3600.0,
+        "d day days": 86400.0,
+    }.items()
+    for unit in units.split()
+}
+
+# Words that say nothing about which column this is. The last ones are types, as R and Polars print them.
+_FILLER = _words(
+    "of the in on at for to from mean avg average measured estimated value values unit units unitless "
+    "dimensionless none chr dbl int num fct dttm str f64 i64"
+)
+_BARE_PROBABILITY = _words("pdr prr psr per plr probability prob reliability delivery reception loss")
+_CHANCE = (_BARE_PROBABILITY - LOSS) | _words(
+    "p pr success succ successful chance likelihood link channel packet frame transmission "
+    "rate ratio fraction"
+)
+_SUCCESS = _words("pdr prr psr success succ successful delivery reception reliability")
+_QUANTITIES = _words("probability prob chance likelihood rate ratio fraction")
+_CLOCKS = _words("hhmm hhmmss")
+_PACKETS = _words("packet packets pkt pkts slot slots")
+_MONEY = _words("eur euro euros usd gbp inr dollar dollars cent cents a u au arbitrary")
+
+_FIRST = "(first|1st)hop|hop(1|one)|(source|src|s)relay|sr"
+_SECOND = "(second|2nd)hop|hop(2|two)|relay(destination|dest|dst|sink|d)|rd"
+_BURST = "(burstiness|bursty|burst|correlation|autocorrelation)"
+_END = "(node|mote|id|name|addr|address|mac|nodeid)?"
+
+# For each role: a pattern for its words run together, and the further words that may stand among them.
+_PATTERNS: dict[str, tuple[str, frozenset[str]]] = {
+    "relay": ("(relay|node|name)s?(name|id|no|nr|number|index|label|node|[#ij])?s?|id", _words("")),
+    "first_hop": (_named(f"({_FIRST}){{1,2}}", "f"), _CHANCE),
+    "second_hop": (_named(f"({_SECOND}){{1,2}}", "l"), _CHANCE),
+    "holding_cost": (
+        _named("(holding|hold|storage|queue|queueing)?costs?|hold(ing)?", "c"),
+        _PACKETS | _MONEY,
+    ),
+    "buffer_size": (
+        _named("(buffer|buf|buff)s?(size|capacity|cap|length|len|limit)?|queue(size|capacity|limit)", "k"),
+        _PACKETS | _words("max maximum number no"),
+    ),
+    "first_hop_burstiness": (f"({_FIRST}|f){_BURST}r?|{_BURST}({_FIRST}|f)|({_FIRST})r", _words("")),
+    "second_hop_burstiness": (f"({_SECOND}|l){_BURST}r?|{_BURST}({_SECOND}|l)|({_SECOND})r", _words("")),
+    "burstiness": ("burstinessr?", _words("link")),
+    "link_knowledge": ("linkknowledge", _words("")),
+    "throughput_weight": ("throughputweightw?", _PACKETS),
+    "interference": ("interference", _words("")),
+    "horizon": ("(time)?horizont?", _words("slots")),
+    "format": ("format", _words("")),
+    "start_slot": (
+        "(start|starting|first|time)?slot(number|no|index|t)?|(start|time|t)slots|asn",
+        _words(""),
+    ),
+    "time": (
+        "(start|elapsed|unix)?(time|timestamp|datetime|date)t?|t|ts|start|when|epoch|(time)?step",
+        _words("utc"),
+    ),
+    "source": (f"(source|src|sender|transmitter|tx){_END}", _words("")),
+    "destination": (f"(destination|dest|dst|receiver|rx){_END}", _words("")),
+    "channel": ("(channel|chan|ch)(id|no|number)?", _words("")),
+    "hop": ("hop(no|number|id|name)?|link", _words("")),
+    "success": (
+        "(is|was)?(success|succeeded|ok|ack|acked|delivered|received|gotthrough|through|outcome|result)"
+        "|status|(is|was)?(lost|dropped|failed)",
+        _words("packet"),
+    ),
+    "pdr": ("", _CHANCE),
+    "end": ("(end|ending|stop|last|until)(slot|time|timestamp|date)?|(slot|time)(end|stop)", _words("utc")),
+    "duration": (
+        "(phase)?duration(slots)?|phaselength(slots)?|(length|n|num|number|phase)?slots",
+        _words(""),
+    ),
+    "attempts": ("tx(count|total)|(n|num|total)?(sent|attempts|transmissions)|(n|num)tx", _PACKETS),
+}
+# These mean something else, or nothing, beside other words.
+_WHOLE_HEADINGS = {"from": "source", "to": "destination"} | dict.fromkeys(
+    ("seconds", "minutes", "hours"), "time"
+)
 
 _PAPER_NAMES = {"f": "first_hop", "l": "second_hop", "c": "holding_cost", "k": "buffer_size"}
 _BRACKETS = re.compile(r"[(\[<]([^()\[\]<>]*)[)\]>]")
 _WORD = re.compile(r"[^\W_]+|[%‰#°=^']")
 _CAMEL_CASE = re.compile(r"(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _PER_UNIT = re.compile(r"\bper (packet|pkt|attempt|transmission|(time )?slot|relay|unit( time)?)\b")
-_ASIDES = re.compile(
-    r"\^[a-z*†‡]$|(?<=\w{3}) ?\^\d$|[*†‡]+$|\b0 ?(-|\u2013|to|\.\.|,) ?1\b"
-)  # footnote marks, and ranges
+_FOOTNOTE_OR_RANGE = re.compile(r"\^[a-z*†‡]$|(?<=\w{3}) ?\^\d$|[*†‡]+$|\b0 ?(-|\u2013|to|\.\.|,) ?1\b")
 _SCALED_MONEY = re.compile(r"(?<=[(\[])[kKM][€£$]")
-_LONGEST = 120
+_LONGEST_HEADING = 120
 
 
 class Heading(NamedTuple):
-    column: str | None = None  # a key of `vocabulary.COLUMNS`
+    """What a heading says about its column."""
+
+    role: str | None = None
     is_exact: bool = False  # spelt as relay-gym writes it, or as the paper's letter
     is_percent: bool = False
-    is_loss: bool = False  # the chance of failing
-    seconds: float | None = None  # a time's unit
+    is_loss: bool = False  # it names the chance of failing
+    may_be_success: bool = False  # it names a loss, but its words can be read the other way too
+    unit: str = ""  # of a time: a key of `SECONDS`, or "hhmm" or "hhmmss" for a clock without colons
     strange_unit: str = ""  # what it has in brackets that cannot be applied
+    stated: str = ""  # the key of `columns=` that gave it its role, if the user did
 
 
-def setting_name(typed: Any) -> str:
-    """A name in one spelling, whatever its letter case and its spaces or hyphens."""
+def heading_of(cell: object) -> Heading:
+    """Guess from a cell's words alone. `Options.heading_of` puts what the user has stated first."""
+    is_short_text = isinstance(cell, str) and 0 < len(cell) <= _LONGEST_HEADING
+    return _parse(cell, registered_kinds()) if is_short_text else Heading()
+
+
+def setting_of(role: str | None) -> Setting | None:
+    """The declaration that a column's values must meet, if its role is a setting."""
+    return _settings(registered_kinds()).get(BURSTINESS[0] if role == "burstiness" else role or "")
+
+
+def holds_numbers(role: str | None) -> bool:
+    """Whether a role is a numeric setting or a delivery ratio, as against a name, a word or a time."""
+    return setting.value_type is not str if (setting := setting_of(role)) else role == "pdr"
+
+
+def holds_fractions(role: str | None) -> bool:
+    """Whether a role's values are at most 1, and so may be written as percentages."""
+    return holds_numbers(role) and ((setting := setting_of(role)) is None or setting.high <= 1)
+
+
+def setting_name(typed: object) -> str:
+    """Spell a name as settings are spelt: in lower case, with underscores, and not as the paper's letter."""
     plain = unicodedata.normalize("NFKC", str(typed)).strip().strip("\u200b\ufeff").strip().lower()
     name = re.sub(r"[\s_\-\u2010-\u2015]+", "_", plain)
     return _PAPER_NAMES.get(name, name)
 
 
-def heading_of(cell: Any) -> Heading:
-    return _parse(cell) if isinstance(cell, str) and 0 < len(cell) <= _LONGEST else Heading()
-
-
 def words_of(text: str) -> list[str]:
+    """Split a heading into lower-case words, leaving out units such as "per slot"."""
     spaced = " ".join(_WORD.findall(_CAMEL_CASE.sub(" ", text))).lower().replace("per cent", "percent")
     return _PER_UNIT.sub("", spaced).split()
 
 
+def role_within(text: str, roles: Collection[str]) -> str | None:
+    """The first of `roles` that up to three neighbouring words of `text` name."""
+    words = words_of(re.sub(r"(?<=[a-z])(?=\d)", " ", text))[:20]
+    runs = (" ".join(words[start : start + size]) for size in (3, 2, 1) for start in range(len(words)))
+    return next((role for run in runs if (role := heading_of(run).role) in roles), None)
+
+
+# The registered kinds are an argument of these two so that a new kind is not hidden by the cache.
+@functools.lru_cache(maxsize=1)
+def _settings(_kinds: object) -> dict[str, Setting]:
+    return declared_settings()
+
+
 @functools.lru_cache(maxsize=4096)
-def _parse(typed: str) -> Heading:
-    if (name := setting_name(typed)) in words.COLUMNS:
+def _parse(typed: str, kinds: object) -> Heading:
+    if (name := setting_name(typed)) in _PATTERNS or name in _settings(kinds):
         return Heading(name, is_exact=True)
     if name in ("name", "relay_name", "relay_names"):
         return Heading("relay", is_exact=True)
     text = _SCALED_MONEY.sub("scaled", re.sub("[¹²³⁴ᵃᵇᶜ]", r"^\g<0>", typed))
-    text = _ASIDES.sub("", unicodedata.normalize("NFKC", plain_text(text)))
-    if (whole := _match(words_of(text))).column:
+    text = _FOOTNOTE_OR_RANGE.sub("", unicodedata.normalize("NFKC", plain_text(text)))
+    if (whole := _match(text)).role:
         return whole
     # Brackets may hold a unit that we do not know, or restate the heading in words of the writer's own.
-    outside = _match(words_of(_BRACKETS.sub(" ", text)))
-    if outside.column:
-        return outside._replace(strange_unit=" ".join(_BRACKETS.findall(text)))
+    outside = _match(_BRACKETS.sub(" ", text))
+    return outside._replace(strange_unit=" ".join(_BRACKETS.findall(text))) if outside.role else Heading()
+
+
+def _match(text: str) -> Heading:
+    """Find the role whose pattern accounts for every word of `text`."""
+    words = _without_preposition(words_of(text), text)
+    if len(words) == 1 and words[0] in _WHOLE_HEADINGS:
+        return Heading(_WHOLE_HEADINGS[words[0]], unit=words[0] if words[0] in SECONDS else "")
+    is_percent, is_loss = not PERCENT.isdisjoint(words), not LOSS.isdisjoint(words)
+    is_per_unclear = "per" in words[:-1] and "PER" not in text
+    may_be_success = is_loss and (is_per_unclear or not _SUCCESS.isdisjoint(words))
+    for role, (pattern, filler) in _PATTERNS.items():
+        ignored = _FILLER | filler | (LOSS if role in PROBABILITIES else frozenset())
+        ignored |= PERCENT if holds_fractions(role) else frozenset()
+        units = [word for word in words[1:] if word in SECONDS or word in _CLOCKS] if role in TIMES else []
+        kept = "".join(word for word in words if word not in ignored and word not in units)
+        if re.fullmatch(pattern, kept) and (role != "pdr" or not _BARE_PROBABILITY.isdisjoint(words)):
+            return Heading(role, False, is_percent, is_loss, may_be_success, units[0] if units else "")
     return Heading()
 
 
-def _match(typed: list[str]) -> Heading:
-    if len(typed) == 1 and typed[0] in words.WHOLE_HEADINGS:
-        return Heading(words.WHOLE_HEADINGS[typed[0]], seconds=words.SECONDS.get(typed[0]))
-    is_percent = not words.PERCENT.isdisjoint(typed)
-    is_loss = not words.LOSS.isdisjoint(typed)
-    for column, (pattern, filler) in words.COLUMNS.items():
-        ignored = words.FILLER | filler
-        if column in words.PROBABILITIES:
-            ignored |= words.PERCENT | words.LOSS
-        units = [word for word in typed[1:] if word in words.SECONDS] if column == "time" else []
-        kept = "".join(word for word in typed if word not in ignored and word not in units)
-        if kept == "" and column == "pdr" and words.BARE_PROBABILITY.isdisjoint(typed):
-            continue
-        if re.fullmatch(pattern, kept):
-            seconds = words.SECONDS[units[0]] if units else None
-            return Heading(column, is_percent=is_percent, is_loss=is_loss, seconds=seconds)
-    return Heading()
+def _without_preposition(words: list[str], text: str) -> list[str]:
+    """Leave out the "per" of "PDR per link", and keep the one that stands for the packet error rate."""
+
+    def is_preposition(place: int) -> bool:
+        following = [word for word in words[place + 1 :] if word not in _FILLER | PERCENT]
+        if words[place] != "per" or not following:
+            return False
+        if not _SUCCESS.isdisjoint(words):
+            return True
+        if "PER" in text and not text.isupper():
+            return False
+        if following[0] in ("link", "channel", "frame", "packet"):
+            return place > 0 or len(following) > 1
+        return not _QUANTITIES.isdisjoint(words[:place])
+
+    return [word for place, word in enumerate(words) if not is_preposition(place)]
+
+
+_SYMBOLS = {"ell": "l", "pm": "±", "times": "\u00d7", "cdot": "\u00d7", "mu": "\u03bc", "dagger": "†"}
+_SYMBOLS |= {"ddagger": "‡", "percent": "%", "max": "max", "to": " ", "rightarrow": " ", "quad": " "}
+_STYLE = re.compile(
+    r"\\(text(bf|it|rm|tt|sf|sc|normal|subscript)?|math(rm|bf|it|sf|tt)|emph|bm|boldsymbol|bf|it|bfseries|"
+    r"mbox|makecell|thead|num|si|SI|unit|qty|underline|ensuremath|hat|small|footnotesize)(?![a-zA-Z])"
+)
+_EMPHASIS = re.compile(r"(\*\*|__|\*|`)(?=\S)(.+?)(?<=\S)\1")
+
+
+def plain_text(text: str) -> str:
+    """The text that LaTeX or Markdown would show."""
+    if len(text) > 1000:
+        return text
+    text = re.sub(r"</?(sub|b|i|em|strong)>", "", re.sub(r"<br ?/?>", " ", text))
+    text = _EMPHASIS.sub(r"\2", text)
+    text = re.sub(r"\\(tnote|textsuperscript)\b|<sup>", "^", text).replace("</sup>", "")
+    text = _STYLE.sub("", text)
+    text = re.sub(r"\\([a-zA-Z]+)", lambda command: _SYMBOLS.get(command[1], command[0]), text)
+    text = re.sub(r"(?<!\\)[${}]|\\[()!]", "", text)
+    text = re.sub(r"\\[ ,;]|~", " ", text)
+    return " ".join(re.sub(r"\\([%_&#${}|*])", r"\1", text).split())

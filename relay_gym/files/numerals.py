@@ -1,13 +1,12 @@
-"""Numbers as people and spreadsheets write them."""
+"""Parses one number as people and spreadsheets write it."""
 
 import numbers
 import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import Any
 
-from relay_gym.files.vocabulary import PROBABILITIES
+from relay_gym.files.headings import holds_fractions
 from relay_gym.support.checks import shown
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)
@@ -27,6 +26,7 @@ class Percentage(float):
 
 
 def _tidy(text: str) -> str:
+    """Reduce a cell to its number, in plain characters."""
     # Superscripts are marked first, since normalising would make 10³ into 103.
     text = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"^\g<0>", text[: 4 * _LONGEST]))
     text = _POWER.sub("e", _AFTER.sub("", text.replace("\u2212", "-")))
@@ -34,30 +34,34 @@ def _tidy(text: str) -> str:
     return text.strip().strip("\u200b\ufeff").strip().removeprefix("'")
 
 
-def is_number(cell: Any) -> bool:
+def is_number(cell: object) -> bool:
     """Whether a cell looks like a number, which is not yet to say that it reads only one way."""
     if isinstance(cell, str):
         return bool(_LOOKS_NUMERIC.fullmatch(_tidy(cell).strip(_CURRENCY)))
     return isinstance(cell, numbers.Number) and not isinstance(cell, bool)
 
 
-def decimal_mark(cells: Iterable[Any]) -> str | None:
-    """The one mark that the cells which can be read only one way use, if there is one."""
+def reads_two_ways(cell: object) -> bool:
+    """Whether a cell's value depends on the decimal mark, as that of 1,500 does."""
+    return isinstance(cell, str) and bool(_EITHER_WAY.fullmatch(_tidy(cell).strip("%" + _CURRENCY)))
+
+
+def decimal_mark(cells: Iterable[object]) -> str | None:
+    """Whether the cells use "." or "," before decimals, or None if they show neither or both."""
     marks = set()
     for cell in cells:
-        if isinstance(cell, str) and not _EITHER_WAY.fullmatch(text := _tidy(cell).strip("%" + _CURRENCY)):
+        if isinstance(cell, str) and not reads_two_ways(cell):
+            text = _tidy(cell)
             last = max(text.rfind("."), text.rfind(","))
             if last >= 0 and text.count(text[last]) == 1:
                 marks.add(text[last])
     return marks.pop() if len(marks) == 1 else None
 
 
-def parse_number(field: str, cell: Any, mark: str | None) -> Any:
-    """The number in a text cell. Other cells are returned as they are, for the scenario to check."""
-    if not isinstance(cell, str):
-        return cell
+def parse_number(field: str, cell: str, mark: str | None) -> float:
+    """Parse a value of `field`, as an int if it is whole. `mark` is the file's decimal mark, if known."""
     text = _tidy(cell).strip(_CURRENCY) if field == "holding_cost" else _tidy(cell)
-    is_fraction = field in PROBABILITIES or field.endswith(("burstiness", "interference"))
+    is_fraction = holds_fractions(field)
     is_percentage = text.endswith("%")
     if is_percentage and not is_fraction:
         raise ValueError(f"{field} is not a probability, so it cannot be {shown(cell)}")

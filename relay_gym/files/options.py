@@ -1,44 +1,87 @@
-"""What a reader is told besides the file: which nodes of a trace, and how to turn time into slots."""
+"""What the user can tell the reader besides the file. Whatever is stated here replaces a guess."""
 
-import dataclasses
 import datetime
+import itertools
 import re
-from collections.abc import Iterable
-from typing import Any
+import shlex
+import unicodedata
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from relay_gym.files.vocabulary import SECONDS
+from relay_gym.files.headings import (
+    OPTIONAL,
+    PERCENT,
+    SECONDS,
+    TIMES,
+    Heading,
+    heading_of,
+    holds_numbers,
+    words_of,
+)
+from relay_gym.files.interpretations import Record
+from relay_gym.networks.kinds import declared_settings
 from relay_gym.networks.scheduled.settings import check_phase_count
-from relay_gym.support.checks import real_number, shown
+from relay_gym.support.checks import is_list, real_number, shown, unknown
 from relay_gym.support.limits import MAX_SLOTS
 
+Label = str | int | float  # a name, which a file may write as a number
+Labels = Label | Iterable[Label]
+Duration = float | str | datetime.timedelta | np.timedelta64
+
+READER_OPTIONS = ("source", "destination", "slot_length", "bin_width", "columns", "success", "keep_rows")
 _DURATION = re.compile(r"(\d*\.?\d+(?:e[+-]?\d+)?) *(\S*)")
+_OTHER_ROLES = "relay source destination pdr channel start_slot time end duration attempts hop success ignore"
 
 
-@dataclasses.dataclass
 class Options:
-    source: Any = None
-    destination: Any = None
-    slot_length: Any = None  # in seconds, like the next
-    bin_width: Any = None
+    """The options of `load_scenario` for reading one file, checked, and the record of that reading."""
 
-    def __post_init__(self) -> None:
-        self.slot_length = _seconds("slot_length", self.slot_length)
-        self.bin_width = _seconds("bin_width", self.bin_width)
+    def __init__(
+        self,
+        source: Labels | None = None,
+        destination: Label | None = None,
+        slot_length: Duration | None = None,
+        bin_width: Duration | None = None,
+        columns: Mapping[str, Labels] | None = None,
+        success: Labels | None = None,
+        keep_rows: Labels | None = None,
+    ) -> None:
+        self.source, self.destination = source, destination
+        self.slot_length = _seconds("slot_length", slot_length)  # 0 if it is not given, like the next
+        self.bin_width = _seconds("bin_width", bin_width)
+        self.columns = _stated_headings(columns)  # by the heading as the user typed it
+        self.success, self.keep_rows = _texts(success), _texts(keep_rows)
+        self.record = Record()
+        self._loosely_spelt = {_loose(typed): heading for typed, heading in self.columns.items()}
         if self.bin_width and not self.slot_length:
             raise ValueError("bin_width needs slot_length (--slot-length), such as 10ms")
-        if self.bin_width and self.bin_width < self.slot_length:
+        if 0 < self.bin_width < self.slot_length:
             raise ValueError(
                 f"bin_width ({self.bin_width:g} s) is shorter than a slot ({self.slot_length:g} s)"
             )
 
     def refuse(self, names: Iterable[str], reason: str) -> None:
+        """Raise if any of these options was given, since it would have no effect."""
         for name in names:
-            if getattr(self, name) is not None:
+            value = getattr(self, name)
+            if value is not None if name in ("source", "destination") else value:
                 raise ValueError(f"{name} does not apply: {reason}")
 
+    def heading_of(self, cell: object) -> Heading:
+        """What a cell means as a heading: what `columns` says, or else the guess from its words."""
+        if not self.columns:
+            return heading_of(cell)
+        return self.columns.get(str(cell)) or self._loosely_spelt.get(_loose(str(cell))) or heading_of(cell)
+
+    def roles_in(self, cells: Iterable[object]) -> set[str]:
+        """The roles that these cells would name if they were a header. A lone everyday word names none."""
+        headings = [self.heading_of(cell) for cell in itertools.islice(cells, 1000)]
+        roles = {each.role for each in headings if each.role and (each.stated or each.role not in OPTIONAL)}
+        return roles if len(roles) > 1 or any(map(holds_numbers, roles)) else set()
+
     def slots(self, seconds: np.ndarray) -> np.ndarray:
+        """Round times to the nearest slot."""
         if (most := seconds.max() / self.slot_length) > MAX_SLOTS:
             raise ValueError(
                 f"{seconds.max():,.0f} s in slots of {self.slot_length:g} s is {most:,.0f} slots; "
@@ -47,7 +90,7 @@ class Options:
         return np.rint(seconds / self.slot_length).astype(np.int64)
 
     def bins(self, seconds: np.ndarray, relays: int) -> tuple[np.ndarray, np.ndarray]:
-        """The bin of each time, and the edges of the bins."""
+        """Return the bin of each time, and the edges of the bins."""
         places = np.floor(seconds / self.bin_width + 1e-9)
         try:
             check_phase_count(int(places.max()) + 1, relays)
@@ -56,21 +99,68 @@ class Options:
         return places.astype(np.int64), self.bin_width * np.arange(places.max() + 2)
 
 
-READER_OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
+def column_option(role: str, typed: str = "HEADING") -> str:
+    """How to state a column's role, in Python and in a command, for the remedy in a message."""
+    return f"columns={{{role!r}: {typed!r}}} (--column {shlex.quote(f'{role}={typed}')})"
 
 
-def _seconds(name: str, value: Any) -> float | None:
-    if isinstance(value, datetime.timedelta):
-        value = value.total_seconds()
-    elif isinstance(value, np.timedelta64):
-        value = value / np.timedelta64(1, "s")
-    elif isinstance(value, str):
-        value = seconds_in(name, value)
-    return None if value is None else real_number(name, value, 1e-9, 1e9)
+def keep_option(label: str) -> str:
+    """How to keep a row, in Python and in a command, for the remedy in a message."""
+    return f"keep_rows={label!r} (--keep-row {shlex.quote(label)})"
 
 
 def seconds_in(name: str, text: str) -> float:
+    """Parse a length of time such as "10ms". A bare number is in seconds."""
     match = _DURATION.fullmatch(text.strip().lower().replace("\u00b5", "\u03bc"))
     if not match or (match[2] or "s") not in SECONDS:
         raise ValueError(f"{name} must be seconds, or a time such as 10ms, 15min or 1h, got {shown(text)}")
     return float(match[1]) * SECONDS[match[2] or "s"]
+
+
+def _seconds(name: str, value: Duration | None) -> float:
+    if isinstance(value, datetime.timedelta):
+        value = value.total_seconds()
+    elif isinstance(value, np.timedelta64):
+        value = float(value / np.timedelta64(1, "s"))
+    elif isinstance(value, str):
+        value = seconds_in(name, value)
+    return 0.0 if value is None else real_number(name, value, 1e-9, 1e9)
+
+
+def _texts(value: object) -> tuple[str, ...]:
+    several = value if is_list(value) or isinstance(value, set) else () if value is None else [value]
+    return tuple(str(entry).strip() for entry in several)
+
+
+def _loose(typed: str) -> str:
+    """A heading without the case, spaces and brackets that one may not retype exactly."""
+    return re.sub(r"[\s_()\[\]]+", "", unicodedata.normalize("NFKC", typed[:1000])).casefold()
+
+
+def _stated_headings(columns: Mapping[str, Labels] | None) -> dict[str, Heading]:
+    """Check `columns`. Each key is read as a heading, so it may add a unit, as in "first_hop_loss"."""
+    if not isinstance(columns, Mapping | None):
+        raise ValueError(
+            f"columns must map roles to headings, as in {{'relay': 'Mast'}}, got {shown(columns)}"
+        )
+    stated: dict[str, Heading] = {}
+    for key, headings in (columns or {}).items():
+        heading = Heading() if key == "ignore" else heading_of(key)
+        if key != "ignore" and (not heading.role or heading.strange_unit):
+            raise unknown("role of a column", key, [*declared_settings(), *_OTHER_ROLES.split()])
+        for typed in _texts(headings):
+            if typed in stated:
+                raise ValueError(f"columns gives {typed!r} two roles, {stated[typed].stated} and {key}")
+            if heading.role and heading.role in (other.role for other in stated.values()):
+                raise ValueError(f"columns gives {heading.role} twice: a role has one column")
+            # A unit in the file's own heading is no guess, so it holds unless the key names another.
+            words = words_of(typed)
+            units = [word for word in words[-1:] if word in SECONDS and heading.role in TIMES]
+            has_percent = not PERCENT.isdisjoint(words) and "fraction" not in key
+            stated[typed] = heading._replace(
+                is_exact=True,
+                is_percent=heading.is_percent or has_percent,
+                unit=heading.unit or heading_of(typed).unit or "".join(units),
+                stated=key,
+            )
+    return stated

@@ -1,14 +1,18 @@
-"""From a file to its bytes or its text, however it was saved."""
+"""Reads the bytes or the text of a file, however it was saved, and writes CSV that is safe to open."""
 
 import codecs
+import csv
 import gzip
 import io
-import warnings
+import re
 import zlib
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from relay_gym.files.interpretations import Record
 from relay_gym.support.limits import MAX_FILE_BYTES
 
+_FORMULA = re.compile(r"['\s]*[=+\-@]")
 _GZIP_MARK = b"\x1f\x8b"
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -37,8 +41,11 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """The file's text, with "\\n" for every line ending."""
+def read_text(path: Path, limit: int = MAX_FILE_BYTES, record: Record | None = None) -> str:
+    """The file's text, with "\\n" for every line ending. Without a `record`, a doubt is warned of at once."""
+    if record is None:
+        with (record := Record()).issuing_warnings(path):
+            return read_text(path, limit, record)
     data = read_bytes(path, limit)
     encoding = _marked_encoding(data)
     try:
@@ -48,9 +55,8 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
             raise ValueError(f"byte {error.start} is not valid {error.encoding}") from None
         text = data.decode("cp1252", errors="replace")
         # Numbers read the same in every code page, so only names are at stake.
-        warnings.warn(
-            f"{path} is not UTF-8 and was read as Windows-1252. If a name looks wrong, save it as UTF-8",
-            stacklevel=2,
+        record.warn(
+            "the file", "is not UTF-8, and is read as Windows-1252", "If a name looks wrong, save it as UTF-8"
         )
     if "\0" in text:
         raise ValueError("this is not a text file")
@@ -59,6 +65,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
 
 
 def _marked_encoding(data: bytes) -> str | None:
+    """The encoding that the bytes show, if it is UTF-16 or UTF-32."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -68,3 +75,24 @@ def _marked_encoding(data: bytes) -> str | None:
     if max(even_zeros, odd_zeros) > len(data) / 4:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None
+
+
+def csv_bytes(rows: Iterable[Iterable[object]], delimiter: str = ",") -> bytes:
+    """Write rows as CSV. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(
+        ["'" + cell if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
+        for row in rows
+    )
+    # Excel needs the byte-order mark to show other scripts, and plain files are better off without.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def csv_of_records(records: Sequence[Mapping[str, object]]) -> bytes:
+    """Write records as CSV, under a header of the keys that they all share."""
+    return csv_bytes([*(list(first) for first in records[:1]), *(record.values() for record in records)])
+
+
+def without_formula_guard(cell: str) -> str:
+    """Take off the apostrophe that `csv_bytes` puts before a text."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

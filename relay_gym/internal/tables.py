@@ -1,22 +1,49 @@
-"""The reader of tables, for tables that are not networks. It is as free to change."""
+"""What `relay_bench` needs of the reader of tables. Like the rest of `internal`, it is free to change."""
 
-from relay_gym.files.formats import name_of, read_grid
-from relay_gym.files.headings import heading_of
+from collections.abc import Callable, Collection
+from pathlib import Path
+from types import SimpleNamespace
+
+from relay_gym.files import headings
+from relay_gym.files.interpretations import Interpretation, interpretation_rows, interpretations_of
 from relay_gym.files.options import Options
-from relay_gym.files.steps.header import NoHeaderError
-from relay_gym.files.steps.pipeline import table_of
+from relay_gym.files.reading import name_of, open_table, read_cells, tidied
+from relay_gym.files.steps.layout import NoHeaderError
 from relay_gym.files.steps.table import Table
 from relay_gym.files.steps.times import seconds
-from relay_gym.files.steps.values import numbers
+from relay_gym.networks.kinds import registered_kinds
+from relay_gym.networks.settings import Per
+
+numbers = Table.numbers
+read_grid = Path
+
+
+def heading_of(cell: str) -> SimpleNamespace:
+    return SimpleNamespace(column=headings.heading_of(cell).role)
+
+
+def table_of(path: Path, wanted: Callable[[set[str]], Collection[str]]) -> Table:
+    options = Options()
+    with options.record.issuing_warnings():
+        if (grid := read_cells(path, options)[1]) is None:
+            raise NoHeaderError
+        with open_table(tidied(grid, options), options, wanted(set())) as table:
+            return table
+
 
 __all__ = [
+    "Interpretation",
     "NoHeaderError",
     "Options",
+    "Per",
     "Table",
     "heading_of",
+    "interpretation_rows",
+    "interpretations_of",
     "name_of",
     "numbers",
     "read_grid",
+    "registered_kinds",
     "seconds",
     "table_of",
 ]

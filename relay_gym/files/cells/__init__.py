@@ -1,1 +1,1 @@
-"""From each kind of container to a `Grid` of cells."""
+"""The first stage of reading a table: turns each kind of container into a `Grid` of cells."""

@@ -1,24 +1,29 @@
-"""Tables as plain data or data frames, in the shapes that pandas, R and MATLAB give them."""
+"""Turns data frames and parsed records into grids, in the shapes that pandas, R and MATLAB give them."""
 
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relay_gym.files.cells.grid import MOST_CELLS, Grid, grid_of, known_columns, trimmed
+from relay_gym.files.cells.grid import Grid, check_size, grid_of, trimmed
 from relay_gym.files.headings import setting_name
+from relay_gym.files.options import Options
 from relay_gym.support.checks import shown
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def is_frame(value: Any) -> bool:
-    """Without importing pandas: whoever has a data frame has it already."""
+
+def is_frame(value: object) -> bool:
+    """Whether `value` is a pandas `DataFrame`, told without importing pandas."""
     return all(hasattr(type(value), name) for name in ("columns", "iloc", "itertuples"))
 
 
-def read_frame(frame: Any) -> Grid:
-    _check_size(len(frame), frame.shape[1])
+def read_frame(frame: "pd.DataFrame") -> Grid:
+    """Make a grid of a data frame, with its index in the first columns."""
+    check_size(len(frame), frame.shape[1])
     levels = [frame.index.get_level_values(level).to_series() for level in range(frame.index.nlevels)]
     series = [*levels, *(frame.iloc[:, place] for place in range(frame.shape[1]))]
     cells = np.empty((len(frame) + 1, len(series)), object)
@@ -34,35 +39,36 @@ def read_frame(frame: Any) -> Grid:
     return Grid(cells, np.arange(len(cells))).keeping((cells != "").any(axis=1))
 
 
-def read_records(data: Any) -> Grid:
-    """From a list of records or of rows, or a mapping of columns or of named records."""
+def read_records(data: Any, options: Options) -> Grid:
+    """Make a grid of a list of records or of rows, or of a mapping of columns or of named records."""
     if isinstance(data, Mapping) and "data" in data and ("columns" in data or "schema" in data):
         if "schema" in data:
-            return read_records(data["data"])
+            return read_records(data["data"], options)
         names = data.get("index") or [""] * len(data["data"])
         rows = ([name, *row] for name, row in zip(names, data["data"], strict=True))
         return _grid(["", *data["columns"]], rows)
     if _all(data, Mapping, list):
         records = _in_one_spelling(data)
         keys = list(dict.fromkeys(key for record in records for key in record))
-        _check_size(len(data), len(keys))
+        check_size(len(data), len(keys))
         return _grid(keys, (map(record.get, keys) for record in records))
     if _all(data, list, list):
-        _check_size(len(data), max(map(len, data)))
+        check_size(len(data), max(map(len, data)))
         return grid_of([_cell(value) for value in row] for row in data)
     if _all(data, Mapping, Mapping):
         inner = list(dict.fromkeys(key for values in data.values() for key in values))
-        _check_size(len(data), len(inner))
-        if len(known_columns(inner)) > len(known_columns(data)):
+        check_size(len(data), len(inner))
+        if len(options.roles_in(inner)) > len(options.roles_in(data)):
             return _grid(["", *inner], ([name, *map(row.get, inner)] for name, row in data.items()))
         return _grid(["", *data], ([name, *(column.get(name) for column in data.values())] for name in inner))
     if _all(data, list, Mapping) and len(lengths := {len(column) for column in data.values()}) == 1:
-        _check_size(lengths.pop(), len(data))
+        check_size(lengths.pop(), len(data))
         return _grid(data, zip(*data.values(), strict=True))
-    raise ValueError(f"expected settings such as first_hop, or one record a relay, got {shown(data)}")
+    raise ValueError(f"expected settings such as first_hop, or one record per relay, got {shown(data)}")
 
 
-def _in_one_spelling(records: list[Any]) -> list[dict[str, Any]]:
+def _in_one_spelling(records: list[dict[str, object]]) -> list[dict[str, object]]:
+    """Give keys that differ only in case or spacing the spelling that comes first."""
     spellings: dict[str, str] = {}
     keys = dict.fromkeys(key for record in records for key in record)
     first = {key: spellings.setdefault(setting_name(key), key) for key in keys}
@@ -71,25 +77,19 @@ def _in_one_spelling(records: list[Any]) -> list[dict[str, Any]]:
 
 
 def _all(data: Any, inner: type, outer: type) -> bool:
-    if not (isinstance(data, outer) and data):
-        return False
-    values: Any = data.values() if isinstance(data, Mapping) else data
-    return all(isinstance(value, inner) for value in values)
+    """Whether `data` is an `outer` that is not empty and holds nothing but `inner`s."""
+    values = data.values() if isinstance(data, Mapping) else data
+    return isinstance(data, outer) and bool(data) and all(isinstance(value, inner) for value in values)
 
 
-def _grid(keys: Iterable[Any], rows: Iterable[Iterable[Any]]) -> Grid:
+def _grid(keys: Iterable[object], rows: Iterable[Iterable[object]]) -> Grid:
     grid = grid_of([[str(key) for key in keys], *([_cell(value) for value in row] for row in rows)])
     return dataclasses.replace(grid, numbers=grid.numbers - 1, axes=("record", "key"))
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, str):
         return trimmed(value)
     if isinstance(value, list | tuple | dict | set | np.ndarray):
         return shown(value)
     return "" if value is None or (isinstance(value, float) and math.isnan(value)) else value
-
-
-def _check_size(rows: int, columns: int) -> None:
-    if rows * columns > MOST_CELLS:
-        raise ValueError(f"the table has more than the limit of {MOST_CELLS:,} cells")

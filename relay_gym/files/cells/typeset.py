@@ -1,11 +1,11 @@
-"""Tables in Markdown and LaTeX."""
+"""Splits Markdown and LaTeX tables into cells."""
 
 import dataclasses
 import re
 from collections.abc import Iterable, Iterator
 
-from relay_gym.files.cells.grid import Grid, grid_of
-from relay_gym.files.markup import plain_text
+from relay_gym.files.cells.grid import Grid, Margin, grid_of, is_mostly_numbers
+from relay_gym.files.headings import plain_text
 from relay_gym.files.numerals import is_number
 
 _BAR = re.compile(r"(?<!\\)[|│┃┆║]")
@@ -17,6 +17,7 @@ _RULES = re.compile(
     rf"\\(?:(?:top|mid|bottom)rule|hline|addlinespace|endhead|endfirsthead)\b(?:\[[^\]]*\])?"
     rf"|\\(?:cmidrule|cline|rowcolor|cellcolor|label)(?:\([^)]*\)|\[[^\]]*\])?{_GROUP}"
 )
+_COMMENT = re.compile(r"(?<!\\)%.*")
 _ROW_END = re.compile(r"\\\\(?:\[[\d.\-]+\w+\])?|\\tabularnewline")
 _COLUMNS = re.compile(rf"\\multicolumn\{{(\d{{1,3}})\}}{_GROUP}")
 _ROWS = re.compile(rf"\\multirow(?:\[\w\])?\{{(\d+)\}}(?:{_GROUP}|\*)")
@@ -28,6 +29,7 @@ def is_markdown(top: list[str]) -> bool:
 
 
 def markdown_rows(lines: Iterable[str]) -> Iterator[list[str]]:
+    """Split the lines that have bars. Any other line becomes a comment."""
     for line in lines:
         cells = [] if _RULE.fullmatch(line) else _BAR.split(line.strip())
         if len(cells) == 1:
@@ -42,17 +44,25 @@ def is_latex(text: str) -> bool:
 
 
 def read_latex(text: str) -> Grid:
-    text = re.sub(r"(?<!\\)%.*", "", text)
+    """Read the one `tabular` environment, keeping its caption and any commented-out rows as margins."""
+    comments = [
+        Margin("a LaTeX comment", comment.strip(), holds_values=True)
+        for comment in _COMMENT.findall(text)
+        if is_mostly_numbers(plain_text(cell).strip("%\\ ") for cell in comment.split("&"))
+    ]
+    text = _COMMENT.sub("", text)
     before, *tables = _BEGIN.split(text)
     if len(tables) > 1:
         raise ValueError(f"the file has {len(tables)} tabular environments: keep the one with the relays")
     body, *after = _END.split(tables[0]) if tables else [before]
     grid = grid_of(_latex_rows(_RULES.sub("", body)), delimiter="&")
     captions = [plain_text(line) for part in (before * len(tables), *after) for line in part.split("\n")]
-    return dataclasses.replace(grid, margins=tuple(("the text around the table", line) for line in captions))
+    around = [Margin("the text around the table", line) for line in captions if line]
+    return dataclasses.replace(grid, margins=(*around, *comments))
 
 
 def _latex_rows(body: str) -> Iterator[list[str]]:
+    """Yield the rows, with a cell that spans several rows or columns repeated in each."""
     spanning: dict[int, tuple[int, str]] = {}  # for each column, the row where a multirow ends, and its text
     for number, line in enumerate(_ROW_END.split(body)):
         cells: list[str] = []

@@ -1,1 +1,1 @@
-"""From a `Table` to the settings of a network. `choice` tells which kind of table it is."""
+"""The last stage of reading a table: turns a `Table` into the settings of a network."""

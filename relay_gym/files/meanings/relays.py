@@ -1,103 +1,123 @@
-"""Tables with one row a relay, or one row a relay and source, or one row a relay and time."""
+"""Reads a table with one row per relay, or per source and relay, as the settings that the kinds declare."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from relay_gym.files.meanings.groups import check_once, one_for_each
-from relay_gym.files.meanings.phases import phase_settings
-from relay_gym.files.meanings.sources import source_settings
-from relay_gym.files.numerals import is_number
-from relay_gym.files.options import Options
-from relay_gym.files.steps.table import Table, factorized
-from relay_gym.files.steps.values import numbers
-from relay_gym.files.vocabulary import BURSTINESS, PER_NETWORK, PER_RELAY
-from relay_gym.networks.values import checked_value
+from relay_gym.files.headings import BURSTINESS
+from relay_gym.files.meanings.groups import check_once, check_source_count, one_for_each, places_of, relays_in
+from relay_gym.files.meanings.schedules import is_schedule, schedule_settings
+from relay_gym.files.steps.table import Table
+from relay_gym.networks.kinds import declared_settings, registered_kinds
+from relay_gym.networks.settings import Per
 from relay_gym.support.limits import MAX_RELAYS
 
-COLUMNS = ("relay", "source", "start_slot", "time", *PER_RELAY, "burstiness", *PER_NETWORK)
+
+def relay_roles() -> list[str]:
+    """The roles that the columns of a table of relays can have."""
+    return ["relay", "source", "start_slot", "time", *declared_settings(), "burstiness", "format"]
 
 
-def settings_of(table: Table, options: Options) -> dict[str, Any]:
-    options.refuse(["destination"], "this is a table of relays, not a trace with src, dst and pdr")
+def relay_settings(table: Table) -> dict[str, Any]:
+    """Return the settings in a table of relays. A column of sources or of times changes its kind."""
+    options = table.options
+    options.refuse(["destination", "success"], "this is a table of relays, not a trace or a packet log")
     if "burstiness" in table:
-        for name in BURSTINESS:
-            table.columns.setdefault(name, table.columns["burstiness"])
-    # One source is an ordinary network, unless the table is that of a shared one.
-    sources = table.labels("source", fill_down=True)[0] if _names_sources(table) else []
-    is_shared = len(sources) > 1 or (
-        bool(sources) and ("interference" in table or options.source is not None)
-    )
-    if not is_shared:
-        options.refuse(["source"], "the table has no source column")
-    settings = _network_settings(table, skip="throughput_weight" if is_shared else "")
-    if _changes_over_time(table):
+        both = table.columns["burstiness"]
+        table.ignore("burstiness")
+        for role in (role for role in BURSTINESS if role not in table):
+            table.use(role, both)
+    is_shared = _is_shared(table)
+    scopes = _scopes(table, is_shared)
+    settings: dict[str, Any] = {
+        role: one_for_each(table, role, np.zeros(len(table), np.int64), "the whole network")[0]
+        for role, per in scopes.items()
+        if per is Per.NETWORK
+    }
+    per_relay = [role for role, per in scopes.items() if per is Per.RELAY]
+    if is_schedule(table):
         if is_shared:
             raise ValueError(
-                "several sources cannot be mixed with phases: drop the source or the time column"
+                "several sources cannot be mixed with phases: leave one of the columns out, as with "
+                + table.stating("source", "ignore")
             )
-        return settings | phase_settings(table, options)
-    if "time" not in table:
+        return settings | schedule_settings(table, per_relay)
+    if not any(column.heading.role == "time" for column in table.others) and "time" not in table:
         options.refuse(["slot_length"], "the table has no time column")
-    if is_shared:
-        settings |= source_settings(table, options)
-    else:
-        settings |= _relay_settings(table)
-    if "second_hop" in table:
-        values = numbers(table, "second_hop")
+    settings |= _shared_settings(table, scopes) if is_shared else _plain_settings(table, per_relay)
+    if "second_hop" in table:  # only in a phase may it be 0
+        values = table.numbers("second_hop")
         with table.at(np.nanargmin(values), "second_hop"):
-            checked_value("second_hop", np.nanmin(values))
+            declared_settings()["second_hop"].checked(np.nanmin(values))
     return settings
 
 
-def _names_sources(table: Table) -> bool:
-    """A column that starts with a gap can only say where the figures came from."""
-    return "source" in table and table.columns["source"].cells[0] != ""
-
-
-def _changes_over_time(table: Table) -> bool:
-    if "time" not in table:
-        return "start_slot" in table
-    cells = table.columns["time"].cells
-    if ((filled := cells[cells != ""]) == filled[:1]).all():
-        if any(map(is_number, filled[:1])):
-            warnings.warn(
-                f"the column {table.columns['time'].typed!r} is read as one time, and ignored", stacklevel=2
-            )
+def _is_shared(table: Table) -> bool:
+    """Whether several sources share the relays. One source alone makes an ordinary network."""
+    # A column that starts with a gap can only say where the figures came from.
+    if "source" in table and table.columns["source"].cells[0] == "":
+        table.ignore("source")
+    if "source" not in table:
+        table.options.refuse(["source"], "the table has no source column")
         return False
-    keys = [factorized(table.columns[key].cells)[1] for key in ("source", "relay") if key in table]
-    if "relay" not in table or len(np.unique(keys[0] * len(table) + keys[-1])) < len(table):
-        return True
-    warnings.warn(
-        f"each relay has one row, so the column {table.columns['time'].typed!r} is ignored", stacklevel=2
-    )
-    return False
+    sources, _ = table.labels("source", fill_down=True)
+    return len(sources) > 1 or "interference" in table or table.options.source is not None
 
 
-def _network_settings(table: Table, skip: str) -> dict[str, Any]:
-    settings: dict[str, Any] = {}
-    for name in PER_NETWORK:
-        if name == skip or name not in table or (table.columns[name].cells == "").all():
-            continue
-        if name == "link_knowledge":
-            cells = table.columns[name].cells
-            if len(kinds := sorted({str(cell).lower() for cell in cells[cells != ""]})) > 1:
-                raise ValueError(
-                    f"link_knowledge is both {kinds[0]!r} and {kinds[1]!r}; the whole network has one"
-                )
-            settings[name] = kinds[0]
-        else:
-            [settings[name]] = one_for_each(table, name, np.zeros(len(table), np.int64), "the whole network")
-    return settings
+def _scopes(table: Table, is_shared: bool) -> dict[str, Per]:
+    """For each setting in the table, what it has one value for."""
+    scopes = {name: setting.per for name, setting in declared_settings().items()} | {"format": Per.NETWORK}
+    for kind in registered_kinds() if is_shared else ():
+        scopes |= {setting.name: setting.per for setting in kind.settings if kind.has_contention}
+    narrowed = {} if is_shared else {Per.SOURCE: Per.NETWORK, Per.PAIR: Per.RELAY}
+    return {
+        role: narrowed.get(per, per)
+        for role, per in scopes.items()
+        if role in table and (per in (Per.RELAY, Per.PAIR) or (table.columns[role].cells != "").any())
+    }
 
 
-def _relay_settings(table: Table) -> dict[str, Any]:
+def _plain_settings(table: Table, per_relay: list[str]) -> dict[str, Any]:
     if len(table) > MAX_RELAYS:
         raise ValueError(f"the table has {len(table):,} relays; the limit is {MAX_RELAYS:,}")
-    rows = np.arange(len(table))
-    settings: dict[str, Any] = {name: one_for_each(table, name, rows) for name in PER_RELAY if name in table}
+    settings: dict[str, Any] = {role: one_for_each(table, role, np.arange(len(table))) for role in per_relay}
     if "relay" in table:
         settings["relay_names"], relays = table.labels("relay")
         check_once(table, relays)
+    return settings
+
+
+def _shared_settings(table: Table, scopes: dict[str, Per]) -> dict[str, Any]:
+    """Read one row per source and relay. A pair that has no row is out of range."""
+    names, sources = table.labels("source", fill_down=True)
+    wanted = table.options.source
+    chosen = list(range(len(names))) if wanted is None else places_of("source", wanted, names)
+    relay_names, relays = relays_in(table, sources, "source")
+    count = int(relays.max()) + 1
+    check_source_count(len(chosen), count)
+    if relay_names:
+        check_once(table, sources * count + relays, " for this source")
+    if count == len(table) and len(names) > 1 and "interference" not in table:
+        remedy = f"If it says where the figures came from, give {table.stating('source', 'ignore')}"
+        is_stated = table.columns["source"].heading.stated
+        table.warn(
+            "source", f"is read as {len(names)} senders, which share no relay", "" if is_stated else remedy
+        )
+    if absent := len(names) * count - len(table):
+        table.options.record.note("a pair of a source and a relay with no row", "is out of range", absent)
+    row_of = np.full(len(names), -1)  # each source's row in the network, if it is chosen
+    row_of[chosen] = range(len(chosen))
+    is_chosen = row_of[sources] >= 0
+    settings: dict[str, Any] = {"source_names": [names[each] for each in chosen], "relay_names": relay_names}
+    for role, per in scopes.items():
+        if per is Per.RELAY:
+            settings[role] = one_for_each(table, role, relays)
+        elif per is Per.SOURCE:
+            each_source = one_for_each(table, role, sources, "a source")
+            settings[role] = [each_source[source] for source in chosen]
+        elif per is Per.PAIR:
+            pairs = np.full((len(chosen), count), declared_settings()[role].default or 0, object)
+            each_row = np.array(one_for_each(table, role, np.arange(len(table))), object)
+            pairs[row_of[sources[is_chosen]], relays[is_chosen]] = each_row[is_chosen]
+            settings[role] = pairs.tolist()
     return settings

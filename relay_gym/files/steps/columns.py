@@ -1,75 +1,310 @@
-"""Says which column holds what."""
+"""Gives the columns their roles, finds the relays' names, and reports what is left unused."""
 
 import re
 from collections.abc import Collection
 
 import numpy as np
 
-from relay_gym.files.cells.grid import Grid
-from relay_gym.files.headings import heading_of
+from relay_gym.files.cells.grid import Grid, Margin
+from relay_gym.files.headings import (
+    BURSTINESS,
+    HOPS,
+    OPTIONAL,
+    heading_of,
+    holds_numbers,
+    role_within,
+    setting_name,
+    setting_of,
+    words_of,
+)
 from relay_gym.files.numerals import is_number
-from relay_gym.files.steps.table import Column, Table
-from relay_gym.files.vocabulary import NUMBERS
-from relay_gym.support.checks import shown
+from relay_gym.files.options import Options, column_option, keep_option
+from relay_gym.files.steps.layout import ONE_COLUMN_EACH, misfits
+from relay_gym.files.steps.table import Column, Table, factorized, label_of
+from relay_gym.networks.fixed.scenario import Scenario
+from relay_gym.support.checks import nearest, shown
 
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:")  # a column of these is of times, whatever its heading
+_CLOCK = re.compile(r"\d\d?:\d\d.{0,10}")
+_NOTES = re.compile(r"note|comment|remark|descri", re.IGNORECASE)
+_INDEX = re.compile(r"(unnamed.*|x|x\.\d|\.\.\.1|var1|_?row(names?|id)?|index|level_0)?", re.IGNORECASE)
+_NUMBERING = re.compile(r"[imn]|parameters?|(.*[\W_])?(#|id|no\.?|nr\.?|number)", re.IGNORECASE)
+_MEASUREMENT = re.compile(
+    r"[-+$€£]?(\d*[.,]?\d+(e[+-]?\d+)?( \S+|%|ms|dbm?)?|\d+[-/]\d+[-/]\d.*)", re.IGNORECASE
+)
+_OF_RADIOS = re.compile(r"rssi|lqi|snr|transaction", re.IGNORECASE)
+_OF_LOSSES = re.compile(
+    r"(?i:(loss|error|failure|outage|erasure) (rate|prob|ratio)|(?<!path )\bloss(es)?\b)|\bPER\b"
+)
+_ONLY_A_SETTING = re.compile(r"\W*([^\d:=]{1,60}?)\s*[:= ]\s*\d[\d.,%]*( ?packets)?\W*")
+_EQUATION = re.compile(r"((?:[\w()]+ ){0,2}[\w()]+) ?(?:=|:| is | of )\s*\d")
 
 
-def choose_columns(grid: Grid, wanted: Collection[str]) -> Table:
+def choose_columns(grid: Grid, options: Options, wanted: Collection[str]) -> Table:
+    """Make a table in which each of the `wanted` roles has the column that is stated or headed so."""
     if len(grid.cells) == 1:
         raise ValueError(f"there are no relays below the header in {grid.place(0)}")
     _check_width(grid)
-    every = [
-        Column(str(cells[0]), heading_of(cells[0]), cells[1:], place)
-        for place, cells in enumerate(grid.cells.T)
+    header = list(map(str, grid.cells[0]))
+    every = []
+    for place, typed in enumerate(header):
+        heading = options.heading_of(typed)
+        # Of "P" and "p", only the one that the user typed is meant.
+        if typed not in options.columns and heading.role and heading in map(options.columns.get, header):
+            heading = heading_of(typed)
+        every.append(Column(typed, heading, grid.cells[1:, place], place))
+    for typed, heading in options.columns.items():
+        if not any(column.heading is heading for column in every):
+            headings = ", ".join(repr(typed) for typed in header[:30] if typed)
+            raise ValueError(f"columns (--column) names {typed!r}, but the headings are {headings}")
+    table = Table(grid, options, {}, [column for column in every if (column.cells != "").any()])
+    for role in wanted:
+        if rivals := [column for column in every if column.heading.role == role and _could_be(table, column)]:
+            _choose(table, role, rivals)
+    dated = [
+        each for each in table.others if each.heading == heading_of("") and _STAMP.match(str(each.cells[0]))
     ]
-    table = Table(grid, {}, [])
-    for name in wanted:
-        if rivals := [column for column in every if column.heading.column == name]:
-            table.columns[name] = _best(table, name, rivals)
-    dated = [column for column in every if not column.heading.column and _STAMP.match(str(column.cells[0]))]
-    if dated and "time" in wanted:
-        table.columns.setdefault("time", dated[0])
-    used = {column.place for column in table.columns.values()}
-    table.others.extend(column for column in every if column.place not in used and (column.cells != "").any())
+    if dated and "time" in wanted and "time" not in table:
+        table.use("time", dated[0])
+    if "relay" in wanted:
+        _choose_names(table)
     return table
 
 
-def _best(table: Table, name: str, rivals: list[Column]) -> Column:
-    def rank(column: Column) -> tuple[bool, ...]:
-        is_text = name == "relay" and not all(map(is_number, column.cells[:100]))
-        return column.heading.is_exact, not column.heading.strange_unit, is_text
-
-    if (
-        name == "time"
-        and len(rivals) > 1
-        and ":" not in str(rivals[0].cells[0])
-        and ":" in str(rivals[1].cells[0])
-    ):
-        dates, clocks = (column.cells for column in rivals[:2])
-        if not is_number(dates[0]) and len(str(clocks[0])) < len("2000-01-01 00:00"):
-            joined = [f"{date} {clock}".strip() for date, clock in zip(dates, clocks, strict=True)]
-            return rivals[0]._replace(cells=np.array(joined, object))
-    best, *rest = sorted(rivals, key=rank, reverse=True)
-    where = f"{table.grid.place(0)}, {table.grid.axes[1]}"
-    if rest and rank(rest[0]) == rank(best) and name not in ("relay", "time"):
-        raise ValueError(
-            f"{where} {rest[0].typed!r}: duplicate column: {name} is in columns {best.place + 1} and "
-            f"{rest[0].place + 1}"
-        )
-    if best.heading.strange_unit and name in (*NUMBERS, "start_slot"):
-        raise ValueError(
-            f"{where} {best.typed!r}: {best.heading.strange_unit!r} is not a known unit of {name}. "
-            "Convert the numbers if need be, and take it out of the heading"
-        )
-    return best
-
-
 def _check_width(grid: Grid) -> None:
+    """Refuse a number to the right of the last heading, which shows that the cells have moved."""
     width = max(np.flatnonzero(grid.cells[0] != "")) + 1
     for row, place in np.argwhere(grid.cells[:, width:] != ""):
-        if not any(map(str.isdigit, str(grid.cells[row, width + place])[:2])):
-            continue  # a remark or a name. A number shows that the cells have moved
-        hint = ". With decimal commas, separate the cells by semicolons" if grid.delimiter == "," else ""
-        cell = shown(grid.cells[row, width + place])
-        raise ValueError(f"{grid.place(row)}: {cell} is to the right of the last heading{hint}")
+        if any(map(str.isdigit, str(cell := grid.cells[row, width + place])[:2])):
+            hint = ". With decimal commas, separate the cells by semicolons" if grid.delimiter == "," else ""
+            raise ValueError(f"{grid.place(row)}: {shown(cell)} is to the right of the last heading{hint}")
+
+
+def _could_be(table: Table, column: Column) -> bool:
+    """Whether the numbers bear out a heading such as "First hop r", in which r may be a range or a rate."""
+    is_letter = column.heading.role in BURSTINESS and not re.search("burst|correl", column.typed.lower())
+    sample = column.cells[column.cells != ""][:100, None] if is_letter else np.empty((0, 1))
+    return bool(column.heading.stated) or not misfits(np.array([column.typed]), sample, table.options)
+
+
+def _choose(table: Table, role: str, rivals: list[Column]) -> None:
+    """Give `role` to the one of `rivals` that names it most plainly."""
+
+    def rank(column: Column) -> tuple[bool, ...]:
+        is_text = role == "relay" and not all(map(is_number, column.cells[:100]))
+        return bool(column.heading.stated), column.heading.is_exact, not column.heading.strange_unit, is_text
+
+    if role == "time" and len(rivals) > 1:
+        dates, clocks = sorted(rivals[:2], key=lambda column: ":" in str(column.cells[0]))
+        is_date = re.fullmatch(r"\d{8}|[^:]*\d[-/. ]\w+[-/., ]+\d+|[A-Za-z]+ \d+, \d+", str(dates.cells[0]))
+        if is_date and _CLOCK.fullmatch(str(clocks.cells[0])):
+            joined = [
+                f"{date} {clock}".strip() for date, clock in zip(dates.cells, clocks.cells, strict=True)
+            ]
+            table.use(role, clocks)
+            table.note(role, f"is joined to the dates under {dates.typed!r}")
+            table.use(role, dates._replace(cells=np.array(joined, object)))
+            return
+    best, *rest = sorted(rivals, key=rank, reverse=True)
+    where = f"{table.grid.place(0)}, {table.grid.axes[1]}"
+    if rest and rank(rest[0]) == rank(best) and role not in ("relay", "time"):
+        remedy = f"Choose one, as in {column_option(role, best.typed)}. " * (best.typed != rest[0].typed)
+        raise ValueError(
+            f"{where} {rest[0].typed!r}: duplicate column: {role} is in columns {best.place + 1} and "
+            f"{rest[0].place + 1}. {remedy}{ONE_COLUMN_EACH}"
+        )
+    if best.heading.strange_unit and (holds_numbers(role) or role == "start_slot"):
+        raise ValueError(
+            f"{where} {best.typed!r}: {best.heading.strange_unit!r} is not a known unit of {role}. "
+            f"To take the numbers as they stand, give {column_option(role, best.typed)}"
+        )
+    table.use(role, best)
+
+
+# The relays' names.
+
+
+def _choose_names(table: Table) -> None:
+    """Find the column that tells the relays apart, unless a heading plainly names it."""
+    named = table.columns.get("relay")
+    # A bare "id" over numbers may count the packets or the rows.
+    is_bare_id = named and setting_name(named.typed) == "id" and is_number(named.cells[0])
+    if named and (
+        named.heading.stated or not is_bare_id or not ("success" in table or "start_slot" in table)
+    ):
+        return
+    groups = _groups(table, ("start_slot", "time", "source", "hop"))
+    candidates = [column for column in table.others if _identifies(table, column, groups)]
+    texts = [column for column in candidates if not _has_measurements(column)]
+    remedy = f"To say which column names the relays, give {column_option('relay')}"
+    if named:
+        for column in texts[:1]:
+            ids, names = factorized(named.cells)[1], factorized(column.cells)[1]
+            keys = (ids * len(table) + names) * len(table) + _groups(table, ("hop",))
+            if 0 < names.max() < ids.max() and len(np.unique(keys)) == len(table):
+                table.ignore("relay")
+                table.use("relay", column)
+                table.warn("relay", f"is read as the relays' names, and not {named.typed!r}", remedy)
+        return
+    if not (candidates := texts or candidates):
+        unfit = [column for column in table.others if not (_is_notes(column) or _has_measurements(column))]
+        if unfit and groups.any():
+            reading = f"are matched to relays by their order, since {unfit[0].subject} has gaps or repeats"
+            table.options.record.warn("the rows", reading, remedy)
+        return
+    best, *rest = candidates
+    codes = factorized(best.cells)[1]
+    rivals = [rival for rival in rest if groups.any() and (factorized(rival.cells)[1] != codes).any()]
+    if rivals and not _follows_order(codes, groups):
+        raise ValueError(f"either {best.typed!r} or {rivals[0].typed!r} names the relays. {remedy}")
+    is_on_the_right = best.place > max(column.place for column in table.columns.values())
+    table.use("relay", best)
+    if not _is_headed_as_counter(best) and (rivals or not texts or (groups.any() and is_on_the_right)):
+        table.warn("relay", "is read as the relays' names", remedy)
+
+
+def _groups(table: Table, keys: tuple[str, ...]) -> np.ndarray:
+    """Number the rows so that those which agree on `keys`, such as the time, share a number."""
+    groups = np.zeros(len(table), np.int64)
+    for key in keys:
+        if key in table:
+            groups = groups * len(table) + factorized(table.cells(key, fill_down=True))[1]
+            groups = np.unique(groups, return_inverse=True)[1]
+    return groups
+
+
+def _identifies(table: Table, column: Column, groups: np.ndarray) -> bool:
+    """Whether a column could name the relays: it has no gaps, and no name twice in a group."""
+    is_spoken_for = column.heading.role in OPTIONAL and _has_measurements(column)
+    if _is_notes(column) or is_spoken_for or (column.cells == "").any():
+        return False
+    distinct, codes = factorized(column.cells)
+    if all(str(cell).lower() in ("true", "false", "yes", "no") for cell in distinct):
+        return False
+    is_log = "success" in table
+    if not is_log and len(np.unique(groups * len(distinct) + codes)) < len(table):
+        return False
+    if not _has_measurements(column):
+        return True
+    labels = [label_of(cell) for cell in distinct[:1000]]
+    if not all(label.isdigit() for label in labels):
+        return sum(bool(_MEASUREMENT.fullmatch(label)) for label in labels) < len(labels) / 2
+    # Whole numbers name relays only if they recur from group to group, or stand before the settings.
+    settings = [
+        other for role, other in table.columns.items() if role not in ("start_slot", "time", "source")
+    ]
+    is_leftmost = all(column.place < other.place for other in settings)
+    if groups.any():
+        return 2 < 2 * len(distinct) <= len(table) or (len(distinct) < len(table) and is_leftmost)
+    is_counter = labels in ([str(first + row) for row in range(len(labels))] for first in (0, 1))
+    return is_leftmost and not (is_counter and _INDEX.fullmatch(column.typed))
+
+
+def _follows_order(codes: np.ndarray, groups: np.ndarray) -> bool:
+    """Whether every group lists the same names in the same order."""
+    in_order = codes[np.argsort(groups, kind="stable")]
+    return bool((in_order == np.arange(len(codes)) % (codes.max() + 1)).all())
+
+
+def _is_notes(column: Column) -> bool:
+    return column.heading.stated == "ignore" or bool(_NOTES.search(column.typed))
+
+
+def _is_headed_as_counter(column: Column) -> bool:
+    return bool(_INDEX.fullmatch(column.typed) or _NUMBERING.fullmatch(column.typed))
+
+
+def _is_row_counter(column: Column) -> bool:
+    labels = [label_of(cell) for cell in column.cells[:1000]]
+    return _is_headed_as_counter(column) and all(map(str.isdigit, labels)) and len({*labels}) == len(labels)
+
+
+def _has_measurements(column: Column) -> bool:
+    return any(_MEASUREMENT.fullmatch(str(cell)) for cell in column.cells[column.cells != ""][:1000])
+
+
+# What is left unused. `missing` are the roles that this kind of table may have, and that nothing gives.
+
+
+def refuse_lost_settings(table: Table, missing: list[str]) -> None:
+    """Raise if a setting is misspelt, cut off or outside the table, so that its default would apply."""
+    for column in table.others:
+        where = f"{table.grid.place(0)}, {table.grid.axes[1]} {column.typed!r}"
+        if column.typed in ("...", "…"):
+            raise ValueError(f"{where}: the table was printed with columns left out. Save it as CSV")
+        if column.heading.role or _is_notes(column) or _is_row_counter(column):
+            continue
+        meant = nearest(setting_name(column.typed), missing, cutoff=0.85)
+        if meant and (holds_numbers(meant) or meant == "start_slot"):
+            raise ValueError(
+                f"{where}: unknown column. Did you mean {meant!r}? Give "
+                f"{column_option(meant, column.typed)}, or {column_option('ignore', column.typed)}"
+            )
+    settings = list(filter(holds_numbers, missing))
+    for margin in table.grid.margins[:1000]:
+        if alone := _ONLY_A_SETTING.fullmatch(margin.text[:1000]):
+            name = heading_of(alone[1]).role or nearest(setting_name(alone[1]), settings, cutoff=0.8)
+            if name in settings:
+                raise ValueError(
+                    f"{margin.place}: {name} above the header or among the notes would be ignored. "
+                    "Give it as a column or a keyword"
+                )
+
+
+def report_columns(table: Table, missing: list[str]) -> None:
+    """Record the role of each column, and warn of unused columns and margins that may have been meant."""
+    record = table.options.record
+    defaults = {each.name: each.default for each in Scenario.settings if each.default is not None}
+    if "start_slot" in table or "time" in table:
+        del defaults["horizon"]
+    in_use = ", ".join(f"{name} is {value:,g}" for name, value in defaults.items() if name in missing)
+    for role, column in table.columns.items():
+        record.note_role(column.subject, role)
+    for column in table.others:
+        if column.heading.role and column.heading.stated:
+            raise ValueError(f"columns (--column) gives {column.heading.stated}, which this table cannot use")
+        remedy = (
+            f"Say what it holds with columns= (--column), or give {column_option('ignore', column.typed)}"
+        )
+        meant = role_within(column.typed, [role for role in missing if setting_of(role)])
+        is_of_radios = ("pdr" in table or "success" in table) and _OF_RADIOS.search(column.typed)
+        is_harmless = not meant and (_is_notes(column) or _is_row_counter(column) or is_of_radios)
+        is_other_time = column.heading.role == "time" and len({*column.cells[:100_000]}) > 1
+        if column.heading.stated:
+            record.note(column.subject, "is ignored")
+        elif not is_harmless and (_has_measurements(column) or is_other_time):
+            reason = "is not used here" if column.heading.role else "is not a setting"
+            reading = f"{reason}, so its numbers are ignored" + f". By default {in_use}" * bool(in_use)
+            record.warn(column.subject, reading, remedy)
+        elif meant and not holds_numbers(meant):
+            record.warn(column.subject, f"is ignored, though its heading mentions {meant}", remedy)
+        else:
+            record.note(column.subject, "is ignored")
+    for number, margin in enumerate(table.grid.margins):
+        subject = f"{margin.place}: {margin.text[:60]!r}"
+        if margin.holds_values:
+            remedy = (
+                f"give {keep_option(margin.label)}" if margin.label else "make it a plain row of the table"
+            )
+            record.warn(subject, "holds values, but is skipped as a comment or title", f"To use it, {remedy}")
+        else:
+            record.note(subject, "is skipped as a title, comment or note")
+        if number < 1000:
+            _report_mentions(table, margin, list(filter(holds_numbers, missing)), defaults)
+
+
+def _report_mentions(
+    table: Table, margin: Margin, settings: list[str], defaults: dict[str, float | str]
+) -> None:
+    """Warn of a title or note that bears on the numbers."""
+    for words in map(words_of, _EQUATION.findall(margin.text[:1000])):
+        names = (heading_of(" ".join(words[start:])).role for start in range(len(words)))
+        if name := next((name for name in names if name in settings), None):
+            default = f", and is {defaults[name]:,g} by default" if name in defaults else ""
+            reading = f"mentions {name}, which is read only from a column{default}"
+            table.options.record.warn(margin.place, reading, "Give it as a column or a keyword")
+    for role in (*HOPS, "pdr") if _OF_LOSSES.search(margin.text[:1000]) else ():
+        if role in table and not (table.columns[role].heading.is_loss or table.columns[role].heading.stated):
+            reading = "speaks of losses, but the links are read as chances of success"
+            remedy = f"If they are losses, say so, as in {table.stating(role, f'{role}_loss')}"
+            table.options.record.warn(margin.place, reading, remedy)

@@ -1,115 +1,308 @@
-"""A table whose columns are known, and its cells as checked values."""
+"""The `Table`: a grid whose columns have roles, and which gives each as checked numbers or names."""
 
 import contextlib
 import dataclasses
+import functools
 import re
 import unicodedata
-import warnings
-from collections.abc import Iterator
-from typing import Any, NamedTuple, NoReturn
+from collections.abc import Collection, Hashable, Iterator
+from typing import NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
 from relay_gym.files.cells.grid import Grid
 from relay_gym.files.cells.workbooks import Uncalculated
-from relay_gym.files.headings import Heading
+from relay_gym.files.headings import (
+    LOSS,
+    PROBABILITIES,
+    Heading,
+    heading_of,
+    holds_fractions,
+    holds_numbers,
+    setting_of,
+    words_of,
+)
+from relay_gym.files.numerals import Percentage, decimal_mark, parse_number, reads_two_ways
+from relay_gym.files.options import Options, column_option
+from relay_gym.support.checks import real_number, whole_number
+from relay_gym.support.limits import MAX_RELAYS
+
+Cell = TypeVar("Cell", bound=Hashable)
+Row = int | np.integer
+
+MISSING = frozenset(
+    ["", "NA", "NaN", "nan", "<NA>", "null", "None", "NULL", "~", "-", "--", "\u2013", "\u2014"]
+)
+_AS_NAN = dict.fromkeys(MISSING, np.nan)
+_THREE_DECIMALS = re.compile(r"^[+-]?[1-9]\d{0,2}\.\d{3}$", re.MULTILINE)
 
 
 class Column(NamedTuple):
+    """The cells below one heading."""
+
     typed: str  # the heading as it stands in the file
     heading: Heading
     cells: np.ndarray
     place: int
 
+    @property
+    def subject(self) -> str:
+        """What messages call it."""
+        return f"the column {self.typed!r}" if self.typed else "a column with no heading"
+
 
 @dataclasses.dataclass(frozen=True)
 class Table:
-    """Rows are counted from 0, below the header."""
+    """A grid's columns, by role. Rows are counted from 0, below the header."""
 
     grid: Grid
+    options: Options
     columns: dict[str, Column]
-    others: list[Column]
+    others: list[Column]  # those that are not empty and have no role here
 
     def __len__(self) -> int:
         return len(self.grid.cells) - 1
 
-    def __contains__(self, name: str) -> bool:
-        return name in self.columns
+    def __contains__(self, role: str) -> bool:
+        return role in self.columns
 
-    def place(self, row: Any) -> str:
+    def use(self, role: str, column: Column) -> None:
+        """Give a role to one of the other columns."""
+        self.others[:] = [other for other in self.others if other.place != column.place]
+        self.columns[role] = column
+
+    def ignore(self, role: str) -> None:
+        """Take its role from a column, which is then reported among the ignored ones."""
+        self.others.append(self.columns.pop(role))
+
+    def use_optional(self, role: str) -> bool:
+        """Give an optional role to the column whose heading names it, and say whether there is one."""
+        for column in sorted(self.others, key=lambda column: not column.heading.stated):
+            if column.heading.role == role and not column.heading.strange_unit:
+                self.use(role, column)
+                break
+        return role in self
+
+    # Errors and the record.
+
+    def place(self, row: Row) -> str:
+        """Name a row as the file numbers it."""
         return self.grid.place(int(row) + 1)
 
-    def refuse(self, row: Any, name: str, cause: Any) -> NoReturn:
-        typed = self.columns[name].typed if name in self else name
+    def note(self, role: str, reading: str) -> None:
+        self.options.record.note(self.columns[role].subject, reading)
+
+    def warn(self, role: str, reading: str, remedy: str) -> None:
+        self.options.record.warn(self.columns[role].subject, reading, remedy)
+
+    def stating(self, role: str, key: str) -> str:
+        """The option that would give the column that now has `role` the role `key`."""
+        return column_option(key, self.columns[role].typed)
+
+    def refuse(self, row: Row, role: str, cause: object) -> NoReturn:
+        """Raise an error that gives the row, the column and the cause."""
+        typed = self.columns[role].typed if role in self else role
         raise ValueError(f"{self.place(row)}, {self.grid.axes[1]} {typed!r}: {cause}") from None
 
     @contextlib.contextmanager
-    def at(self, row: Any, name: str) -> Iterator[None]:
+    def at(self, row: Row, role: str) -> Iterator[None]:
+        """Add the row and the column to any `ValueError` in the block."""
         try:
             yield
         except ValueError as error:
-            self.refuse(row, name, error)
+            self.refuse(row, role, error)
 
-    def refuse_empty(self, name: str, is_empty: np.ndarray) -> None:
+    def refuse_empty(self, role: str, is_empty: np.ndarray) -> None:
+        """Raise for the first of the rows that lack a value, if any does."""
         for row in np.flatnonzero(is_empty)[:1]:
-            cell = self.columns[name].cells[row]
-            if cell != "":
-                self.refuse(row, name, f"{name} must be a number, got {cell!r}")
+            if (cell := self.columns[role].cells[row]) != "":
+                self.refuse(row, role, f"{role} must be a number, got {cell!r}")
             is_alone = (self.grid.cells[row + 1] != "").sum() == 1
-            hint = ". If the row is a note, start it with #" if is_alone else ""
-            self.refuse(row, name, f"the cell is empty{hint}")
-
-    def check_calculated(self, name: str) -> None:
-        cells = self.columns[name].cells
-        if self.grid.delimiter is None and Uncalculated in set(map(type, cells)):
-            row = next(row for row, cell in enumerate(cells) if isinstance(cell, Uncalculated))
             self.refuse(
-                row,
-                name,
-                f"the formula in {cells[row].address} has not been calculated. Open the workbook in a "
-                "spreadsheet, recalculate it and save it",
+                row, role, "the cell is empty" + ". If the row is a note, start it with #" * int(is_alone)
             )
 
-    def filled_down(self, name: str) -> np.ndarray:
-        """A key's cells, where an empty one repeats the one above, as in a table printed in groups."""
-        self.check_calculated(name)
-        cells = self.columns[name].cells
-        is_empty = cells == ""
-        self.refuse_empty(name, is_empty[:1])
+    # Names.
+
+    def cells(self, role: str, fill_down: bool = False) -> np.ndarray:
+        """A column's cells. With `fill_down` an empty one repeats the one above, as in a grouped table."""
+        cells = self.columns[role].cells
+        if self.grid.delimiter is None and Uncalculated in set(map(type, cells)):
+            row = next(row for row, cell in enumerate(cells) if isinstance(cell, Uncalculated))
+            advice = "Open the workbook in a spreadsheet, recalculate it and save it"
+            self.refuse(row, role, f"the formula in {cells[row].address} has not been calculated. {advice}")
+        if not fill_down or not (is_empty := cells == "").any():
+            return cells
+        self.refuse_empty(role, is_empty[:1])
+        self.note(role, "is read with each empty cell repeating the one above")
         return cells[np.maximum.accumulate(np.where(is_empty, 0, np.arange(len(cells))))]
 
-    def labels(self, name: str, fill_down: bool = False) -> tuple[list[str], np.ndarray]:
-        """The distinct names in a column, in order of appearance, and each row's place among them."""
-        self.check_calculated(name)
-        cells = self.filled_down(name) if fill_down else self.columns[name].cells
-        self.refuse_empty(name, cells == "")
+    def labels(self, role: str, fill_down: bool = False) -> tuple[list[str], np.ndarray]:
+        """Return the distinct names in a column, in order of appearance, and each row's place among them."""
+        cells = self.cells(role, fill_down)
+        self.refuse_empty(role, cells == "")
         distinct, codes = factorized(cells)
-        labels, merged = factorized(
-            [label_of(cell, keep_text=name == "relay" or fill_down) for cell in distinct]
-        )
-        if len(labels) < len(self):
-            _warn_of_twins(self.columns[name].typed, labels)
+        if role == "relay" and len(distinct) > MAX_RELAYS:
+            raise ValueError(
+                f"{self.columns[role].subject} names {len(distinct):,} relays; the limit is {MAX_RELAYS:,}. "
+                f"If another column names the relays, give {column_option('relay')}"
+            )
+        labels, merged = factorized([label_of(cell, role == "relay" or fill_down) for cell in distinct])
+        seen: dict[str, str] = {}
+        # Where names recur, a slip in typing one would make a second node.
+        for label in labels if len(labels) < len(self) else ():
+            plain = re.sub(r"[\s*.]+$|^[\s*]+", "", unicodedata.normalize("NFKC", label)).casefold()
+            if (twin := seen.setdefault(plain, label)) != label:
+                subject = f"{twin!r} and {label!r} under {self.columns[role].typed!r}"
+                self.options.record.warn(
+                    subject, "are read as two names", "If they are one, spell them alike"
+                )
         return labels, merged[codes]
 
+    # Numbers.
 
-def _warn_of_twins(heading: str, labels: list[str]) -> None:
-    """Where a name recurs, a slip in typing it would silently make a second node."""
-    seen: dict[str, str] = {}
-    for label in labels:
-        plain = re.sub(r"[\s*.]+$|^[\s*]+", "", unicodedata.normalize("NFKC", label)).casefold()
-        if (twin := seen.setdefault(plain, label)) != label:
-            warnings.warn(f"{twin!r} and {label!r} under {heading!r} are read as two names", stacklevel=2)
+    def numbers(self, role: str) -> np.ndarray:
+        """A column's values, checked and with its heading's unit applied. A missing one is NaN."""
+        values = self._parse_plain(role)
+        values = self._parse_each(role) if values is None else values
+        if holds_fractions(role):
+            values = self._as_successes(role, self._as_fractions(role, values))
+        if not np.isnan(values).all():
+            fractional = np.flatnonzero(values % 1 > 0)[:1] if _is_count(role) else ()
+            for row in sorted({np.nanargmin(values), np.nanargmax(values), *fractional}):
+                self._check(row, role, float(values[row]))
+        return values
+
+    def _parse_plain(self, role: str) -> np.ndarray | None:
+        """Parse all cells at once, which works if each is missing or a number as programs write it."""
+        cells = self.cells(role).tolist()
+        cells = list(map(_AS_NAN.get, cells, cells))
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            if not {*map(type, cells)} <= {int, float}:
+                text = "\n".join(map(str, cells))
+                if role in PROBABILITIES and self.grid.delimiter != "," and "," in text:
+                    cells = (text := text.replace(",", ".")).split("\n")
+                is_doubtful = role not in PROBABILITIES and _THREE_DECIMALS.search(text)
+                if is_doubtful or text.replace("nan", "").encode().translate(None, b"0123456789.eE+-\n"):
+                    return None
+            values = np.fromiter(map(float, cells), float)
+            return values if len(values) == len(self) and not np.isinf(values).any() else None
+        return None
+
+    def _parse_each(self, role: str) -> np.ndarray:
+        distinct, codes = factorized(self.columns[role].cells)
+        mark = functools.cache(lambda: self._decimal_mark(role))
+        values = np.full(len(distinct), np.nan)
+        for code, cell in enumerate(distinct):
+            try:
+                if cell not in MISSING:
+                    value = parse_number(role, cell, mark()) if isinstance(cell, str) else cell
+                    is_plain = type(value) is float and abs(value) < 1e300
+                    values[code] = value if is_plain else real_number(role, value, -1e300, 1e300)
+            except ValueError as error:
+                self.refuse(np.argmax(codes == code), role, error)
+        for code in [code for code, cell in enumerate(distinct[:1000]) if reads_two_ways(cell)][:1]:
+            self.note(role, f"is read by the file's decimal mark, so {distinct[code]} is {values[code]:g}")
+        return values[codes]
+
+    def _decimal_mark(self, role: str) -> str | None:
+        columns = (
+            column for key, column in self.columns.items() if holds_numbers(key) or key == "start_slot"
+        )
+        mark = decimal_mark(cell for column in columns for cell in set(column.cells[:100_000]))
+        if self.grid.delimiter == ",":
+            return mark or "."
+        # Where semicolons separate cells, a count written 1.000 may well be a thousand.
+        return None if self.grid.delimiter == ";" and mark == "." and _is_count(role) else mark
+
+    def _as_fractions(self, role: str, values: np.ndarray) -> np.ndarray:
+        """Divide by 100 if the heading says percent and the numbers agree. 68 becomes exactly 0.68."""
+        column = self.columns[role]
+        if not (heading := column.heading).is_percent:
+            return values
+        is_bare = np.array([not (isinstance(cell, Percentage) or "%" in str(cell)) for cell in column.cells])
+        bare = values[is_bare & (values > 0)]
+        name = role + "_loss" * heading.is_loss
+        as_written = f"{name}_fraction" if heading.is_loss else name
+        remedy = (
+            f"For percentages give {self.stating(role, f'{name}_percent')}, and for fractions of 1 "
+            f"{self.stating(role, as_written)}"
+        )
+        if (bare < 1).any() or (bare.size and bare.max() == 1):
+            if heading_of(heading.stated).is_percent:
+                pass
+            elif bare.max() > 1 or heading.is_loss:
+                self.warn(role, "is read as percentages, though it has numbers below 1", remedy)
+            elif heading.stated:
+                return values
+            else:
+                cause = f"the heading says percent, but no number is above 1. {remedy}"
+                self.refuse(np.argmax(values == bare.max()), role, cause)
+        self.note(role, "is in percent, so is divided by 100")
+        return np.where(is_bare, np.round(values / 100, 15), values)
+
+    def _as_successes(self, role: str, values: np.ndarray) -> np.ndarray:
+        """Take rates of loss from 1. A loss of 0.32 becomes exactly 0.68."""
+        column = self.columns[role]
+        if role not in PROBABILITIES:
+            return values
+        remedy = (
+            f"For chances of success give {self.stating(role, role)}, and for chances of loss "
+            f"{self.stating(role, f'{role}_loss')}"
+        )
+        if not (heading := column.heading).is_loss:
+            speaks_of_loss = not (LOSS - {"per"}).isdisjoint(words_of(column.typed))
+            if heading.stated == role and speaks_of_loss and not heading_of(column.typed).is_loss:
+                remedy = remedy.replace(self.stating(role, role), self.stating(role, f"{role}_success"))
+                self.warn(role, "is read as chances of success, though its heading speaks of losses", remedy)
+            return values
+        for row in np.flatnonzero((values < 0) | (values > 1))[:1]:
+            self._check(row, role, float(values[row]))
+        # Links that are worth using mostly succeed, so high numbers speak against the heading.
+        if not heading.stated and (heading.may_be_success or (values > 0.5).sum() > (values < 0.5).sum()):
+            self.warn(role, "is read as chances of loss and taken from 1, but may hold successes", remedy)
+        else:
+            self.note(role, "is read as chances of loss, and taken from 1")
+        return np.round(1 - values, 15)
+
+    def _check(self, row: Row, role: str, value: float) -> None:
+        number = int(value) if value.is_integer() and abs(value) < 2**53 else value
+        with self.at(row, role):
+            if role in PROBABILITIES:
+                if 1 < number <= 100:
+                    key = role + "_loss" * self.columns[role].heading.is_loss + "_percent"
+                    raise ValueError(
+                        f"a probability is at most 1, got {number:g}. For a percentage, write "
+                        f"{number / 100:g} or {number:g}%, put (%) in the heading, or give "
+                        f"{self.stating(role, key)}"
+                    )
+                real_number("a probability" if role == "pdr" else role, number, 0, 1)
+            elif role in ("start_slot", "format"):
+                whole_number(role, number, 0, 2**53)
+            elif setting := setting_of(role):
+                setting.checked(number, role)
 
 
-def factorized(cells: Any) -> tuple[list[Any], np.ndarray]:
+def _is_count(role: str) -> bool:
+    return setting.value_type is int if (setting := setting_of(role)) else role in ("start_slot", "format")
+
+
+def factorized(cells: Collection[Cell]) -> tuple[list[Cell], np.ndarray]:
+    """Return the distinct cells, in order of appearance, and each cell's place among them."""
     codes = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
     return list(codes), np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
 
 
-def label_of(cell: Any, keep_text: bool = False) -> str:
-    """A cell as a name. Programs write node 11 as 11.0 or 1.1e+01, but a relay may be called 1.0."""
+def label_of(cell: object, keep_text: bool = False) -> str:
+    """Spell a cell as a name. Programs write node 11 as 11.0 or 1.1e+01, but a relay may be called 1.0."""
     text = unicodedata.normalize("NFC", re.sub(r"[\t\r\n]+", " ", str(cell)))
     is_computed = re.fullmatch(r"\d\.\d{6,}e\+\d\d", text) or (
         re.fullmatch(r"\d+\.0+", text) and not (keep_text and isinstance(cell, str))
     )
     return str(int(float(text))) if is_computed and float(text).is_integer() else text
+
+
+def carried_forward(values: np.ndarray) -> np.ndarray:
+    """Replace each NaN by the last number before it, along the first axis."""
+    rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
+    return np.take_along_axis(values, np.maximum.accumulate(np.where(np.isnan(values), 0, rows), axis=0), 0)

@@ -57,7 +57,7 @@ def test_a_column_that_only_resembles_a_setting_is_ignored_with_a_warning(load, 
 
 
 def test_the_warning_names_only_the_defaults_that_are_used(load):
-    with pytest.warns(UserWarning, match=r"'room' is not a setting.*By default throughput_weight is 0$"):
+    with pytest.warns(UserWarning, match=r"'room' is not a setting.*By default throughput_weight is 0\. Say"):
         load("f,l,C,room,horizon\n.5,.6,1,20 packets,9\n", buffer_size=5)
 
 

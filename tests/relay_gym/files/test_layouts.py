@@ -1,4 +1,5 @@
 import gzip
+from contextlib import nullcontext
 
 import pytest
 
@@ -117,7 +118,9 @@ All values were measured over one week in spring
 
 @pytest.mark.parametrize("name", TABLES)
 def test_tables_as_programs_and_papers_lay_them_out(load, name):
-    assert load(TABLES[name], name) == EXPECTED
+    has_row_switched_off = "pole" in str(TABLES[name])
+    with pytest.warns(UserWarning, match="pole.* holds values") if has_row_switched_off else nullcontext():
+        assert load(TABLES[name], name) == EXPECTED
 
 
 @pytest.mark.parametrize(

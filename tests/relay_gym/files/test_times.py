@@ -36,11 +36,19 @@ def second_hops(schedule):
         timed("elapsed time", "0 days 23:59:30", "1 days 00:00:30"),
         timed("timestamp", "1714557600.25", "1714557660.25"),
         timed("timestamp", "1714557600000", "1714557660000"),
+        timed("timestamp", "1714557600000000", "1714557660000000"),
+        timed("timestamp", "1714557600000000000", "1714557660000000000"),
+        timed("Time;Date", "23:59:30;2024-05-01", "00:00:30;2024-05-02"),
+        timed("Date;Time", "20240531;23:59:30", "20240601;00:00:30"),
+        timed("datetime", "20240531235930", "20240601000030"),
+        timed("datetime", "202405312359", "202406010000"),
+        timed("time", "20240531 2359", "20240601 0000"),
+        timed("start time (hhmm)", "0859", "0900"),
         timed("", "2024-05-01 10:00:00", "2024-05-01 10:01:00"),
         timed("measured_at", "2024-05-01T10:00", "2024-05-01T10:01"),
-        timed("t", "5", "65"),
+        timed("t (s)", "0", "60"),
         timed("time_ms", "0", "60000"),
-        timed("Time [min]", "1.5", "2.5"),
+        timed("Start time [min]", "1.5", "2.5"),
         timed("time", "0 sec", "60 sec"),
     ],
 )
@@ -53,7 +61,7 @@ def test_times_become_slots(load, contents):
     "length", [0.5, "0.5", "500ms", "5e5 µs", dt.timedelta(seconds=0.5), np.timedelta64(500, "ms")]
 )
 def test_a_slot_length_in_any_form(load, length):
-    assert load(timed("time", "0", "60"), slot_length=length).start_slots == (0, 120)
+    assert load(timed("time_s", "0", "60"), slot_length=length).start_slots == (0, 120)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +125,7 @@ def test_the_date_of_each_relays_measurement_is_not_a_schedule(load):
 def test_a_bin_has_the_mean_of_the_values_that_hold_in_it(load, changes, width):
     changes = {0: 50, **changes}
     rows = "".join(f"{time},a,.01,{percent}%,1\n" for time, percent in changes.items())
-    schedule = load("time,relay,f,l,C\n" + rows, slot_length=0.5, bin_width=width)
+    schedule = load("time_s,relay,f,l,C\n" + rows, slot_length=0.5, bin_width=width)
     each_second = [changes[max(time for time in changes if time <= now)] / 100 for now in range(200)]
     whole_bins = max(changes) // width
     assert schedule.start_slots == tuple(2 * width * phase for phase in range(whole_bins + 1))

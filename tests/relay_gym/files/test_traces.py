@@ -1,5 +1,6 @@
 import gzip
 import itertools
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -8,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relay_gym import Scenario, load_scenario
-from relay_gym.files import formats
+from relay_gym.files import reading
 
 K7 = """{"location": "yard", "channels": [11, 12], "node_count": 5}
 datetime,src,dst,channel,mean_rssi,pdr,tx_count
@@ -48,7 +49,7 @@ def test_one_bin_gives_the_long_run(load):
 
 
 def test_a_link_is_down_before_its_first_row_but_a_channel_not_yet_swept_does_not_count(load):
-    rows = "time,src,dst,channel,pdr\n0,0,1,11,.8\n60,0,1,12,.4\n60,1,3,,.5\n"
+    rows = "time_s,src,dst,channel,pdr\n0,0,1,11,.8\n60,0,1,12,.4\n60,1,3,,.5\n"
     schedule = load(rows, slot_length=1, bin_width=60, **PAIR)
     assert [(p.first_hop[0], p.second_hop[0]) for p in schedule.phases] == [(0.8, 1e-12), (0.6, 0.5)]
 
@@ -60,7 +61,7 @@ def test_a_link_is_down_before_its_first_row_but_a_channel_not_yet_swept_does_no
         "From;To;PRR (%)\n0;1;90\n1;3;60\n",
         "tx_id rx_id packet_loss_rate rssi\n0 1 0.1 -70\n1 3 0.4 -80\n",
         ",Sender,Receiver,Delivery ratio\n0,0.0,1.0,0.9\n1,1.0,3.0,0.6\n",
-        "src,dst,pdr\n0,1,1\n1,3,0.6\nsrc,dst,pdr\n0,1,0.8\n1,1,0.5\n",
+        "src,dst,pdr\n0,1,0.9\nsrc,dst,pdr\n1,3,0.6\n1,1,0.5\n",
     ],
 )
 def test_link_tables_are_read_like_any_other(load, contents):
@@ -76,6 +77,7 @@ def test_link_tables_are_read_like_any_other(load, contents):
     )
 )
 def test_random_traces_against_the_definition(load, rows):
+    warnings.filterwarnings("ignore", ".*(plain mean of rows|no row on some channels)")
     rows = [(0, 1, "", 5), (1, 3, 12, 5), *rows]
 
     def link(*ends):
@@ -137,14 +139,14 @@ def test_errors_name_the_cause(load, contents, options, message):
 
 
 def test_rows_that_cannot_be_used_are_counted(load):
-    with pytest.warns(UserWarning, match="rows with no pdr are left out: 1, from row 13"):
+    with pytest.warns(UserWarning, match="row 13 is left out, since it has no pdr"):
         assert load(K7 + "2024-05-02,0,2,11,,,\n", "a.k7", **PAIR) == LONG_RUN
-    with pytest.warns(UserWarning, match="does not list are left out: 1"):
+    with pytest.warns(UserWarning, match="row 13 is left out, since the first line does not list"):
         assert load(K7 + "2024-05-02,0,2,26,,1,\n", "a.k7", **PAIR) == LONG_RUN
 
 
 def test_the_limit_holds_for_the_unpacked_size(load, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_TABLE_BYTES", 1000)
+    monkeypatch.setattr(reading, "MAX_TABLE_BYTES", 1000)
     assert load(gzip.compress(K7.ljust(1000).encode()), "a.k7.gz", **PAIR) == LONG_RUN
     with pytest.raises(ValueError, match="unpacks to more than the limit of 1,000 bytes"):
         load(gzip.compress(K7.ljust(1001).encode()), "a.k7.gz", **PAIR)

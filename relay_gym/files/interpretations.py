@@ -1,0 +1,96 @@
+"""The record of how a file was read: which column became what, and every conversion and skipped row."""
+
+import contextlib
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import TypedDict
+
+from relay_gym.networks.network import Network
+
+_SUBJECTS_KEPT = 20
+_SUBJECTS_IN_A_WARNING = 4
+_LONGEST_SUBJECT = 120
+
+
+class Interpretation(TypedDict):
+    """One decision of the reader, as plain data. A subject and the reading make a sentence."""
+
+    subjects: list[str]  # the first few things that it applies to, such as "the column 'Up'"
+    count: int  # how many it applies to in all
+    reading: str  # such as "is read as first_hop"
+    remedy: str  # how to ask for another reading. Only doubtful ones have it, and those are warned of
+
+
+class Record:
+    """Collects the interpretations of one file. Those with the same reading become one, which is counted."""
+
+    def __init__(self) -> None:
+        self._by_reading: dict[str, Interpretation] = {}
+        self._of_roles: set[str] = set()
+
+    @property
+    def interpretations(self) -> list[Interpretation]:
+        """The roles of the columns, and then the rest in the order in which it was decided."""
+        return sorted(self._by_reading.values(), key=lambda entry: entry["reading"] not in self._of_roles)
+
+    def note_role(self, subject: str, role: str) -> None:
+        """Record which role a column has."""
+        self._of_roles.add(reading := f"is read as {role}")
+        self.note(subject, reading)
+
+    def note(self, subject: str, reading: str, count: int = 1) -> None:
+        """Record a decision that the file leaves in no doubt. `subject` may be the first of `count`."""
+        self.warn(subject, reading, "", count)
+
+    def warn(self, subject: str, reading: str, remedy: str, count: int = 1) -> None:
+        """Record a doubtful decision, which `issuing_warnings` will warn of."""
+        new = Interpretation(subjects=[], count=0, reading=reading, remedy="")
+        entry = self._by_reading.setdefault(reading, new)
+        entry["remedy"] = entry["remedy"] or remedy
+        subject = "".join(letter if letter.isprintable() else " " for letter in subject[:_LONGEST_SUBJECT])
+        if subject not in entry["subjects"]:
+            entry["count"] += count
+            entry["subjects"] += [subject] * (len(entry["subjects"]) < _SUBJECTS_KEPT)
+
+    @contextlib.contextmanager
+    def issuing_warnings(self, file: object = None) -> Iterator[None]:
+        """Warn once of each doubtful interpretation when the block ends. An error stands alone."""
+        yield
+        for entry in self.interpretations:
+            if entry["remedy"]:
+                first, *others = _listed(entry, _SUBJECTS_IN_A_WARNING)
+                likewise = f" (likewise {'; '.join(others)})" if others else ""
+                message = f"{first} {entry['reading']}{likewise}. {entry['remedy']}"
+                # Python shows each text once, so without its name a second file would pass in silence.
+                warnings.warn(f"{file}: {message}" if file else message, stacklevel=4)
+
+
+def _listed(entry: Interpretation, most: int) -> list[str]:
+    subjects = entry["subjects"][:most]
+    rest = entry["count"] - len(subjects)
+    return [*subjects, f"{rest:,} more"] if rest > 0 else subjects
+
+
+def interpretation_rows(interpretations: Iterable[Interpretation]) -> list[list[str]]:
+    """Return a header and one row of text per interpretation, for display. The last cell is its remedy."""
+    rows = [
+        [
+            "; ".join(_listed(entry, _SUBJECTS_KEPT)),
+            re.sub("^(is|are) ", "", entry["reading"]),
+            entry["remedy"],
+        ]
+        for entry in interpretations
+    ]
+    return [["in the file", "interpretation", "if that is wrong"], *rows]
+
+
+def interpretations_of(network: Network) -> list[Interpretation]:
+    """Return how the file that `network` came from was read, or nothing if it came from no file."""
+    return list(vars(network).get("_interpretations", ()))
+
+
+def attach_interpretations(network: Network, interpretations: list[Interpretation]) -> None:
+    """Make a newly built network carry its record. It is pickled, but is no field, so `==` ignores it."""
+    if interpretations:
+        vars(network)["_interpretations"] = interpretations

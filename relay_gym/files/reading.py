@@ -1,0 +1,182 @@
+"""Runs the stages from a file to the settings of a network. `read_settings` shows them from top to bottom."""
+
+import contextlib
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from relay_gym.files.cells.grid import Grid
+from relay_gym.files.cells.records import read_frame, read_records
+from relay_gym.files.cells.text_tables import read_text_table
+from relay_gym.files.cells.workbooks import read_sheets
+from relay_gym.files.documents import parse_document, split_document
+from relay_gym.files.headings import HOPS
+from relay_gym.files.meanings.relays import relay_roles, relay_settings
+from relay_gym.files.meanings.traces import TRACE_ROLES, trace_settings
+from relay_gym.files.numerals import is_number
+from relay_gym.files.options import READER_OPTIONS, Options, column_option
+from relay_gym.files.steps.columns import (
+    choose_columns,
+    refuse_lost_settings,
+    report_columns,
+)
+from relay_gym.files.steps.layout import (
+    NoHeaderError,
+    from_header_on,
+    header_row,
+    refuse_wide,
+    upright,
+    with_lists_spread,
+    with_row_names,
+)
+from relay_gym.files.steps.rows import without_notes, without_summaries
+from relay_gym.files.steps.table import Table
+from relay_gym.files.text import read_bytes, read_text
+from relay_gym.support.checks import check_known
+from relay_gym.support.limits import MAX_FILE_BYTES, MAX_YAML_BYTES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_TABLE_BYTES = 150_000_000
+DOCUMENTS = (".toml", ".json", ".yaml", ".yml", ".jsonl", ".ndjson")
+_WORKBOOKS = (".xlsx", ".xlsm")
+_TEXTS = (".csv", ".tsv", ".txt", ".tab", ".dat", ".log", ".md", ".tex", ".k7")
+_WHAT_TO_DO = {
+    ".xls .xlsb .ods .fods .numbers": "Did you mean '.xlsx'? In a spreadsheet, save it as that or as .csv",
+    ".parquet .feather .h5 .pkl .pickle .html .xml": "Read it with pandas, and pass the DataFrame",
+    ".mat": "In MATLAB, save the table with writetable(table, 'relays.csv')",
+    ".rds .rda .rdata": "In R, save the table with write.csv(table, 'relays.csv')",
+    ".npy .npz": "Save it with numpy.savetxt and a header that names the columns",
+    ".zip .tar .tgz .bz2 .xz .zst .7z": "Unpack it first; only gzip is read as it is",
+    ".pdf .doc .docx": "Copy the table into a spreadsheet and save it as .csv",
+}
+
+
+def read_settings(source: "Path | pd.DataFrame", options: Options, given: Collection[str]) -> dict[str, Any]:
+    """Return the settings in a file or a data frame. `given` are those that keywords supply."""
+    settings, grid = read_cells(source, options)
+    if grid is None:
+        options.refuse(READER_OPTIONS, "the file holds settings, not a trace or a table")
+        return settings
+    grid, given = tidied(grid, options), {*given, *settings}
+    roles = options.roles_in(grid.cells[0])
+    if roles.isdisjoint(HOPS) and len(roles & {"source", "destination", "pdr"}) > 1:
+        with open_table(grid, options, TRACE_ROLES, given) as table:
+            settings |= trace_settings(table)
+            _check_complete(table, {*given, *HOPS})
+        return settings
+    wanted = [role for role in relay_roles() if role != "time" or "start_slot" not in roles]
+    with open_table(grid, options, wanted, given) as table:
+        _check_complete(table, given, HOPS)
+        settings |= relay_settings(table)
+        _check_complete(table, given)
+    return settings
+
+
+def read_cells(source: "Path | pd.DataFrame", options: Options) -> tuple[dict[str, Any], Grid | None]:
+    """Return the settings that a document gives outright, and the cells of the table, if there is one."""
+    if not isinstance(source, Path):
+        return {}, read_frame(source)
+    if (suffix := _readable_suffix(source)) in _WORKBOOKS:
+        return {}, _only_table(read_sheets(read_bytes(source)), options)
+    text = read_text(source, size_limit(suffix), options.record)
+    if suffix not in DOCUMENTS:
+        return {}, read_text_table(text, options)
+    settings, records = split_document(parse_document(text, suffix), options)
+    return settings, None if records is None else read_records(records, options)
+
+
+def tidied(grid: Grid, options: Options) -> Grid:
+    """Return the grid with its header in the first row, and below it nothing but rows of data."""
+    for step in (
+        upright,
+        from_header_on,
+        without_notes,
+        with_row_names,
+        without_summaries,
+        with_lists_spread,
+    ):
+        grid = step(grid, options)
+    return grid
+
+
+@contextlib.contextmanager
+def open_table(
+    grid: Grid, options: Options, wanted: Collection[str], given: Collection[str] = ()
+) -> Iterator[Table]:
+    """Give the columns of a tidied grid their roles, and when the block ends, report which it used.
+
+    Args:
+        wanted: The roles that this kind of table can have.
+        given: Settings that come from elsewhere, so that the table need not have them.
+    """
+    table = choose_columns(grid, options, wanted)
+    missing = [role for role in wanted if role not in table and role not in given]
+    refuse_lost_settings(table, missing)
+    yield table
+    for role in (role for role in given if role in table):
+        table.note(role, "is replaced by the setting that was given with the file")
+    report_columns(table, [role for role in missing if role not in table])
+
+
+def name_of(path: Path) -> str:
+    """The name of the network in a file: the file's, without its suffixes."""
+    return _unzipped(path).stem
+
+
+def _check_complete(
+    table: Table, given: Collection[str], needed: Collection[str] = (*HOPS, "holding_cost")
+) -> None:
+    """Raise if a setting that has no default is neither in the table nor given."""
+    if not (missing := [name for name in needed if name not in table and name not in given]):
+        return
+    message = f"a scenario needs {' and '.join(missing)}, as a column or a keyword "
+    message += f"(--{missing[0].replace('_', '-')} in a command)"
+    if (unknown := [column.typed for column in table.others[:10] if column.typed]) and "pdr" not in table:
+        refuse_wide(unknown, missing[0])
+        message += f". These columns were not recognised: {', '.join(map(repr, unknown))}. "
+        message += f"To use one, give {column_option(missing[0])}"
+    raise ValueError(message)
+
+
+def _unzipped(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
+def _readable_suffix(path: Path) -> str:
+    """Return the suffix that tells a file's format, or raise with advice on converting it."""
+    if path.name.startswith(("~$", ".~lock.")):
+        raise ValueError(
+            "this is the lock file that a spreadsheet keeps beside an open workbook: give the workbook"
+        )
+    suffix = _unzipped(path).suffix.lower() or (".txt" if path.suffix else "")
+    for suffixes, advice in _WHAT_TO_DO.items():
+        if suffix in suffixes.split():
+            raise ValueError(f"{suffix} files cannot be read. {advice}")
+    if not path.is_dir():
+        check_known("file type", [suffix], DOCUMENTS + _TEXTS + _WORKBOOKS)
+    return suffix
+
+
+def size_limit(suffix: str) -> int:
+    """The most bytes that a file of this format may have."""
+    if suffix in _TEXTS:
+        return MAX_TABLE_BYTES
+    return MAX_YAML_BYTES if suffix in (".yaml", ".yml") else MAX_FILE_BYTES
+
+
+def _only_table(sheets: dict[str, Grid], options: Options) -> Grid:
+    """Choose the one sheet that holds a table."""
+    tables = {title: grid for title, grid in sheets.items() if header_row(grid, options) is not None}
+    # A sheet that only explains the columns names them too.
+    filled = {title: grid for title, grid in tables.items() if any(map(is_number, grid.cells[:100].flat))}
+    if len(tables := filled or tables) > 1:
+        titles = ", ".join(map(repr, tables))
+        raise ValueError(f"the sheets {titles} each hold a table of relays: keep one, or hide the others")
+    if not tables:
+        raise NoHeaderError
+    [(title, grid)] = tables.items()
+    if len(sheets) > 1:
+        options.record.note(f"the sheet {title!r}", "is the only one that is read")
+    return grid

@@ -1,0 +1,133 @@
+"""Writes a network as a document or a table, and refuses if the file would not read back as that network."""
+
+import io
+import itertools
+import json
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from relay_gym.files.text import csv_bytes
+from relay_gym.networks.fixed.scenario import Scenario
+from relay_gym.networks.network import Network
+from relay_gym.networks.settings import Per, Setting
+from relay_gym.support.atomic import write_atomically
+from relay_gym.support.checks import check_known
+
+Rows = list[list[Any]]
+
+_DOCUMENTS = (".toml", ".json", ".yaml", ".yml")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
+_IN_A_TABLE = ("name", "relay_names", "source_names", "phases")  # besides the declared settings
+
+
+def write_network(network: Network, path: Path, version: int, load: Callable[[Path], Network]) -> None:
+    """Write `network` in the format that the suffix of `path` names, after checking it with `load`."""
+    check_known("file type", [suffix := path.suffix.lower()], _DOCUMENTS + _TABLES)
+    try:
+        if suffix in _DOCUMENTS:
+            contents = _document({"format": version, **network.to_dict()}, suffix).encode()
+        else:
+            contents = _table(network, version, suffix)
+        _check_read_back(network, contents, suffix, load)
+    except (TypeError, ValueError) as error:
+        advice = ". Try .json or .toml" if suffix in _TABLES else ""
+        raise ValueError(
+            f"{path} was not written, since {suffix} cannot hold this network: {error}{advice}"
+        ) from None
+    write_atomically({path: contents})
+
+
+def rows_of(network: Network, version: int | None = None) -> Rows:
+    """Return a header and one row per relay, for each phase or source.
+
+    With a `version`, the rows also have the settings of the whole network, so that it can be read back.
+    """
+    own = [setting for setting in network.settings if setting.per in (Per.RELAY, Per.PAIR)]
+    whole = [setting for setting in network.settings if version and _needs_column(network, setting)]
+    is_schedule = any(setting.varies_by_phase for setting in network.settings)
+    keys: dict[str, tuple[int | str, ...]] = {}
+    if is_schedule:
+        keys["start_slot"] = network.start_slots
+    if network.has_contention:
+        keys["source"] = network.source_names
+    rows: Rows = [[*keys, "relay", *(setting.name for setting in own + whole)]]
+    for (start, phase), source in itertools.product(
+        zip(network.start_slots, network.as_phases(), strict=True), range(network.num_sources)
+    ):
+        columns = []
+        for setting in own + whole:
+            value = getattr(phase if setting.varies_by_phase else network, setting.name)
+            value = value[source] if setting.per in (Per.SOURCE, Per.PAIR) else value
+            columns.append(value if setting in own else [value] * network.num_relays)
+        key = [start] * is_schedule + [network.source_names[source]] * network.has_contention
+        rows += ([*key, *row] for row in zip(network.relay_names, *columns, strict=True))
+    return [[*row, version if number else "format"] for number, row in enumerate(rows)] if version else rows
+
+
+def _needs_column(network: Network, setting: Setting) -> bool:
+    """Whether a setting of the network or of a source must be written. A kind's own ones mark the kind."""
+    if setting.per in (Per.RELAY, Per.PAIR):
+        return False
+    value = getattr(network, setting.name)
+    is_default = {*value} == {setting.default} if setting.per is Per.SOURCE else value == setting.default
+    ends_schedule = setting.name == "horizon" and not network.has_long_run
+    return not is_default or ends_schedule or setting.name not in Scenario.keywords()
+
+
+def _document(settings: dict[str, Any], suffix: str) -> str:
+    if suffix == ".json":
+        lines = (
+            f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}" for key, value in settings.items()
+        )
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+    if suffix == ".toml":
+        import tomli_w
+
+        return tomli_w.dumps(settings)
+    import yaml
+
+    return yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True)
+
+
+def _table(network: Network, version: int, suffix: str) -> bytes:
+    known = (*_IN_A_TABLE, *(setting.name for setting in network.settings))
+    if unknown := [key for key in network.to_dict() if key not in known]:
+        raise ValueError(f"a table has no column for its {' or '.join(unknown)}")
+    rows = rows_of(network, version)
+    return _workbook(rows) if suffix == ".xlsx" else csv_bytes(rows, "," if suffix == ".csv" else "\t")
+
+
+def _workbook(rows: Rows) -> bytes:
+    import openpyxl
+
+    workbook = openpyxl.Workbook()
+    for row in rows:
+        workbook.active.append(row)
+    for cell in itertools.chain.from_iterable(workbook.active.rows):
+        if isinstance(cell.value, str):
+            cell.data_type = "s"  # or "=1+1" would be stored as a formula
+        elif float(f"{cell.value:.16g}") != cell.value:  # openpyxl writes 16 digits, and a float may need 17
+            cell.value = repr(cell.value)
+            cell.data_type = "n"
+    for heading in workbook.active[1]:
+        workbook.active.column_dimensions[heading.column_letter].width = max(18, len(heading.value) + 2)
+    stream = io.BytesIO()
+    workbook.save(stream)
+    return stream.getvalue()
+
+
+def _check_read_back(network: Network, contents: bytes, suffix: str, load: Callable[[Path], Network]) -> None:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        (trial := Path(folder, f"trial{suffix}")).write_bytes(contents)
+        try:
+            copy = load(trial)
+        except ValueError as error:
+            raise ValueError(f"reading it back fails: {str(error).removeprefix(f'{trial}: ')}") from None
+    written, read = network.to_dict(), copy.to_dict()
+    changed = [key for key in {**written, **read} if key != "name" and written.get(key) != read.get(key)]
+    if changed or copy != network:
+        raise ValueError(f"it would read back with other {' and '.join(changed) or 'settings'}")

@@ -4,19 +4,19 @@ import importlib as _importlib
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
-    from relay_bench._api import compare, suite
+    from relay_bench._compare import compare, suite
     from relay_bench._result import Result, load
 
 __all__ = ["Result", "compare", "load", "suite"]
 
 # Loaded on first use, so that `relay-bench --help` and the worker processes start quickly.
-_LAZY = {"compare": "_api", "suite": "_api", "Result": "_result", "load": "_result"}
+_LAZY = {"compare": "_compare", "suite": "_compare", "Result": "_result", "load": "_result"}
 
 
 def __getattr__(name: str) -> object:
     if name not in _LAZY:
         raise AttributeError(f"module 'relay_bench' has no attribute {name!r}")
-    from relay_bench._name_clash import check_packages
+    from relay_bench._support.installation import check_packages
 
     check_packages()
     return getattr(_importlib.import_module(f"relay_bench.{_LAZY[name]}"), name)

@@ -7,9 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from relay_bench._backend import drop_unusable_backend
 from relay_bench._commands import compare, fit, index, report, reproduce, scenarios, tradeoff, train
-from relay_bench._name_clash import check_packages
+from relay_bench._support.installation import check_packages, drop_unusable_backend
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -1,4 +1,4 @@
-"""The result of a comparison, in each form that people take it away in."""
+"""`Result`: the results of a command, as a table, a data frame, LaTeX, figures or a folder."""
 
 import contextlib
 import copy
@@ -10,10 +10,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from relay_bench._reports import latex, pages, publishing, terminal
-from relay_bench._reports.content import Plot, Table
-from relay_bench._storage.documents import RESULTS_FILE, read_document
-from relay_bench._storage.folder import COMPARISONS, claimed, write_results
-from relay_bench._storage.shelf import Shelf
+from relay_bench._reports.content import Plot, ReportTable
+from relay_bench._store import COMPARISONS, Store
+from relay_bench._support.documents import RESULTS_FILE, Json, read_document
 from relay_gym.internal import require
 
 if TYPE_CHECKING:
@@ -24,13 +23,13 @@ if TYPE_CHECKING:
 class Result:
     """What `compare`, `suite` and `load` return. It prints as its table, and shows as one in a notebook."""
 
-    def __init__(self, _document: dict[str, Any], _shelf: Shelf, _has_folder: bool = True) -> None:
-        self._document, self._shelf, self._has_folder = _document, _shelf, _has_folder
+    def __init__(self, _document: Json, _store: Store) -> None:
+        self._document, self._store = _document, _store
 
     @property
     def folder(self) -> Path | None:
         """Where it was written to or loaded from, if anywhere."""
-        return self._shelf.path if self._has_folder else None
+        return None if self._store.is_temporary else self._store.path
 
     @property
     def failures(self) -> list[dict[str, str]]:
@@ -65,13 +64,12 @@ class Result:
         """Write all that the command would, so that `load` opens it and a later comparison extends it."""
         path = Path(folder).expanduser()
         if self.folder and path.exists() and path.samefile(self.folder):
-            write_results(path, self._document)
+            self._store.write_results(self._document)
             self._write_report(path)
             return
-        with claimed(path, self._experiment):
-            Shelf(path).take_all_of(self._shelf)
-            write_results(path, self._document)
-            self._write_report(path)
+        with (store := Store(path)).claimed(self._experiment):
+            store.copy_jobs_from(self._store)
+            self._write(store)
 
     def __repr__(self) -> str:
         return terminal.as_text(self._table)
@@ -79,8 +77,14 @@ class Result:
     def _repr_html_(self) -> str:
         return pages.table_html(self._table)
 
+    def _write(self, store: Store) -> None:
+        """End a run in a claimed store. The numbers go first, so that no fault in drawing can lose them."""
+        store.write_results(self._document)
+        store.end_run()
+        self._write_report(store.path)
+
     def _write_report(self, folder: Path) -> None:
-        with _understood(folder / RESULTS_FILE):
+        with _damage_reported(folder / RESULTS_FILE):
             publishing.write_report(self._document, folder)
 
     @property
@@ -88,15 +92,16 @@ class Result:
         return publishing.REPORTS[self._document["kind"]]
 
     @functools.cached_property
-    def _table(self) -> Table:
+    def _table(self) -> ReportTable:
         return self._kind.table(self._document)
 
     @property
-    def _comparisons(self) -> list[dict[str, Any]]:
+    def _comparisons(self) -> list[Json]:
         return self._document.get("comparisons", [self._document])
 
     @property
-    def _experiment(self) -> dict[str, Any]:
+    def _experiment(self) -> Json:
+        """What a folder's experiment.json says of these results."""
         kind, settings = self._document["kind"], self._document["settings"]
         if kind not in COMPARISONS:
             return {"kind": kind, "scenario": self._document.get("scenario"), **settings}
@@ -113,14 +118,15 @@ def load(folder: str | os.PathLike[str]) -> Result:
     path = Path(folder).expanduser()
     is_results = path.suffix == ".json" and path.stem != "experiment" and not path.is_dir()
     file = path if is_results else (path.parent if path.is_file() else path) / RESULTS_FILE
-    result = Result(read_document(file), Shelf(file.parent))
-    with _understood(file):
+    result = Result(read_document(file), Store(file.parent))
+    with _damage_reported(file):
         result._table  # noqa: B018
     return result
 
 
 @contextlib.contextmanager
-def _understood(file: Path) -> Iterator[None]:
+def _damage_reported(file: Path) -> Iterator[None]:
+    """Turn what a document with missing parts raises into an error that names its file."""
     try:
         yield
     except (KeyError, TypeError, IndexError) as error:

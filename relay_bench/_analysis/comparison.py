@@ -1,99 +1,107 @@
-"""From the finished jobs of one network to its ranked results."""
-
-from typing import Any
+"""Sums up the finished jobs of one network into ranked rows, as results.json has them."""
 
 import numpy as np
 
 from relay_bench._analysis.flags import flags_of
-from relay_bench._analysis.gaps import gap, percent_is_telling
-from relay_bench._analysis.outcomes import (
-    Group,
-    complete_groups,
-    reference_of,
-    samples,
-    whittle_among,
-    yardstick_of,
-)
-from relay_bench._analysis.regret import regret
+from relay_bench._analysis.gaps import regret, sampled_gap, samples
 from relay_bench._analysis.statistics import over_seeds_and_runs
-from relay_bench._running.jobs import Outcome
+from relay_bench._jobs.job import JobResult
+from relay_bench._specs.ours import BaselineSpec
+from relay_bench._support.documents import Interval, Json
 from relay_gym.internal import METRICS
 
 
-def summarise(outcomes: list[Outcome]) -> dict[str, Any]:
-    network, slots = outcomes[0].job.network, outcomes[0].job.slots
-    reference, groups = reference_of(outcomes), complete_groups(outcomes)
-    rows = []
-    for name, group in groups.items():
-        row = {"agent": name, **_row(group)}
-        if whittle := whittle_among(groups):
-            difference = samples(group, "objective") - samples(whittle, "objective")
-            row["difference_from_whittle"] = over_seeds_and_runs(difference)
+def summarise(results: list[JobResult]) -> Json:
+    """Return one network's part of results.json."""
+    network, reference, rows = results[0].job.network, reference_of(results), complete_rows(results)
+    # Whittle's row may have any name, and another agent may be called "whittle".
+    whittle = next((row for row in rows.values() if row[0].job.agent == BaselineSpec("whittle")), None)
+    informed = next((each for each in results if each.job.for_regret and each.record), None)
+    summaries = []
+    for name, row in rows.items():
+        summary = {"agent": name, **_summary(row)}
+        if whittle:
+            difference = samples(row, "objective") - samples(whittle, "objective")
+            summary["difference_from_whittle"] = over_seeds_and_runs(difference)
         if reference:
-            row["gap"] = gap(group, reference.record, network)
-        if (yardstick := yardstick_of(outcomes)) and all("trace" in each.record for each in group):
-            level = {"value": samples([yardstick], "objective").mean()}
-            row["regret"] = regret(group, yardstick, percent_is_telling(level, network))
-        rows.append(row)
+            summary["gap"] = sampled_gap(row, reference.record, network)
+        if informed and all("trace" in each.record for each in row):
+            summary["regret"] = regret(row, informed)
+        summaries.append(summary)
     return {
         "scenario": network.to_dict(),
-        "slots": slots,
-        "reference": reference and _described(reference),
-        "results": sorted(rows, key=lambda row: row["objective"]["mean"]),
+        "slots": results[0].job.slots,
+        "reference": reference and _reference_summary(reference),
+        "results": sorted(summaries, key=lambda summary: summary["objective"]["mean"]),
         "failures": [
-            {"agent": each.job.player and each.job.row, "job": each.job.title, "error": each.error}
-            for each in outcomes
+            {"agent": each.job.agent and each.job.agent.row, "job": each.job.title, "error": each.error}
+            for each in results
             if each.error
         ],
     }
 
 
-def _row(group: Group) -> dict[str, Any]:
-    def mean_of(key: str) -> Any:
-        return np.mean([each.record[key] for each in group], axis=0).tolist()
+def reference_of(results: list[JobResult]) -> JobResult | None:
+    """Return the job that found the optimum or a bound, if one did."""
+    return next((each for each in results if each.job.agent is None and each.record), None)
 
-    job, first = group[0].job, group[0].record
-    row: dict[str, Any] = {metric: over_seeds_and_runs(samples(group, metric)) for metric in METRICS}
-    if job.network.has_contention:
-        row.update(
-            {metric: over_seeds_and_runs(samples(group, metric)) for metric in ("collisions", "fairness")}
-        )
-        row["sources"] = [
-            {
-                "source": name,
-                **{m: over_seeds_and_runs(samples(group, f"{m} {number}")) for m in ("throughput", "delay")},
-            }
-            for number, name in enumerate(job.network.source_names)
+
+def complete_rows(results: list[JobResult]) -> dict[str, list[JobResult]]:
+    """Group results by row. One failed seed drops its row, since the survivors would flatter it."""
+    rows: dict[str, list[JobResult]] = {}
+    for each in results:
+        if each.job.agent and not each.job.for_regret:
+            rows.setdefault(each.job.agent.row, []).append(each)
+    return {name: row for name, row in rows.items() if all(each.record for each in row)}
+
+
+def _summary(row: list[JobResult]) -> Json:
+    """Return the figures of a row that need no other row."""
+
+    def estimate(metric: str) -> Interval:
+        return over_seeds_and_runs(samples(row, metric))
+
+    def mean_of(key: str) -> list[float]:
+        return np.mean([each.record[key] for each in row], axis=0).tolist()
+
+    job, network = row[0].job, row[0].job.network
+    assert job.agent
+    summary: Json = {metric: estimate(metric) for metric in METRICS}
+    if network.has_contention:
+        summary.update(collisions=estimate("collisions"), fairness=estimate("fairness"))
+        summary["sources"] = [
+            {"source": name, "throughput": estimate(f"throughput {n}"), "delay": estimate(f"delay {n}")}
+            for n, name in enumerate(network.source_names)
         ]
-    row["traffic_share"] = mean_of("traffic_share")
-    if len(job.network.start_slots) > 1:
-        row["cost_over_time"] = {"edges": first["window_edges"], "cost": mean_of("window_cost")}
-    if all("decision_map" in each.record for each in group):
-        row["decision_map"] = mean_of("decision_map")
+    summary["traffic_share"] = mean_of("traffic_share")
+    if len(network.start_slots) > 1:
+        summary["cost_over_time"] = {"edges": row[0].record["window_edges"], "cost": mean_of("window_cost")}
+    if all("decision_map" in each.record for each in row):
+        summary["decision_map"] = mean_of("decision_map")
     if job.learner:
-        row["hyperparameters"] = job.learner.hyperparameters(job.network)
-    if job.training_seed is not None:
-        row["seeds"] = [_seed(each) for each in group]
-    if job.player and (job.learner or job.training_seed is None):
-        row["source"] = job.player.source
-    noted = dict.fromkeys(text for each in group for text in each.record.get("warnings", ()))
-    return {**row, "flags": flags_of(group), "warnings": list(noted)}
+        summary["hyperparameters"] = job.learner.hyperparameters(network)
+    if job.agent.training_seed is not None:
+        summary["seeds"] = [_seed_summary(each) for each in row]
+    if job.learner or job.agent.training_seed is None:
+        summary["source"] = job.agent.source
+    warned = dict.fromkeys(text for each in row for text in each.record.get("warnings", ()))
+    return {**summary, "flags": flags_of(row), "warnings": list(warned)}
 
 
-def _seed(outcome: Outcome) -> dict[str, Any]:
-    job = outcome.job
-    assert job.player
+def _seed_summary(result: JobResult) -> Json:
+    job = result.job
+    assert job.agent
     return {
-        "seed": job.training_seed,
-        "source": job.agent_folder if job.learner else job.player.source,
-        **{metric: over_seeds_and_runs(samples([outcome], metric))["mean"] for metric in METRICS},
-        "learning_curve": outcome.record.get("learning_curve", []),
+        "seed": job.agent.training_seed,
+        "source": job.agent_folder if job.learner else job.agent.source,
+        **{metric: over_seeds_and_runs(samples([result], metric))["mean"] for metric in METRICS},
+        "learning_curve": result.record.get("learning_curve", []),
     }
 
 
-def _described(reference: Outcome) -> dict[str, Any]:
+def _reference_summary(reference: JobResult) -> Json:
     keys = ("kind", "why", "value", "error", "lower_bound", "decision_map")
-    described = {key: reference.record[key] for key in keys if key in reference.record}
+    summary = {key: reference.record[key] for key in keys if key in reference.record}
     if "samples" in reference.record:
-        described["flags"] = flags_of([reference])
-    return described
+        summary["flags"] = flags_of([reference])
+    return summary

@@ -1,11 +1,9 @@
-"""Reasons not to take a row's cost at face value."""
-
-from typing import Any
+"""Flags: the reasons not to take a row's cost at face value."""
 
 import numpy as np
 
-from relay_bench._analysis.outcomes import Group
-from relay_bench._running.jobs import Outcome
+from relay_bench._jobs.job import JobResult
+from relay_bench._support.documents import Json
 from relay_gym.internal import Network
 
 _MOST_BLOCKED = 0.01
@@ -28,27 +26,29 @@ MEANINGS = {
 }
 
 
-def flags_of(group: Group) -> list[str]:
-    raised = set().union(*map(_raised_by, group))
-    if len(group) == 1 and group[0].job.training_seed is not None:
+def flags_of(row: list[JobResult]) -> list[str]:
+    """Return the flags that any of a row's training seeds raises."""
+    raised = set().union(*map(_raised_by, row))
+    if len(row) == 1 and row[0].job.agent and row[0].job.agent.training_seed is not None:
         raised.add("one-seed")
     return [flag for flag in MEANINGS if flag in raised]
 
 
-def _raised_by(outcome: Outcome) -> set[str]:
-    record, network = outcome.record, outcome.job.network
+def _raised_by(result: JobResult) -> set[str]:
+    record, network = result.record, result.job.network
     raised = {
         "blocking": np.mean(record["samples"]["blocked"]) > _MOST_BLOCKED,
         "low-throughput": np.mean(record["samples"]["throughput"]) < _LEAST_THROUGHPUT * network.capacity,
         "unsettled": network.has_long_run and _is_unsettled(record, network),
-        "partial-schedule": not network.has_long_run and outcome.job.slots < network.horizon,
+        "partial-schedule": not network.has_long_run and result.job.slots < network.horizon,
         "other-network": "made_for" in record,
-        "warned": outcome.job.player and record.get("warnings"),
+        "warned": result.job.agent and record.get("warnings"),
     }
     return {flag for flag, is_raised in raised.items() if is_raised}
 
 
-def _is_unsettled(record: dict[str, Any], network: Network) -> bool:
+def _is_unsettled(record: Json, network: Network) -> bool:
+    """Whether a run is short beside a packet's service, or its second half costs more or less than all."""
     service_time = np.sum(np.divide(record["traffic_share"], network.as_phases()[0].second_hop))
     if record["window_edges"][-1] < _LEAST_SERVICE_TIMES * service_time:
         return True

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from relay_bench._storage.documents import interval
+from relay_bench._support.documents import Interval, interval
 from relay_gym import Estimate
 
 _MOST_GROUPS_OF_RUNS = 200
 
 
-def over_seeds_and_runs(samples: np.ndarray) -> dict[str, float]:
-    """Mean and 95% interval of a seeds x runs array, in which NaN is undefined.
+def over_seeds_and_runs(samples: np.ndarray) -> Interval:
+    """Return the mean and 95% interval of a seeds x runs array, in which NaN is undefined.
 
     All seeds share the runs' channels, so the two sources of noise are separate. Their t intervals
     are added in quadrature, which errs on the wide side.
@@ -29,13 +29,13 @@ def over_seeds_and_runs(samples: np.ndarray) -> dict[str, float]:
 
 
 def interquartile_mean(values: np.ndarray) -> np.ndarray:
-    """The mean of the middle half along the last axis. A value on a quartile counts in part."""
+    """Return the mean of the middle half along the last axis. A value on a quartile counts in part."""
     count = values.shape[-1]
     return np.sort(np.repeat(values, 4, axis=-1), axis=-1)[..., count : 3 * count].mean(axis=-1)
 
 
-def aggregate(gaps: np.ndarray) -> dict[str, float]:
-    """Interquartile mean of a scenarios x seeds x runs array, with a 95% interval.
+def aggregate(gaps: np.ndarray) -> Interval:
+    """Return the interquartile mean of a scenarios x seeds x runs array, with a 95% interval.
 
     A seed or a run is the same one in every scenario, so the jackknife leaves it out of all at once. The two
     t intervals are added in quadrature. A bootstrap over a handful of seeds would be far too narrow.
@@ -56,7 +56,7 @@ def aggregate(gaps: np.ndarray) -> dict[str, float]:
 
 
 def _jackknife(with_one_left_out: list[np.ndarray]) -> float:
-    """Half the t interval of the interquartile mean."""
+    """Return half the width of the jackknife's t interval for the interquartile mean."""
     count = len(with_one_left_out)
     spread = Estimate.from_samples(interquartile_mean(np.reshape(with_one_left_out, (count, -1))))
     return (count - 1) * (spread.high - spread.mean)

@@ -25,17 +25,22 @@ _DETERMINISTIC = Option("--deterministic/--sample", help="Whether agents act gre
 
 
 def _complete_agents(incomplete: str) -> list[str]:
-    from relay_bench._players.entrants import builtin_players
+    """Complete the last of a list of agents in the shell."""
+    from relay_bench._specs.ours import built_in_specs
 
     before, comma, last = incomplete.rpartition(",")
-    return [before + comma + name for name in builtin_players() if name.startswith(last)]
+    return [before + comma + name for name in built_in_specs() if name.startswith(last)]
 
 
 def _flags(seeds: int, runs: int) -> dict[str, Flag]:
+    """Return the flags that both commands have, with these defaults."""
     agents = Option(help=_AGENTS, show_default="baselines and learners", autocompletion=_complete_agents)
     return {
         "agents": Flag(Annotated[str | None, agents]),
         "out": Flag(options.Out),
+        "fresh": Flag(
+            Annotated[bool, Option("--fresh", help="Reuse no finished job or trained agent.")], False
+        ),
         "seeds": Flag(Annotated[int, whole(help="Training seeds for each learner.")], seeds),
         "seed": Flag(Annotated[int, whole(help="Seed of the evaluation, and the first training seed.")], 0),
         "runs": Flag(options.Runs, runs),
@@ -53,7 +58,7 @@ def _flags(seeds: int, runs: int) -> dict[str, Flag]:
 def compare(
     named: options.Named = None, scenario: options.Scenario = None, *, keywords: dict[str, Any]
 ) -> None:
-    """Train and evaluate agents on one scenario. Run it again to resume, or with more agents to add them."""
+    """Train and evaluate agents on one scenario. Run it again to resume, or to add agents to its --out."""
     _run(relay_bench.compare, options.one_scenario(named, scenario), keywords)
 
 
@@ -76,6 +81,7 @@ def suite(
 
 
 def _run(function: Callable[..., "relay_bench.Result"], scenarios: Any, keywords: dict[str, Any]) -> None:
+    """Call `compare` or `suite`, print the result, and exit with 1 if a job failed."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* on .* failed: ")  # they are errors here
         result = function(scenarios, **{"out": True, **keywords})

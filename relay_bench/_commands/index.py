@@ -29,9 +29,9 @@ def index(
 ) -> None:
     """Print or export the Whittle index of each relay at each queue length."""
     from baselines import whittle_indices
-    from relay_bench._experiments.settings import network_of
-    from relay_bench._reports.content import Table
+    from relay_bench._reports.content import ReportTable
     from relay_bench._reports.terminal import show
+    from relay_bench._support.settings import network_of
     from relay_gym.internal import check_known, csv_bytes, whole_number, write_atomically
 
     network = network_of(options.one_scenario(named, scenario), settings)
@@ -44,7 +44,7 @@ def index(
     header = ["queue", *network.relay_names]
     if export is None:
         rows = [[str(queue), *(f"{value:.6g}" for value in row)] for queue, row in enumerate(by_queue)]
-        show(Table(f"Whittle indices of {network.name}", header, rows, ["The lowest index is chosen."]))
+        show(ReportTable(f"Whittle indices of {network.name}", header, rows, ["The lowest index is chosen."]))
     else:
         values = [[queue, *row, _FORMAT] for queue, row in enumerate(by_queue.tolist())]
         write_atomically({export: csv_bytes([[*header, "format"], *values])})

@@ -24,6 +24,7 @@ def report(
 
 
 def announce(result: "relay_bench.Result") -> None:
+    """Print a result's table, and where its report is."""
     from relay_bench._reports.terminal import show
 
     assert result.folder
@@ -31,11 +32,13 @@ def announce(result: "relay_bench.Result") -> None:
     print(f"\nReport: {result.folder / 'report.html'}")
 
 
-def publish(out: Path | None, label: str, experiment: dict[str, Any], measure: Callable[[], Any]) -> None:
+def publish(
+    out: Path | None, label: str, experiment: dict[str, Any], measure: Callable[[], dict[str, Any]]
+) -> None:
     """Claim a folder for `experiment`, and fill it from the document that `measure` returns."""
-    from relay_bench._storage.folder import claimed, default_folder, write_results
+    from relay_bench._store import Store, default_folder
 
-    folder = out or default_folder(label, experiment)
-    with claimed(folder, experiment):
-        write_results(folder, measure())
-        report(folder)
+    store = Store(out or default_folder(label, experiment))
+    with store.claimed(experiment):
+        store.write_results(measure())
+        report(store.path)

@@ -18,7 +18,7 @@ def reproduce(
 ) -> None:
     """Redraw the paper's figures, and test its claim at every point."""
     from relay_bench._experiments import paper
-    from relay_bench._storage.documents import new_document
+    from relay_bench._support.documents import new_document
     from relay_gym.internal import MAX_RUNS, check_known, whole_number
 
     names = list(paper.FIGURES) if figure is None else options.split_list("--figure", figure.lower())

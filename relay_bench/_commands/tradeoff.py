@@ -30,8 +30,8 @@ def tradeoff(
     On a shared network, unless --weights is given: what equal throughputs cost in total throughput.
     """
     from relay_bench._experiments import fairness, tradeoff
-    from relay_bench._experiments.settings import Settings, network_of
-    from relay_bench._storage.documents import new_document
+    from relay_bench._support.documents import new_document
+    from relay_bench._support.settings import Settings, network_of
 
     network = network_of(options.one_scenario(named, scenario), settings)
     checked = Settings(runs=runs, slots=slots, seed=seed)

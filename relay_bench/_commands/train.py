@@ -25,10 +25,10 @@ def train(
 ) -> None:
     """Train one learner and save it, for `--agents FOLDER` or `agents.load`."""
     import agents
-    from relay_bench._experiments.settings import Settings, network_of
-    from relay_bench._players.builtin import DESCRIPTION_FILE
-    from relay_bench._running.progress import ProgressDisplay
-    from relay_bench._storage.documents import file_name
+    from relay_bench._specs.ours import DESCRIPTION_FILE
+    from relay_bench._support.documents import file_name
+    from relay_bench._support.progress import ProgressDisplay
+    from relay_bench._support.settings import Settings, network_of
 
     network, learner = network_of(options.one_scenario(named, scenario), settings), learner.lower()
     checked = Settings(seed=seed, **training)

@@ -1,1 +1,1 @@
-"""What to measure: comparisons, the paper's sweeps and trade-offs. Each ends in a results document."""
+"""Measurements besides comparisons: the paper's sweeps, trade-offs, and the weight for a throughput."""

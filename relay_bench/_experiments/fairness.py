@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import baselines
-from relay_bench._running.progress import ProgressDisplay
-from relay_bench._storage.documents import interval
+from relay_bench._support.documents import interval
+from relay_bench._support.progress import ProgressDisplay
 from relay_gym import Estimate, evaluate, load_scenario
 from relay_gym.internal import Network
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 import baselines
-from relay_bench._running.progress import ProgressDisplay
-from relay_bench._storage.documents import interval
+from relay_bench._support.documents import interval
+from relay_bench._support.progress import ProgressDisplay
 from relay_gym import Estimate, Evaluation, Scenario, evaluate, load_scenario
 from relay_gym.internal import METRICS
 

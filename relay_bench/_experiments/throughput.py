@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import baselines
-from relay_bench._experiments.settings import Settings
-from relay_bench._kinds import kind_of
-from relay_bench._running.progress import ProgressDisplay
+from relay_bench._support.kinds import defaults_for
+from relay_bench._support.progress import ProgressDisplay
+from relay_bench._support.settings import Settings
 from relay_gym import Evaluation, evaluate, load_scenario
 from relay_gym.internal import Network, parse_number, real_number, suppress_overload_warning
 
@@ -60,7 +60,7 @@ def weigh_for_throughput(network: Network, settings: Settings) -> tuple[Network,
 class _Search:
     def __init__(self, network: Network, settings: Settings, target: float) -> None:
         self._network, self._settings, self._target = network, settings, target
-        self._names = kind_of(network).strongest
+        self._names = defaults_for(network).strongest
         can_solve = settings.optimum and "optimal" in baselines.names(network)
         self._too_large_from = math.inf if can_solve else 0.0  # queues grow with the weight
 

@@ -11,13 +11,13 @@ Interval = dict[str, Any]
 
 
 @dataclasses.dataclass
-class Table:
+class ReportTable:
     title: str
     header: list[str]
     rows: list[list[str]]
     notes: list[str] = dataclasses.field(default_factory=list)
 
-    def parts(self, room: int, width_of: Callable[[str], int] = cell_len) -> list["Table"]:
+    def parts(self, room: int, width_of: Callable[[str], int] = cell_len) -> list["ReportTable"]:
         """Split by columns to fit `room` characters, so that no number is cut short. Each has the first."""
         widths = [max(map(width_of, column)) + 2 for column in zip(self.header, *self.rows, strict=True)]
         parts = [[0]]
@@ -26,7 +26,9 @@ class Table:
                 parts.append([0])
             parts[-1].append(column)
         return [
-            Table(self.title, [self.header[c] for c in part], [[row[c] for c in part] for row in self.rows])
+            ReportTable(
+                self.title, [self.header[c] for c in part], [[row[c] for c in part] for row in self.rows]
+            )
             for part in parts
         ]
 
@@ -43,7 +45,7 @@ class Report:
     """A page, and the files that go beside it."""
 
     title: str
-    sections: list[Table | Plot]
+    sections: list[ReportTable | Plot]
     files: dict[str, bytes] = dataclasses.field(default_factory=dict)
 
 

@@ -6,13 +6,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from relay_bench._experiments.fairness import METRICS
-from relay_bench._reports.content import Plot, Report, Table, interval_columns, with_interval
+from relay_bench._reports.content import Plot, Report, ReportTable, interval_columns, with_interval
 from relay_bench._reports.drawing import literal, means_and_errors, new_figure, print_files, styles_for
 
 _MOST_NAMED_SOURCES = 10
 
 
-def table(document: dict[str, Any]) -> Table:
+def table(document: dict[str, Any]) -> ReportTable:
     settings, results = document["settings"], document["results"]
     rows = [
         [
@@ -35,7 +35,9 @@ def table(document: dict[str, Any]) -> Table:
             f"No weights were found that are fair, so the last row takes turns in long spells: {spells}."
         )
     title = f"{document['scenario']['name']}: Whittle on the way to equal throughputs"
-    return Table(title, ["way", *(metric.replace("_", " ") for metric in METRICS), "weights"], rows, notes)
+    return ReportTable(
+        title, ["way", *(metric.replace("_", " ") for metric in METRICS), "weights"], rows, notes
+    )
 
 
 def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:

@@ -8,13 +8,13 @@ from matplotlib.ticker import MaxNLocator
 from relay_bench._fit.checks import outage_survival
 from relay_bench._fit.estimates import Estimate
 from relay_bench._fit.fitting import Fit
-from relay_bench._reports.content import Table
+from relay_bench._reports.content import ReportTable
 from relay_bench._reports.drawing import figure_bytes, house_style, literal, new_figure
 
 _MOST_PANELS = 24
 
 
-def fit_table(name: str, fits: list[Fit], has_slots: bool) -> Table:
+def fit_table(name: str, fits: list[Fit], has_slots: bool) -> ReportTable:
     rows = [
         [
             fit.link.label,
@@ -35,7 +35,7 @@ def fit_table(name: str, fits: list[Fit], has_slots: bool) -> Table:
     ]
     if len(fits) > _MOST_PANELS:
         notes.append(f"The plot has {_MOST_PANELS} of the links, those that fit poorly first.")
-    return Table(
+    return ReportTable(
         f"The links of {name}", ["link", "attempts", "probability", "burstiness", "fit"], rows, notes
     )
 

@@ -2,7 +2,7 @@
 
 import re
 
-from relay_bench._reports.content import Table
+from relay_bench._reports.content import ReportTable
 
 _SYMBOLS = {
     **{character: f"\\{character}" for character in "#$%&_{}"},
@@ -19,7 +19,7 @@ _SYMBOLS = {
 _MINUS = re.compile(r"(?:^|(?<= ))-(?=\d)")
 
 
-def tabular(table: Table) -> str:
+def tabular(table: ReportTable) -> str:
     header, *rows = (" & ".join(map(_escaped, row)) + r" \\" for row in (table.header, *table.rows))
     lines = [
         *(f"% {' '.join(text.split())}" for text in (table.title, *table.notes)),

@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from relay_bench._reports.content import Table
+from relay_bench._reports.content import ReportTable
 from relay_gym import load_scenario
 from relay_gym.internal import Network, rows_of
 
@@ -16,7 +16,7 @@ def network_in(comparison: dict[str, Any]) -> Network:
         return load_scenario(comparison["scenario"])
 
 
-def overview_table(networks: list[Network]) -> Table:
+def overview_table(networks: list[Network]) -> ReportTable:
     header = ["scenario", "relays", "buffer", "load", "horizon", "phases", "sources", "weight", "kind"]
     rows = [
         [
@@ -35,10 +35,10 @@ def overview_table(networks: list[Network]) -> Table:
     notes = [
         "Load is 1 / sum(second_hop / first_hop), in the worst phase. Below 1, queues can be kept short."
     ]
-    return Table("Built-in scenarios", header, rows, notes)
+    return ReportTable("Built-in scenarios", header, rows, notes)
 
 
-def parameter_table(network: Network, most_rows: int | None = None) -> Table:
+def parameter_table(network: Network, most_rows: int | None = None) -> ReportTable:
     header, *rows = rows_of(network)
     settings = network.to_dict()
     facts = [
@@ -60,7 +60,7 @@ def parameter_table(network: Network, most_rows: int | None = None) -> Table:
         ]
         for row in rows[:most_rows]
     ]
-    return Table(f"The network {network.name}", header, cells, notes)
+    return ReportTable(f"The network {network.name}", header, cells, notes)
 
 
 def _weights(network: Network) -> str:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from relay_bench._analysis.flags import MEANINGS
-from relay_bench._analysis.gaps import percent_is_telling
+from relay_bench._analysis.gaps import shows_percent
 from relay_gym.internal import Network
 
 _WHY_A_BOUND = {
@@ -71,7 +71,7 @@ def _reference_note(reference: dict[str, Any] | None, network: Network) -> str:
         note = f"The long-run optimum is {reference['value']:.6g}, to within {reference['error']:.0e}."
         if reference["flags"]:
             note += f" The optimal policy itself is flagged: {', '.join(reference['flags'])}."
-    if not percent_is_telling(reference, network):
+    if not shows_percent(reference, network):
         note += " Gaps are absolute, since a percentage of this objective would mean nothing."
     return note
 

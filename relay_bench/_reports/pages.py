@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 from rich.cells import cell_len
 
-from relay_bench._reports.content import Report, Table
+from relay_bench._reports.content import Report, ReportTable
 from relay_bench._reports.drawing import figure_bytes
 
 _ROOM = 160  # characters of a table that fit a window of 1250 px, even in a wide font
@@ -18,7 +18,7 @@ def page(report: Report, document: dict[str, Any]) -> str:
     return _templates().get_template("report.html").render(report=report, document=document)
 
 
-def table_html(table: Table) -> str:
+def table_html(table: ReportTable) -> str:
     return _templates().get_template("notebook.html").render(table=table)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from relay_bench._reports.content import Plot, Report, Table, interval_columns, with_interval
+from relay_bench._reports.content import Plot, Report, ReportTable, interval_columns, with_interval
 from relay_bench._reports.drawing import (
     means_and_errors,
     new_figure,
@@ -45,7 +45,7 @@ def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:
     return [row for figure in document["figures"] for row in _csv_rows(figure)]
 
 
-def table(document: dict[str, Any]) -> Table:
+def table(document: dict[str, Any]) -> ReportTable:
     points = [point for figure in document["figures"] for point in figure["points"]]
     rows = []
     for metric, claim in _CLAIMS.items():
@@ -63,10 +63,12 @@ def table(document: dict[str, Any]) -> Table:
         "The paper (Nalavade, Tomar and Kasbekar, arXiv:2508.20625) gives the model and parameters. Its "
         "plotted values were not available, so no match with them is claimed.",
     ]
-    return Table("Is Whittle best?", ["Whittle has the", *_VERDICTS, "another's mean is better"], rows, notes)
+    return ReportTable(
+        "Is Whittle best?", ["Whittle has the", *_VERDICTS, "another's mean is better"], rows, notes
+    )
 
 
-def _point_table(figure: dict[str, Any]) -> Table:
+def _point_table(figure: dict[str, Any]) -> ReportTable:
     def cell(claim: dict[str, Any]) -> str:
         return f"{claim['verdict']}: {with_interval(claim['whittle_lead'], signed=True)} on {claim['rival']}"
 
@@ -78,7 +80,7 @@ def _point_table(figure: dict[str, Any]) -> Table:
         for point in figure["points"]
     ]
     title = f"Figure {figure['figure']}: Whittle's lead on the strongest other policy"
-    return Table(title, [figure.get("vary", "scenario"), *_CLAIMS], rows)
+    return ReportTable(title, [figure.get("vary", "scenario"), *_CLAIMS], rows)
 
 
 def _assumptions(figure: dict[str, Any]) -> list[str]:

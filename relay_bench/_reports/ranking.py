@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from relay_bench._analysis.gaps import percent_is_telling
-from relay_bench._reports.content import Table, interval_columns, with_interval
+from relay_bench._analysis.gaps import shows_percent
+from relay_bench._reports.content import ReportTable, interval_columns, with_interval
 from relay_bench._reports.notes import notes_of
 from relay_gym.internal import METRICS, Network
 
 _MOST_SOURCE_COLUMNS = 24
 
 
-def ranking(comparison: dict[str, Any], settings: dict[str, Any], network: Network) -> Table:
+def ranking(comparison: dict[str, Any], settings: dict[str, Any], network: Network) -> ReportTable:
     results, reference = comparison["results"], comparison["reference"]
     ranked_by = "objective" if any(network.source_weights) else "cost"
-    in_percent = bool(reference) and percent_is_telling(reference, network)
+    in_percent = bool(reference) and shows_percent(reference, network)
     cells = [_cells(row, ranked_by, in_percent) for row in results]
     columns = list(max(cells, key=len, default=["agent"]))
     rows = [[row.get(column, "") for column in columns] for row in cells]
@@ -21,14 +21,14 @@ def ranking(comparison: dict[str, Any], settings: dict[str, Any], network: Netwo
         columns.append("flags")
         rows = [[*row, ", ".join(result["flags"])] for row, result in zip(rows, results, strict=True)]
     title = f"{network.name}: ranked by {ranked_by}"
-    return Table(title, columns, rows, notes_of(comparison, settings, network))
+    return ReportTable(title, columns, rows, notes_of(comparison, settings, network))
 
 
-def source_tables(comparison: dict[str, Any], network: Network) -> list[Table]:
+def source_tables(comparison: dict[str, Any], network: Network) -> list[ReportTable]:
     results, names = [row for row in comparison["results"] if "sources" in row], network.source_names
     rest = [f"results.csv has all {len(names)} sources."] if len(names) > _MOST_SOURCE_COLUMNS else []
     return [
-        Table(
+        ReportTable(
             f"{network.name}: each source's {metric}",
             ["agent", *names[:_MOST_SOURCE_COLUMNS]],
             [

@@ -5,7 +5,7 @@ from typing import Any
 
 from relay_bench._analysis.leaderboard import median_objective
 from relay_bench._reports.comparison import gap_of_a_seed
-from relay_bench._reports.content import Plot, Report, Table, interval_columns
+from relay_bench._reports.content import Plot, Report, ReportTable, interval_columns
 from relay_bench._reports.networks import network_in
 from relay_bench._reports.notes import trouble, weight_note
 from relay_bench._reports.plots import suite_plots
@@ -13,7 +13,7 @@ from relay_bench._reports.ranking import ranking, spreadsheet_rows
 from relay_gym.internal import Network, csv_of_records
 
 
-def table(document: dict[str, Any]) -> Table:
+def table(document: dict[str, Any]) -> ReportTable:
     board, comparisons = document["leaderboard"], document["comparisons"]
     names = [row["agent"] for row in board["agents"]]
     rows = []
@@ -21,7 +21,7 @@ def table(document: dict[str, Any]) -> Table:
         reference, network = each["reference"], network_in(each)
         against = f"{reference['kind']} {reference['value']:.5g}" if reference else "none: objectives"
         rows.append([network.name, against, *(_cell(name, each, network) for name in names)])
-    return Table("Leaderboard", ["scenario", "gap to", *names], rows + _totals(board), _notes(document))
+    return ReportTable("Leaderboard", ["scenario", "gap to", *names], rows + _totals(board), _notes(document))
 
 
 def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:
@@ -40,7 +40,7 @@ def build(document: dict[str, Any]) -> Report:
         for row in document["leaderboard"]["agents"]
     ]
     rankings = [ranking(each, document["settings"], network_in(each)) for each in document["comparisons"]]
-    sections: list[Table | Plot] = [board, *suite_plots(document), *rankings]
+    sections: list[ReportTable | Plot] = [board, *suite_plots(document), *rankings]
     files = {"leaderboard.md": _markdown(board).encode(), "leaderboard.csv": csv_of_records(aggregates)}
     return Report("Relay selection suite", sections, files)
 
@@ -97,7 +97,7 @@ def _percent(value: float) -> str:
     return f"{value:z.{2 if abs(value) < 10 else 1 if abs(value) < 100 else 0}f}%"
 
 
-def _markdown(table: Table) -> str:
+def _markdown(table: ReportTable) -> str:
     def escaped(text: str) -> str:
         return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", text)
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from relay_bench._experiments.tradeoff import METRICS
-from relay_bench._reports.content import Plot, Report, Table, interval_columns, with_interval
+from relay_bench._reports.content import Plot, Report, ReportTable, interval_columns, with_interval
 from relay_bench._reports.drawing import (
     means_and_errors,
     new_figure,
@@ -18,7 +18,7 @@ from relay_bench._reports.drawing import (
 _LABEL_SPACING = 0.07  # of the plot's side
 
 
-def table(document: dict[str, Any]) -> Table:
+def table(document: dict[str, Any]) -> ReportTable:
     settings, name = document["settings"], document["scenario"]["name"]
     rows = [
         [result["agent"], f"{result['throughput_weight']:g}", *(with_interval(result[m]) for m in METRICS)]
@@ -29,7 +29,7 @@ def table(document: dict[str, Any]) -> Table:
         "on the same channels.",
         "compare --min-throughput finds the smallest weight that gives the throughput you need.",
     ]
-    return Table(f"{name}: Whittle by throughput weight", ["agent", "weight", *METRICS], rows, notes)
+    return ReportTable(f"{name}: Whittle by throughput weight", ["agent", "weight", *METRICS], rows, notes)
 
 
 def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:

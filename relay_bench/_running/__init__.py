@@ -1,1 +1,1 @@
-"""Jobs, and the processes that run them."""
+"""Runs the jobs that the store lacks, in local processes or on a Dask cluster."""

@@ -2,14 +2,12 @@
 
 import secrets
 import threading
-import time
-from typing import Any
 
 from distributed import Client, KilledWorker, as_completed, get_worker
 
-from relay_bench._running.jobs import Job, Reply
-from relay_bench._running.local import JobProgress, Pool, Replies
-from relay_bench._running.progress import say
+from relay_bench._jobs.job import Job, JobResult
+from relay_bench._running.processes import JobResults, OnJobProgress, Pool
+from relay_bench._support.progress import rate_limited, say
 
 _CONNECT_SECONDS = 10
 _SECONDS_BETWEEN_REPORTS = 1
@@ -17,6 +15,8 @@ _THIS_THREAD = threading.local()
 
 
 class Cluster:
+    """A connection to a Dask scheduler, which runs jobs as a `Pool` does."""
+
     def __init__(self, address: str) -> None:
         self._address = address
         try:
@@ -28,13 +28,14 @@ class Cluster:
     def size(self) -> int:
         return max(1, sum(self._client.nthreads().values()))
 
-    def run(self, jobs: list[Job], progress: JobProgress) -> Replies:
+    def run(self, jobs: list[Job], progress: OnJobProgress) -> JobResults:
+        """Yield each job's result as it finishes."""
         client, topic = self._client, f"relay-bench-{secrets.token_hex(8)}"
         if not client.nthreads():
             say("The scheduler has no workers yet. Waiting for one.")
         unfinished = {job.key: job for job in jobs}
 
-        def on_event(event: tuple[float, Any]) -> None:
+        def on_event(event: tuple[float, tuple[str, float]]) -> None:
             key, fraction = event[1]
             if job := unfinished.get(key):
                 progress(job, fraction)
@@ -48,30 +49,31 @@ class Cluster:
             job = futures.pop(future)
             del unfinished[job.key]
             try:
-                reply = future.result()
+                result = JobResult(job, *future.result())
             except KilledWorker:
-                reply = Reply({}, "every worker that ran it died")
+                result = JobResult(job, {}, "every worker that ran it died", killed_its_process=True)
             except Exception as error:  # a job raises nothing, so the cluster itself has failed
                 where = f"the Dask cluster at {self._address!r} failed during {job.title}"
                 raise OSError(f"{where}: {error}. Do its workers have this relay-gym?") from None
             future.release()
-            yield job, reply
+            yield result
 
     def close(self) -> None:
         self._client.close()
 
 
-def _run_in_child(job: Job, topic: str) -> Reply:
-    """In a child, an agent can neither kill Dask's process nor leave its modules there."""
+def _run_in_child(job: Job, topic: str) -> tuple[object, ...]:
+    """Run a job in a child of a Dask worker, and return the fields of its result after the job.
+
+    There an agent can neither kill Dask's process nor leave its modules in it.
+    """
     if not hasattr(_THIS_THREAD, "pool"):
         _THIS_THREAD.pool = Pool(1)
-    reported = 0.0
-
-    def report(_job: Job, fraction: float) -> None:
-        nonlocal reported
-        if time.monotonic() > reported + _SECONDS_BETWEEN_REPORTS:
-            reported = time.monotonic()
-            get_worker().log_event(topic, [job.key, fraction])
-
-    [(_, reply)] = _THIS_THREAD.pool.run([job], report)
-    return reply
+    elif _THIS_THREAD.code != job.code:  # a child that has waited since an earlier comparison has old code
+        _THIS_THREAD.pool.close()
+    _THIS_THREAD.code = job.code
+    report = rate_limited(
+        lambda done: get_worker().log_event(topic, [job.key, done]), _SECONDS_BETWEEN_REPORTS
+    )
+    [result] = _THIS_THREAD.pool.run([job], lambda _job, done: report(done))
+    return tuple(result[1:])

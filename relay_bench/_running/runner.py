@@ -1,71 +1,97 @@
-"""Runs the jobs that a store lacks, and keeps each as it finishes."""
+"""Runs the jobs that the store lacks, and stores each as it finishes."""
 
 import contextlib
 import dataclasses
 import functools
-import itertools
-from typing import Any
+from typing import TYPE_CHECKING
 
-from relay_bench._running.duration import seconds, warn_if_long
-from relay_bench._running.jobs import Job, Outcome
-from relay_bench._running.local import Pool, run_here
-from relay_bench._running.progress import ProgressDisplay, say
-from relay_bench._running.store import JobStore
+from relay_bench._jobs.duration import expected_seconds, warn_if_long
+from relay_bench._jobs.execute import execute
+from relay_bench._jobs.job import Job, JobResult
+from relay_bench._running.processes import OnJobProgress, Pool
+from relay_bench._specs.in_memory import InMemorySpec
+from relay_bench._store import Store
+from relay_bench._support.progress import ProgressDisplay, say
+from relay_bench._support.settings import Settings
+from relay_gym.internal import seeded_generators
+
+if TYPE_CHECKING:
+    from relay_bench._running.cluster import Cluster
 
 
-class Runner:
+class Runner(contextlib.ExitStack):
     """A context that keeps its processes, or its connection to a cluster, from one `run` to the next."""
 
-    def __init__(self, store: JobStore, workers: int, scheduler: str | None, progress: bool) -> None:
-        self._store, self._workers, self._scheduler, self._progress = store, workers, scheduler, progress
-        self._exits = contextlib.ExitStack()
+    def __init__(self, store: Store, settings: Settings) -> None:
+        super().__init__()
+        self._store, self._settings = store, settings
 
-    def __enter__(self) -> "Runner":
-        return self
+    def run(self, jobs: list[Job]) -> list[JobResult]:
+        """Return the results of all `jobs`, in their order. Jobs with one key are run once."""
+        distinct: dict[str, Job] = {}
+        for job in jobs:
+            distinct.setdefault(job.key, job)
+        stored = () if self._settings.fresh else map(self._store.result_of, distinct.values())
+        results = {result.job.key: result for result in stored if result}
+        if results and self._settings.progress:
+            say(f"Resuming: {len(results)} of {len(distinct)} jobs are already done.")
+        if missing := [
+            self._with_stored_training(job) for key, job in distinct.items() if key not in results
+        ]:
+            results |= self._run_missing(missing, done=len(results))
+        return [results[job.key]._replace(job=job) for job in jobs]
 
-    def __exit__(self, *_exception: object) -> None:
-        self._exits.close()
-
-    def run(self, jobs: list[Job]) -> list[Outcome]:
-        """The outcomes of all `jobs`, in their order."""
-        distinct = {job.key: job for job in reversed(jobs)}
-        found = {key: (record, "") for key, job in distinct.items() if (record := self._store.record(job))}
-        if found and self._progress:
-            say(f"Resuming: {len(found)} of {len(distinct)} jobs are already done.")
-        missing = [self._with_training(job) for key, job in reversed(distinct.items()) if key not in found]
-        if missing:
-            found |= self._run_missing(missing, len(found))
-        return [Outcome(job, *found[job.key]) for job in jobs]
-
-    def _run_missing(self, jobs: list[Job], done: int) -> dict[str, tuple[dict[str, Any], str]]:
-        sizes = {job.key: seconds(job) for job in jobs}
+    def _run_missing(self, jobs: list[Job], done: int) -> dict[str, JobResult]:
+        sizes = {job.key: expected_seconds(job) for job in jobs}
         # Training goes first, so that no worker is left alone with it at the end.
         jobs = sorted(jobs, key=lambda job: -sizes[job.key] if job.learner else 0)
-        here = [job for job in jobs if job.player and not job.player.can_travel]
-        away = [job for job in jobs if not job.player or job.player.can_travel]
+        in_caller = [job for job in jobs if job.plays_in_caller]
         warn_if_long(jobs, self._pool.size)
-        found = {}
-        with ProgressDisplay(len(jobs) + done, done, sum(sizes.values()), self._progress) as display:
+        results = {}
+        with ProgressDisplay(len(jobs) + done, done, sum(sizes.values()), self._settings.progress) as display:
 
             def advance(job: Job, fraction: float) -> None:
                 display.update(job.title, fraction, sizes[job.key])
 
-            with contextlib.closing(self._pool.run(away, advance)) as replies:
-                for job, reply in itertools.chain(replies, run_here(here, advance)):
-                    self._store.keep(job, reply)
-                    found[job.key] = reply.record, reply.error
-                    display.finish(job.title, not reply.record, sizes[job.key])
-        return found
+            def finish(result: JobResult) -> None:
+                results[result.job.key] = result
+                display.finish(result.job.title, not result.record, sizes[result.job.key])
 
-    def _with_training(self, job: Job) -> Job:
-        if job.learner and (trained := self._store.trained(job)):
-            return dataclasses.replace(job, player=dataclasses.replace(job.learner, trained=trained))
+            elsewhere = [job for job in jobs if not job.plays_in_caller]
+            with contextlib.closing(self._pool.run(elsewhere, advance)) as finished:
+                for result in finished:
+                    if _only_the_copy_may_have_failed(result):
+                        in_caller.append(result.job)
+                    else:
+                        self._store.keep(result)
+                        finish(result)
+            for job in in_caller:  # never stored, since no key says what is in the caller's memory
+                finish(_play_original(job, advance))
+        return results
+
+    def _with_stored_training(self, job: Job) -> Job:
+        """Give a learner's job the agent that an earlier job trained, if the store has it."""
+        if job.learner and not self._settings.fresh and (trained := self._store.trained_agent(job)):
+            return dataclasses.replace(job, agent=dataclasses.replace(job.learner, trained=trained))
         return job
 
     @functools.cached_property
-    def _pool(self) -> Any:
-        if self._scheduler is None:
-            return self._exits.enter_context(contextlib.closing(Pool(self._workers)))
+    def _pool(self) -> "Pool | Cluster":
+        if self._settings.scheduler is None:
+            return self.enter_context(contextlib.closing(Pool(self._settings.processes)))
         from relay_bench._running.cluster import Cluster
 
-        return self._exits.enter_context(contextlib.closing(Cluster(self._scheduler)))
+        return self.enter_context(contextlib.closing(Cluster(self._settings.scheduler)))
+
+
+def _only_the_copy_may_have_failed(result: JobResult) -> bool:
+    """Whether the copy of an agent in memory raised an error, which the original may not."""
+    return isinstance(result.job.agent, InMemorySpec) and bool(result.error) and not result.killed_its_process
+
+
+def _play_original(job: Job, progress: OnJobProgress) -> JobResult:
+    """Execute the job of an agent in memory in this process, and leave the global generators as they were."""
+    assert isinstance(job.agent, InMemorySpec)
+    with seeded_generators(job.seed):
+        original = dataclasses.replace(job, agent=job.agent.without_copy())
+        return execute(original, functools.partial(progress, job))._replace(job=job)

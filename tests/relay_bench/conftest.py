@@ -3,7 +3,9 @@ import sys
 import pytest
 
 from relay_bench._cli import main
-from relay_bench._running import local
+from relay_bench._jobs.execute import execute
+from relay_bench._running.processes import Pool
+from relay_gym.internal import seeded_generators
 
 
 @pytest.fixture
@@ -25,11 +27,14 @@ def ran(tmp_path, monkeypatch):
     """The jobs that were run. They run in this process, which saves starting others."""
     jobs = []
 
-    def run_here(_pool, given, progress):
+    def run_here(_pool, given, _progress):
         jobs.extend(given)
-        return local.run_here(given, progress)
+        for job in given:
+            with seeded_generators(0):
+                result = execute(job, lambda _: None)
+            yield result
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(local.Pool, "run", run_here)
+    monkeypatch.setattr(Pool, "run", run_here)
     return jobs

@@ -9,7 +9,7 @@ from support import ROOT, bench, python, results_in
 
 import baselines
 import relay_gym
-from relay_bench._running.progress import ProgressDisplay
+from relay_bench._support.progress import ProgressDisplay
 from relay_gym import load_scenario
 
 QUICK = ["--runs", 4, "--slots", 300]

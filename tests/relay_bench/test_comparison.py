@@ -4,18 +4,17 @@ from support import REFERENCE, exact_objective
 
 import baselines
 from relay_bench._analysis.comparison import summarise
-from relay_bench._experiments.plan import plan
-from relay_bench._experiments.settings import Settings
-from relay_bench._players.entrants import resolve
-from relay_bench._running.jobs import Outcome
-from relay_bench._running.local import run_here
+from relay_bench._jobs.execute import execute
+from relay_bench._jobs.plan import plan
+from relay_bench._specs.parsing import parse_agents
+from relay_bench._support.settings import Settings
 from relay_gym import Scenario, load_scenario
 
 
 def compare(network, agents, runs=30, **settings):
     """In this process, which saves starting one."""
-    jobs = plan([network], resolve(agents), Settings(runs=runs, **settings))
-    comparison = summarise([Outcome(job, reply.record) for job, reply in run_here(jobs, lambda *_: None)])
+    jobs = plan([network], parse_agents(agents), Settings(runs=runs, **settings))
+    comparison = summarise([execute(job, lambda _: None) for job in jobs])
     return {row["agent"]: row for row in comparison["results"]}, comparison["reference"]
 
 

@@ -6,11 +6,11 @@ from support import results_in
 
 import baselines
 import relay_bench
-from relay_bench._experiments.plan import plan
-from relay_bench._experiments.settings import Settings
-from relay_bench._kinds import DEFAULT_SUITE, default_agents
-from relay_bench._players.entrants import resolve
-from relay_bench._running.duration import warn_if_long
+from relay_bench._jobs.duration import warn_if_long
+from relay_bench._jobs.plan import plan
+from relay_bench._specs.parsing import parse_agents
+from relay_bench._support.kinds import DEFAULT_SUITE, default_agents
+from relay_bench._support.settings import Settings
 from relay_gym import Scenario, evaluate, load_scenario, scenario_names
 
 QUICK = {"runs": 4, "slots": 300}
@@ -152,7 +152,7 @@ def test_absolute_gaps_lead_where_the_optimum_is_next_to_nothing(ran):
 def test_a_run_of_hours_is_announced(recwarn):
     def jobs(**settings):
         return plan(
-            [load_scenario("fig2a")], resolve(["whittle", "pretrained"]), Settings(runs=1000, **settings)
+            [load_scenario("fig2a")], parse_agents(["whittle", "pretrained"]), Settings(runs=1000, **settings)
         )
 
     warn_if_long(jobs(), workers=2)

@@ -1,11 +1,21 @@
 """No work is done twice, and no result outlives what it depended on."""
 
+import contextlib
+import dataclasses
+import os
+import shutil
 from pathlib import Path
 
 import pytest
+from support import ROOT, bench, results_in
 
+import baselines
 import relay_bench
-from relay_gym import evaluate
+from relay_bench._jobs.job import CodeDigest, Job
+from relay_bench._running.processes import Pool
+from relay_bench._specs.ours import BaselineSpec, LearnerSpec
+from relay_bench._specs.sb3 import SB3Spec
+from relay_gym import evaluate, load_scenario
 
 QUICK = {"runs": 3, "slots": 50, "optimum": False}
 LOADS_A_FILE = """
@@ -46,12 +56,81 @@ def test_another_experiment_is_refused(ran, other):
         relay_bench.compare(agents="load", out="out", **QUICK, **other)
 
 
-def test_the_commands_own_folders_borrow_from_each_other(ran):
-    first = relay_bench.compare("fig2a", ["whittle"], out=True, **QUICK)
-    ran.clear()
-    second = relay_bench.compare("fig2a", ["whittle", "load"], out=True, **QUICK)
-    assert newly(ran) == ["load on fig2a"] and first.folder != second.folder
-    assert len(list(second.folder.glob("jobs/*"))) == 3
+def test_only_the_same_command_finds_its_default_folder_again_and_fresh_reuses_nothing(ran):
+    def compared(agents, **more):
+        return relay_bench.compare("fig2a", agents, out=True, **QUICK, **more).folder, len(newly(ran))
+
+    folder, jobs = compared(["whittle"])
+    assert (
+        jobs == 2
+        and compared(["whittle"]) == (folder, 0)
+        and compared(["whittle"], fresh=True) == (folder, 2)
+    )
+    other, jobs = compared(["whittle", "load"])
+    assert jobs == 3 and other != folder
+
+
+JOB = Job(
+    load_scenario("fig2a"), 3, 50, 0, CodeDigest("a", "b"), LearnerSpec("ppo", row="a", training_seed=0)
+)
+# For each field of a job: other values, and whether they change its key and its trained agent.
+CHANGES = [
+    ("network", load_scenario("fig2a", buffer_size=7), True, True),
+    ("runs", 4, True, False),
+    ("slots", 51, True, False),
+    ("seed", 1, True, False),
+    ("code", CodeDigest("edited", "b"), True, True),
+    ("code", CodeDigest("a", "edited"), True, False),
+    ("agent", dataclasses.replace(JOB.agent, source="dqn"), True, True),
+    ("agent", dataclasses.replace(JOB.agent, training_seed=1), True, True),
+    ("agent", dataclasses.replace(JOB.agent, overrides={"gamma": 0.5}), True, True),
+    ("agent", dataclasses.replace(JOB.agent, row="renamed"), False, False),
+    ("deterministic", False, True, False),
+    ("solve", False, True, False),
+    ("for_regret", True, True, False),
+    ("tensorboard", "logs", False, False),
+]
+
+
+@pytest.mark.parametrize(("field", "value", "changes_key", "changes_agent"), CHANGES)
+def test_a_key_covers_every_field_that_can_change_a_number(field, value, changes_key, changes_agent):
+    assert {change[0] for change in CHANGES} == {each.name for each in dataclasses.fields(Job)}
+    other = dataclasses.replace(JOB, **{field: value})
+    assert (other.key != JOB.key, other.agent_folder != JOB.agent_folder) == (changes_key, changes_agent)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"archive": b"x"}, {"statistics": b"x"}, {"frames": 2}, {"wrappers": "x"}, {"trained_on": JOB.network}],
+)
+def test_a_models_fingerprint_covers_its_run_folder(change):
+    assert dataclasses.replace(spec := SB3Spec("model.zip", b""), **change).fingerprint != spec.fingerprint
+
+
+def test_an_edit_to_our_source_is_never_answered_from_the_store(tmp_path):
+    for package in ("relay_gym", "baselines", "agents", "relay_bench"):
+        shutil.copytree(ROOT / package, tmp_path / "checkout" / package)
+
+    def compared():
+        flags = "--agents mlrs --runs 3 --slots 200 --no-optimum --workers 1 --out out"
+        environment = {**os.environ, "PYTHONPATH": str(tmp_path / "checkout")}
+        done = bench("compare", *flags.split(), cwd=tmp_path, env=environment)
+        return results_in(tmp_path / "out")["results"][0]["cost"]["mean"], "Resuming" in done.stderr
+
+    def cost_of(name):
+        return evaluate(baselines.make(name, "fig2a", 0), "fig2a", 3, 200).cost.mean
+
+    assert compared() == (cost_of("mlrs"), False)
+    with (tmp_path / "checkout/baselines/__init__.py").open("a") as source:
+        source.write("_make = make\nmake = lambda name, *rest: _make('load', *rest)\n")
+    assert compared() == (cost_of("load"), False)
+
+
+def test_a_worker_with_other_code_refuses_the_job():
+    job = Job(JOB.network, 2, 5, 0, CodeDigest("another", "release"), BaselineSpec("load"))
+    with contextlib.closing(Pool(1)) as pool:
+        [result] = pool.run([job], lambda *_: None)
+    assert not result.record and "not the one that the comparison started with" in result.error
 
 
 def test_what_a_factory_loads_is_read_again_unless_a_run_was_interrupted(ran, capsys):
@@ -80,7 +159,7 @@ def test_trained_agents_are_kept_and_evaluated_again_without_training(ran):
     import agents
 
     def trained():
-        seeds = [job.training_seed for job in ran if job.learner and not job.learner.trained]
+        seeds = [job.learner.training_seed for job in ran if job.learner and not job.learner.trained]
         ran.clear()
         return seeds
 
@@ -97,6 +176,8 @@ def test_trained_agents_are_kept_and_evaluated_again_without_training(ran):
     with pytest.warns(UserWarning, match="trained again"):
         relay_bench.compare("congested-2", "ppo", seeds=2, runs=6, slots=50, out="out", **learning)
     assert trained() == [1]
+    relay_bench.compare("congested-2", "ppo", seeds=1, runs=6, slots=50, out="out", fresh=True, **learning)
+    assert trained() == [0]
     learning["set"]["wide.width"] = 40
     result = relay_bench.compare(
         "congested-2", "ppo,wide=ppo", seeds=1, runs=6, slots=50, out="out", **learning

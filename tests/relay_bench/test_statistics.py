@@ -19,6 +19,23 @@ def test_a_learners_interval_covers_the_truth_95_times_in_100(seed_noise, run_no
     assert 0.95 - STANDARD_ERRORS * np.sqrt(0.95 * 0.05 / trials) < covered / trials < 0.995
 
 
+def test_a_learners_interval_adds_the_seeds_and_the_runs_in_quadrature():
+    seeds, runs = np.array([0.0, 1, 5]), np.array([0.0, 2, 3, 11])
+    halves = [stats.t.ppf(0.975, len(each) - 1) * stats.sem(each) for each in (seeds, runs)]
+    found = over_seeds_and_runs(seeds[:, None] + runs)
+    assert found["mean"] == 6 and found["high"] - 6 == pytest.approx(np.sqrt(np.sum(np.square(halves))))
+
+
+def test_the_aggregates_interval_adds_them_in_quadrature_too():
+    seeds, runs = np.array([0.0, 2])[:, None], np.array([0.0, 2, 3, 11])
+
+    def half(gaps):
+        found = aggregate(gaps[None])
+        return found["high"] - found["mean"]
+
+    assert half(seeds + runs) ** 2 == pytest.approx(half(seeds + 0 * runs) ** 2 + half(0 * seeds + runs) ** 2)
+
+
 def test_the_interquartile_mean_is_scipys_and_ignores_repetition():
     values = np.random.default_rng(0).exponential(size=20)
     assert interquartile_mean(values) == pytest.approx(stats.trim_mean(values, 0.25))

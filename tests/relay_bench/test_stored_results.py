@@ -18,12 +18,12 @@ def test_stored_results_open_whole(kind, tmp_path):
     assert results_in(tmp_path) == results_in(STORED / kind) and (tmp_path / "report.html").exists()
 
 
-def test_a_folder_of_the_first_format_is_extended_and_loses_nothing(ran, tmp_path, capsys):
+def test_a_folder_of_the_first_format_is_extended_and_loses_nothing(ran, tmp_path):
     folder = shutil.copytree(STORED / "compare", tmp_path / "old")
     old = results_in(folder)
     keywords = {"runs": 3, "slots": 20}
     new = relay_bench.compare(old["scenario"], ["whittle", "load"], out=folder, **keywords).to_dict()
-    assert "Resuming: 1 of 3" in capsys.readouterr().err
+    assert (folder / "jobs/0-0.json").exists() and (folder / "earlier/experiment-format-1.json").exists()
     fresh = relay_bench.compare(old["scenario"], ["whittle"], **keywords).to_dict()
     rows = [next(row for row in each["results"] if row["agent"] == "whittle") for each in (old, new, fresh)]
     assert rows[0]["cost"]["mean"] == rows[1]["cost"]["mean"] and rows[1]["cost"] == rows[2]["cost"]

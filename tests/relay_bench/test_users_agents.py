@@ -15,9 +15,9 @@ import yaml
 from support import DATA, bench, results_in
 
 import relay_bench
-from relay_bench._experiments.plan import plan
-from relay_bench._experiments.settings import Settings
-from relay_bench._players.entrants import resolve
+from relay_bench._jobs.plan import plan
+from relay_bench._specs.parsing import parse_agents
+from relay_bench._support.settings import Settings
 from relay_gym import evaluate, load_scenario
 
 QUICK = {"runs": 3, "slots": 150, "optimum": False}
@@ -70,8 +70,9 @@ def test_names_and_lists_on_the_command_line(tmp_path, monkeypatch, item, name, 
         (tmp_path / file).write_text(FIXED.format(0))
     for folder in ("ppo-1", "ppo-2", "dqn"):
         shutil.copytree(DATA / "format-1" / folder[:3], tmp_path / "runs" / folder)
-    [entrant] = resolve(item)
-    assert (entrant.name, entrant.has_seeds * len(entrant.players)) == (name, seeds)
+    specs = parse_agents(item)
+    assert {spec.row for spec in specs} == {name}
+    assert [spec.training_seed for spec in specs] == (list(range(seeds)) or [None])
 
 
 def test_a_file_may_hold_a_factory_a_policy_or_an_agent(ran, tmp_path):
@@ -89,9 +90,8 @@ def test_a_file_may_hold_a_factory_a_policy_or_an_agent(ran, tmp_path):
 
 def test_jobs_carry_no_path_that_another_system_could_not_open(tmp_path):
     (tmp_path / "mine.py").write_text(FIXED.format(0))
-    entrants = resolve([f"{tmp_path}/mine.py:make", DATA / "format-1/ppo", "ppo"])
-    network = entrants[1].players[0].trained_on
-    jobs = plan([network], entrants, Settings(tensorboard=tmp_path, scheduler="unused"))
+    specs = parse_agents([f"{tmp_path}/mine.py:make", DATA / "format-1/ppo", "ppo"])
+    jobs = plan([specs[1].trained_on], specs, Settings(tensorboard=tmp_path, scheduler="unused"))
     assert len(jobs) == 4 and PurePath.__module__.encode() not in pickle.dumps(jobs)
 
 
@@ -110,8 +110,7 @@ def test_an_agents_warning_reaches_the_table_and_the_files(ran, tmp_path):
 
 @pytest.mark.train
 def test_a_saved_agent_on_another_network_is_flagged(ran):
-    [entrant] = resolve([DATA / "format-1/ppo"])
-    own = entrant.players[0].trained_on
+    own = parse_agents([DATA / "format-1/ppo"])[0].trained_on
     for settings, is_other in [({"name": "renamed", "horizon": 99}, False), ({"second_hop": 0.95}, True)]:
         result = relay_bench.compare(own, {"saved": DATA / "format-1/ppo"}, **settings, **QUICK)
         assert ("other-network" in rows_of(result)["saved"]["flags"]) == is_other
@@ -127,6 +126,26 @@ def test_a_file_system_without_locks_gives_a_warning_and_stays_usable(ran, monke
     for _ in range(2):
         with pytest.warns(UserWarning, match="has no locks"):
             assert "load" in rows_of(relay_bench.compare("fig2a", "load", out="out", **QUICK))
+
+
+@pytest.mark.train
+@pytest.mark.parametrize(
+    ("env_id", "own", "other"),
+    [
+        ("RelaySelectionBursty-v0", "bursty-2", {"first_hop_burstiness": 0.1}),
+        ("relay_gym:RelaySharing-v0", "shared-3x3", {"interference": 0.3}),
+    ],
+)
+def test_a_zoo_run_knows_the_default_network_of_its_environment(ran, tmp_path, env_id, own, other):
+    from stable_baselines3 import PPO
+
+    (settings := tmp_path / "run/env").mkdir(parents=True)
+    PPO("MlpPolicy", gym.make(env_id), policy_kwargs={"net_arch": []}).save(tmp_path / "run/env.zip")
+    (settings / "config.yml").write_text("policy: MlpPolicy")
+    (settings / "args.yml").write_text(yaml.dump({"env": env_id, "env_kwargs": {"render_mode": None}}))
+    for changes in ({}, other):
+        result = relay_bench.compare(own, ["run"], runs=2, slots=5, optimum=False, **changes)
+        assert ("other-network" in rows_of(result)["run"]["flags"]) == bool(changes)
 
 
 def zoo_run(folder, frames):
@@ -173,8 +192,9 @@ def test_a_zoo_run_plays_normalised_and_a_bare_zip_says_that_it_cannot(ran, tmp_
 @pytest.mark.train
 def test_a_zoo_runs_frames_are_stacked_as_sb3_stacks_them(tmp_path):
     model, normalised = zoo_run(tmp_path / "run", frames=3)
-    [entrant] = resolve([tmp_path / "run"])
-    agent, state = entrant.players[0].build(load_scenario("congested-2"), 0, tmp_path), None
+    [spec] = parse_agents([tmp_path / "run"])
+    agent, state = spec.build(load_scenario("congested-2"), 0, tmp_path), None
+    assert agent.observation_space == normalised.observation_space
     normalised.training = False
     stacked = model.get_env().reset()
     for _ in range(50):

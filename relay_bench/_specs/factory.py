@@ -1,4 +1,4 @@
-"""`module:factory` and `file.py:factory`. Their job has a process of its own, so imports are fresh."""
+"""Agents given as `module:factory` or `file.py:factory`. Their job imports the code in a fresh process."""
 
 import dataclasses
 import importlib
@@ -7,29 +7,37 @@ import importlib.util
 import inspect
 import random
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
-from relay_bench._players.player import Player, digest
+from relay_bench._specs.base import AgentSpec, digest
 from relay_gym import PerSource
-from relay_gym.internal import Network
+from relay_gym.internal import Agent, Network
 
-_OBSERVED = ("obs", "observation", "observations", "queues")
+_NAMES_OF_AN_OBSERVATION = ("obs", "observation", "observations", "queues")
 _SOURCES = (importlib.machinery.SourceFileLoader, importlib.machinery.SOURCE_SUFFIXES)
 
 
 @dataclasses.dataclass(frozen=True)
-class Factory(Player):
-    source: str
-    location: str  # of its file, on the machine that started the comparison
+class FactorySpec(AgentSpec):
+    """A name in a user's file: an agent, or a function or class that makes one.
+
+    Attributes:
+        location: The path of the file, on the machine that started the comparison.
+        file_name: The last part of that path.
+        code: The file's contents, for a machine that does not have it.
+    """
+
+    location: str
     file_name: str
     code: bytes = dataclasses.field(repr=False)
     runs_users_code = True
 
     @classmethod
-    def read(cls, source: str) -> "Factory":
+    def read(cls, source: str) -> "FactorySpec":
         path = _find_source(source.rpartition(":")[0])
         return cls(source, str(path), path.name, path.read_bytes())
 
@@ -37,7 +45,7 @@ class Factory(Player):
     def fingerprint(self) -> str:
         return digest(self.source.encode(), self.location.encode(errors="replace"), self.code)
 
-    def build(self, network: Network, seed: int, scratch: Path) -> Any:
+    def build(self, network: Network, seed: int, scratch: Path) -> Agent:
         module, _, name = self.source.rpartition(":")
         loaded = self._import_from_package(module) or self._run_file(scratch)
         seed_global_generators(seed)  # again, since the module may have loaded torch
@@ -46,12 +54,13 @@ class Factory(Player):
             isinstance(found, PerSource)
             or hasattr(found, "predict")
             or hasattr(found, "forward")
-            or first_parameter(found) in _OBSERVED
+            or first_parameter(found) in _NAMES_OF_AN_OBSERVATION
         )
         is_factory = inspect.isclass(found) or not is_agent
         return call_factory(found, network, seed) if is_factory else found
 
-    def _import_from_package(self, module: str) -> Any:
+    def _import_from_package(self, module: str) -> ModuleType | None:
+        """Import a module that is part of a package, so that its relative imports work."""
         if module.endswith(".py") or not ("." in module or self.file_name == "__init__.py"):
             return None
         try:
@@ -63,35 +72,37 @@ class Factory(Player):
         sys.path.append(str(found.parent))
         return importlib.import_module(module)
 
-    def _run_file(self, scratch: Path) -> Any:
+    def _run_file(self, scratch: Path) -> ModuleType:
+        """Run the file's code as a new module."""
         path = Path(self.location)
         if not path.is_file():  # another machine has only the copy, without its neighbours
             path = scratch / self.file_name
             path.write_bytes(self.code)
         sys.path.insert(0, str(path.parent))  # as for a script: its neighbours come before all else
         name = f"_relay_bench_agent_{path.stem}"
-        loaded = sys.modules[name] = type(sys)(name)
+        loaded = sys.modules[name] = ModuleType(name)
         loaded.__file__ = str(path)
         exec(compile(self.code, path, "exec", dont_inherit=True), vars(loaded))
         return loaded
 
 
-def first_parameter(function: Any) -> str | None:
-    """Its name tells a maker of agents from a policy."""
+def first_parameter(function: Agent) -> str | None:
+    """Return the name of the first parameter, which tells a maker of agents from a policy."""
     try:
         return next(iter(inspect.signature(function).parameters), None)
     except (TypeError, ValueError):
         return None
 
 
-def call_factory(factory: Any, network: Network, seed: int) -> Any:
+def call_factory(factory: Callable[..., Agent], network: Network, seed: int) -> Agent:
+    """Call a maker of agents, with the network and the seed if it takes them."""
     parameters = inspect.signature(factory).parameters
     arguments = [network] if parameters.keys() - {"seed"} else []
     return factory(*arguments, **({"seed": seed} if "seed" in parameters else {}))
 
 
 def seed_global_generators(seed: int) -> None:
-    """So that an agent that uses them gives the same numbers in whichever process it runs."""
+    """Seed Python, NumPy and torch, so that an agent gives the same numbers in whichever process it runs."""
     random.seed(seed)
     np.random.seed(seed % 2**32)  # noqa: NPY002
     if torch := sys.modules.get("torch"):
@@ -99,7 +110,7 @@ def seed_global_generators(seed: int) -> None:
 
 
 def _find_source(module: str) -> Path:
-    """A module's file, found without running any of the user's code."""
+    """Find a module's file without running any of the user's code."""
     if module.endswith(".py"):
         if not Path(module).expanduser().is_file():
             raise ValueError(f"agent file {module!r}: no such file")

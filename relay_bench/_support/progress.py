@@ -1,20 +1,44 @@
-"""Progress with the time left: bars on a terminal, one changing line in a notebook, plain lines in a log."""
+"""Shows progress and the time left: as bars on a terminal, one line in a notebook, or lines in a log."""
 
 import sys
 import threading
 import time
-from typing import Any
+from collections.abc import Callable
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from relay_bench._running.duration import in_words
-
+OnProgress = Callable[[float], None]  # is told the fraction done
 _GUESS_AFTER = ((2, 0.03), (120, 0))  # seconds and fraction done. Starting up would spoil an earlier guess
 
 
 def say(text: str) -> None:
+    """Tell the user something that is no part of the results."""
     print(text, file=sys.stderr, flush=True)
+
+
+def part_of(progress: OnProgress, start: float, end: float) -> OnProgress:
+    """Return the callback for a step that takes the whole from `start` to `end`."""
+    return lambda fraction: progress(start + (end - start) * fraction)
+
+
+def rate_limited(progress: OnProgress, seconds: float) -> OnProgress:
+    """Return a callback that passes on at most one report in that many seconds."""
+    reported = -seconds
+
+    def report(fraction: float) -> None:
+        nonlocal reported
+        if time.monotonic() > reported + seconds:
+            reported = time.monotonic()
+            progress(fraction)
+
+    return report
+
+
+def in_words(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:,.0f} hours"
 
 
 class ProgressDisplay:
@@ -57,13 +81,15 @@ class ProgressDisplay:
 
 
 class _Screen:
+    """Where progress is drawn. This base shows nothing."""
+
     def draw(self, overall: float, left: str, running: dict[str, float]) -> None: ...
     def finished(self, line: str) -> None: ...
     def close(self) -> None: ...
 
 
 class _Log(_Screen):
-    """The longer a run lasts, the rarer its lines."""
+    """Writes plain lines, which become rarer the longer a run lasts."""
 
     def __init__(self) -> None:
         self._started = self._written = time.monotonic()
@@ -79,6 +105,8 @@ class _Log(_Screen):
 
 
 class _Notebook(_Screen):
+    """Keeps one line of a notebook's output up to date."""
+
     def __init__(self) -> None:
         self._display = sys.modules["IPython.display"].display({"text/plain": ""}, raw=True, display_id=True)
         self._written = 0.0
@@ -94,6 +122,8 @@ class _Notebook(_Screen):
 
 
 class _Terminal(_Screen):
+    """Draws a bar for the whole, and one for each running task."""
+
     def __init__(self) -> None:
         columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.fields[left]}")
         self._bars = Progress(
@@ -121,7 +151,7 @@ class _Terminal(_Screen):
 
 
 def _screen() -> _Screen:
-    ipython: Any = sys.modules.get("IPython")
+    ipython = sys.modules.get("IPython")
     if ipython and hasattr(ipython.get_ipython(), "kernel"):
         return _Notebook()
     return _Terminal() if sys.stderr.isatty() else _Log()

@@ -2,31 +2,34 @@
 
 import dataclasses
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import agents
 import baselines
 from agents._folder import DESCRIPTION_FILE, WEIGHTS_FILE, read_description, read_weights
-from relay_bench._players.player import Files, Player, digest, unpack
-from relay_gym.internal import Network, table_shape
+from relay_bench._specs.base import AgentSpec, Files, digest
+from relay_gym.internal import Agent, Network, table_shape
 
 
 @dataclasses.dataclass(frozen=True)
-class Baseline(Player):
-    source: str
+class BaselineSpec(AgentSpec):
+    """One of `baselines.names()`."""
 
     def check(self, network: Network) -> None:
         if self.source not in baselines.names(network):
-            baselines.make(self.source, network)  # to say why not
+            baselines.make(self.source, network)  # raises the error that says why not
         table_shape(network)
 
-    def build(self, network: Network, seed: int, scratch: Path) -> Any:
+    def build(self, network: Network, seed: int, scratch: Path) -> Agent:
         return baselines.make(self.source, network, seed)
 
 
 @dataclasses.dataclass(frozen=True)
-class Pretrained(Player):
+class PretrainedSpec(AgentSpec):
+    """The agent of `agents.pretrained`."""
+
     source: str = "pretrained"
 
     def check(self, network: Network) -> None:
@@ -34,16 +37,14 @@ class Pretrained(Player):
             warnings.simplefilter("ignore")  # its job puts them in the table
             agents.pretrained(network)
 
-    def build(self, network: Network, seed: int, scratch: Path) -> Any:
+    def build(self, network: Network, seed: int, scratch: Path) -> Agent:
         return agents.pretrained(network)
 
 
 @dataclasses.dataclass(frozen=True)
-class Learner(Player):
-    """One training seed of a learner. Its job trains it, unless `trained` has the files of that."""
+class LearnerSpec(AgentSpec):
+    """One training seed of one of `agents.names()`. Its job trains it, unless `trained` has its files."""
 
-    source: str
-    seed: int = 0
     overrides: dict[str, Any] = dataclasses.field(default_factory=dict)
     trained: Files = dataclasses.field(default_factory=dict, repr=False)
     extra = "train"
@@ -53,28 +54,41 @@ class Learner(Player):
 
     @property
     def fingerprint(self) -> str:
-        return repr((self.source, self.seed, sorted(self.overrides.items())))
+        return repr((self.source, self.training_seed, sorted(self.overrides.items())))
 
     def check(self, network: Network) -> None:
         agents.hyperparameters(self.source, network)
 
-    def train(self, network: Network, scratch: Path, **options: Any) -> Files:
-        agents.train(self.source, network, self.seed, **options, **self.overrides).save(scratch)
+    def train(
+        self, network: Network, scratch: Path, logs: Path | None, progress: Callable[[float], None]
+    ) -> Files:
+        """Train the agent, and return the files that it is saved in."""
+        assert self.training_seed is not None
+        agent = agents.train(
+            self.source,
+            network,
+            self.training_seed,
+            tensorboard_log=logs,
+            progress=progress,
+            **self.overrides,
+        )
+        agent.save(scratch)
         return {path.name: path.read_bytes() for path in scratch.iterdir()}
 
-    def build(self, network: Network, seed: int, scratch: Path) -> Any:
-        return agents.load(unpack(self.trained, scratch))
+    def build(self, network: Network, seed: int, scratch: Path) -> Agent:
+        return _load(self.trained, scratch)
 
 
 @dataclasses.dataclass(frozen=True)
-class Saved(Player):
-    source: str
+class SavedSpec(AgentSpec):
+    """A folder that `relay-bench train` or `agent.save` wrote."""
+
     trained_on: Network
     files: Files = dataclasses.field(repr=False)
     extra = "train"
 
     @classmethod
-    def read(cls, source: str, folder: Path) -> "Saved":
+    def read(cls, source: str, folder: Path) -> "SavedSpec":
         description = read_description(folder)
         files = {
             DESCRIPTION_FILE: (folder / DESCRIPTION_FILE).read_bytes(),
@@ -99,5 +113,17 @@ class Saved(Player):
                 f"{network.name!r}, a {network.kind} one: their observations or actions differ"
             )
 
-    def build(self, network: Network, seed: int, scratch: Path) -> Any:
-        return agents.load(unpack(self.files, scratch))
+    def build(self, network: Network, seed: int, scratch: Path) -> Agent:
+        return _load(self.files, scratch)
+
+
+def built_in_specs() -> dict[str, AgentSpec]:
+    """Return the agents that have a name, by that name."""
+    specs = [*map(BaselineSpec, baselines.names()), PretrainedSpec(), *map(LearnerSpec, agents.names())]
+    return {spec.source: spec for spec in specs}
+
+
+def _load(files: Files, scratch: Path) -> Agent:
+    for name, contents in files.items():
+        (scratch / name).write_bytes(contents)
+    return agents.load(scratch)

@@ -1,4 +1,4 @@
-"""The JSON that results are stored in."""
+"""Builds and reads the JSON documents that results are stored in. docs/commands.md lists their keys."""
 
 import functools
 import json
@@ -14,6 +14,8 @@ import relay_gym
 from relay_gym import Estimate
 from relay_gym.internal import check_format, read_text
 
+Json = dict[str, Any]  # a JSON object
+Interval = dict[str, Any]  # `mean`, `low` and `high`, each None in a stored document if it is undefined
 FORMAT = 1
 RESULTS_FILE = "results.json"
 _MOST_BYTES = 1_000_000_000
@@ -30,7 +32,7 @@ def installed_versions() -> dict[str, str]:
 
 
 def merged_versions(each: Iterable[dict[str, str]]) -> dict[str, str]:
-    """Workers may differ, so a package can have several versions."""
+    """Merge the versions that several jobs ran with. Workers may differ, so a package can have several."""
     seen: dict[str, set[str]] = {}
     for versions in each:
         for package, version in versions.items():
@@ -38,9 +40,8 @@ def merged_versions(each: Iterable[dict[str, str]]) -> dict[str, str]:
     return {package: ", ".join(sorted(found)) for package, found in seen.items()}
 
 
-def new_document(
-    kind: str, settings: dict[str, Any], body: dict[str, Any], versions: dict[str, str] | None = None
-) -> dict[str, Any]:
+def new_document(kind: str, settings: Json, body: Json, versions: dict[str, str] | None = None) -> Json:
+    """Return the contents of a results.json."""
     return plain(
         {
             "format": FORMAT,
@@ -52,12 +53,12 @@ def new_document(
     )
 
 
-def interval(estimate: Estimate) -> dict[str, float]:
+def interval(estimate: Estimate) -> Interval:
     return {"mean": estimate.mean, "low": estimate.low, "high": estimate.high}
 
 
 def plain(value: Any) -> Any:
-    """`value` as it reads back from strict JSON, where an undefined number is null."""
+    """Return `value` as it reads back from strict JSON, where an undefined number is null."""
     if isinstance(value, dict):
         return {key: plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
@@ -67,7 +68,8 @@ def plain(value: Any) -> Any:
     return value
 
 
-def read_document(path: Path, newest: int = FORMAT) -> dict[str, Any]:
+def read_document(path: Path, newest: int = FORMAT) -> Json:
+    """Read a document that we wrote, in a format up to `newest`."""
     try:
         document = json.loads(read_text(path, _MOST_BYTES))
         if not isinstance(document, dict) or "format" not in document:
@@ -79,4 +81,5 @@ def read_document(path: Path, newest: int = FORMAT) -> dict[str, Any]:
 
 
 def file_name(text: str) -> str:
+    """Make a user's text safe to be part of a file's name."""
     return re.sub(r"[^\w.-]+", "-", text)[:100]

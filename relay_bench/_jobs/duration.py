@@ -1,11 +1,12 @@
-"""Roughly how long jobs take, to order them, to weigh their progress and to warn of a long wait."""
+"""Estimates how long jobs take, to order them, to weigh their progress and to warn of a long wait."""
 
 import warnings
 from collections.abc import Iterable
 
-from relay_bench._kinds import kind_of
-from relay_bench._players.builtin import Baseline
-from relay_bench._running.jobs import Job
+from relay_bench._jobs.job import Job
+from relay_bench._specs.ours import BaselineSpec
+from relay_bench._support.kinds import defaults_for
+from relay_bench._support.progress import in_words
 
 # Seconds on one core of a recent processor.
 _LONG = 3600
@@ -17,12 +18,13 @@ _TRAINING_STEP = 2e-6
 _TRAINING_VECTOR_STEP = 7e-4
 
 
-def seconds(job: Job) -> float:
-    return _START + _training(job) + _evaluation(job) + (_SOLVING if job.player is None and job.solve else 0)
+def expected_seconds(job: Job) -> float:
+    return _START + _training(job) + _evaluation(job) + (_SOLVING if job.agent is None and job.solve else 0)
 
 
 def warn_if_long(jobs: Iterable[Job], workers: int) -> None:
-    each = [seconds(job) for job in jobs]
+    """Warn if the jobs look like taking that many workers over an hour."""
+    each = [expected_seconds(job) for job in jobs]
     if (expected := max(sum(each) / workers, *each)) > _LONG:
         warnings.warn(
             f"this may take about {in_words(expected)}. To shorten it, lower --runs, --slots or --steps, or "
@@ -32,13 +34,8 @@ def warn_if_long(jobs: Iterable[Job], workers: int) -> None:
 
 
 def training_share(job: Job) -> float:
-    return _training(job) / seconds(job)
-
-
-def in_words(time: float) -> str:
-    if time < 100:
-        return f"{time:.0f} s"
-    return f"{time / 60:.0f} min" if time < 5400 else f"{time / 3600:,.0f} hours"
+    """Return the part of a job's time that goes into training."""
+    return _training(job) / expected_seconds(job)
 
 
 def _training(job: Job) -> float:
@@ -49,9 +46,9 @@ def _training(job: Job) -> float:
 
 
 def _evaluation(job: Job) -> float:
-    cells = job.runs * job.network.num_relays * job.network.num_sources
+    links = job.runs * job.network.num_relays * job.network.num_sources
     if not job.solve:
         return 0.0
-    if isinstance(job.player, Baseline):
-        return job.slots * cells * kind_of(job.network).seconds_a_link
-    return job.slots * (_PREDICT_CALL + cells * _PREDICTED_LINK)
+    if isinstance(job.agent, BaselineSpec):
+        return job.slots * links * defaults_for(job.network).seconds_a_link
+    return job.slots * (_PREDICT_CALL + links * _PREDICTED_LINK)

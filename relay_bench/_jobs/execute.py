@@ -1,0 +1,118 @@
+"""Executes one job in this process: trains, builds and evaluates its agent, or finds the reference."""
+
+import contextlib
+import dataclasses
+import tempfile
+import time
+import traceback
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import baselines
+import relay_gym
+from relay_bench._jobs.duration import training_share
+from relay_bench._jobs.job import Job, JobResult
+from relay_bench._jobs.record import evaluation_record
+from relay_bench._specs.base import AgentSpec
+from relay_bench._specs.factory import seed_global_generators
+from relay_bench._support.documents import Json, file_name, installed_versions, plain
+from relay_bench._support.installation import is_users_file
+from relay_bench._support.progress import OnProgress, part_of
+
+_MOST_WARNINGS = 5
+# The caller has shown the first already, and the others are about code and not about results.
+_NOT_RECORDED = (
+    relay_gym.OverloadWarning,
+    DeprecationWarning,
+    PendingDeprecationWarning,
+    FutureWarning,
+    ImportWarning,
+    ResourceWarning,
+)
+
+
+def execute(job: Job, progress: OnProgress) -> JobResult:
+    """Do the job. Whatever its agent raises becomes the result's `error`."""
+    started, spec, trained = time.perf_counter(), job.agent, None
+    with _recorded_warnings() as warned, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        try:
+            if job.learner and not job.learner.trained:
+                share = training_share(job)
+                logs = Path(job.tensorboard, file_name(job.title)) if job.tensorboard else None
+                trained = job.learner.train(job.network, Path(scratch), logs, part_of(progress, 0, share))
+                spec, progress = (
+                    dataclasses.replace(job.learner, trained=trained),
+                    part_of(progress, share, 1),
+                )
+            if spec is None:
+                record, is_reusable = _find_reference(job, progress), True
+            else:
+                record, is_reusable = _play(job, spec, Path(scratch), progress)
+        except (Exception, SystemExit) as error:  # users' agents can raise anything
+            return JobResult(job, {}, _describe(error, job), trained)
+    record.update(warnings=warned, seconds=time.perf_counter() - started, versions=installed_versions())
+    return JobResult(job, plain(record), "", trained, is_reusable)
+
+
+def _play(job: Job, spec: AgentSpec, scratch: Path, progress: OnProgress) -> tuple[Json, bool]:
+    """Build and evaluate an agent. Return its record, and whether a later comparison may reuse that."""
+    with spec.guard():
+        seed_global_generators(job.seed)
+        agent = spec.build(job.network, job.seed, scratch)
+        seed_global_generators(job.seed)  # again, since building may have loaded torch
+        record = evaluation_record(agent, job, progress)
+    if job.learner:
+        record["learning_curve"] = agent.learning_curve
+    return record, spec.is_reusable(agent)
+
+
+def _find_reference(job: Job, progress: OnProgress) -> Json:
+    """Return the record of the optimum, with the optimal agent's evaluation, or else of a bound."""
+    bound = baselines.lower_bound(job.network)
+    if not job.solve:
+        return {"kind": "bound", "why": "skipped", "value": bound, "lower_bound": bound}
+    try:
+        solution = baselines.solve(job.network, progress=part_of(progress, 0, 0.8))
+    except baselines.TooLargeError:
+        is_hidden = job.network.to_dict().get("link_knowledge") == "feedback"
+        why = "hidden" if is_hidden else "too large"
+        return {"kind": "bound", "why": why, "value": bound, "lower_bound": bound}
+    known = {"kind": "optimum", "value": solution.objective, "error": solution.error, "lower_bound": bound}
+    record = evaluation_record(solution.agent, job, part_of(progress, 0.8, 1))
+    if choices := record.get("decision_map"):  # from a cap on, the choices are not the optimal ones
+        first, second = (
+            cap + (cap == size) for cap, size in zip(solution.caps, job.network.buffer_size, strict=True)
+        )
+        record["decision_map"] = [row[:second] for row in choices[:first]]
+    return {**known, **record}
+
+
+@contextlib.contextmanager
+def _recorded_warnings() -> Iterator[list[str]]:
+    """Collect warnings for the table, which outlasts what a worker prints."""
+    recorded: list[str] = []
+
+    def record(message: Warning | str, category: type[Warning], *_where: object, **_more: object) -> None:
+        text = " ".join(str(message).split())
+        if (
+            not issubclass(category, _NOT_RECORDED)
+            and text not in recorded
+            and len(recorded) < _MOST_WARNINGS
+        ):
+            recorded.append(text)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default")
+        warnings.showwarning = record
+        yield recorded
+
+
+def _describe(error: BaseException, job: Job) -> str:
+    """Put an error into one line, with the last line of the user's own code that led to it."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users_file(frame.filename)]
+    if not (frames and job.runs_users_code):
+        return f"{type(error).__name__}: {error}"
+    file, line, function, _ = frames[-1]
+    place = function if file.startswith("<") else Path(file).name  # copied code has no file
+    return f"{type(error).__name__}: {error} ({place}, line {line})"

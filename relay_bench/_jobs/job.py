@@ -1,0 +1,117 @@
+"""`Job`, the unit of work, and `JobResult`, what comes of it."""
+
+import dataclasses
+import functools
+import json
+import secrets
+from typing import NamedTuple
+
+from relay_bench._specs.base import AgentSpec, Files, digest
+from relay_bench._specs.ours import LearnerSpec
+from relay_bench._support.documents import Json, file_name
+from relay_bench._support.installation import OUR_PACKAGES
+from relay_gym.internal import Network, source_digest
+
+
+class CodeDigest(NamedTuple):
+    """Hashes of our own source files. Researchers edit them, so no stored result may outlive an edit."""
+
+    training: str  # of the packages that training uses, which never include the baselines
+    everything: str
+
+    @classmethod
+    def on_disk(cls) -> "CodeDigest":
+        return cls(source_digest("relay_gym", "agents"), source_digest(*OUR_PACKAGES))
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """Evaluates one agent on one network, after training it if it is a learner.
+
+    Attributes:
+        network: The network.
+        runs: Evaluation runs.
+        slots: Slots in a run.
+        seed: Seed of the channels.
+        code: The source code that must run it.
+        agent: The agent. A job without one finds the reference: the optimum, or a bound on it.
+        deterministic: If false, an agent that can do so samples its actions.
+        solve: If false, the reference is only the instant lower bound.
+        for_regret: Whether its agent is the one that regret is measured against, and has no row.
+        tensorboard: A folder for the logs of its training.
+    """
+
+    network: Network
+    runs: int
+    slots: int
+    seed: int
+    code: CodeDigest
+    agent: AgentSpec | None = None
+    deterministic: bool = True
+    solve: bool = True
+    for_regret: bool = False
+    tensorboard: str | None = None
+
+    @property
+    def title(self) -> str:
+        if self.agent is None:
+            return f"the {'optimum' if self.solve else 'bound'} on {self.network.name}"
+        seed = "" if self.agent.training_seed is None else f" seed {self.agent.training_seed}"
+        return f"{self.agent.row}{seed} on {self.network.name}"
+
+    @property
+    def learner(self) -> LearnerSpec | None:
+        return self.agent if isinstance(self.agent, LearnerSpec) else None
+
+    @property
+    def runs_users_code(self) -> bool:
+        return self.agent is not None and self.agent.runs_users_code
+
+    @property
+    def plays_in_caller(self) -> bool:
+        return self.agent is not None and self.agent.plays_in_caller
+
+    @functools.cached_property
+    def key(self) -> str:
+        """A hash of all that the job's numbers depend on, as far as we can see. Names are no part of it."""
+        evaluation = (self.runs, self.slots, self.seed, self.deterministic, self.solve, self.for_regret)
+        return digest(self._agent_key.encode(), repr(evaluation).encode(), self.code.everything.encode())[:20]
+
+    @property
+    def agent_folder(self) -> str:
+        """Where a learner is kept once trained. That does not depend on how it is evaluated."""
+        assert self.learner
+        label = file_name(f"{self.learner.source}-{self.network.name}-seed{self.learner.training_seed}")
+        return f"agents/{label}-{self._agent_key[:8]}"
+
+    @functools.cached_property
+    def _agent_key(self) -> str:
+        # An agent that we cannot look inside is never the same as another.
+        agent = (self.agent.fingerprint or secrets.token_hex()) if self.agent else ""
+        recipe = self.learner and self.learner.hyperparameters(self.network)
+        return digest(_network_key(self.network), json.dumps([self.code.training, agent, recipe]).encode())
+
+
+class JobResult(NamedTuple):
+    """A finished job.
+
+    Attributes:
+        job: The job.
+        record: Its measurements, as plain data. Empty if it failed.
+        error: Why it failed.
+        trained: The files of the learner that it trained.
+        is_reusable: Whether the job's key fixes the record, so that a later comparison may use it.
+        killed_its_process: Whether that is how it failed.
+    """
+
+    job: Job
+    record: Json
+    error: str = ""
+    trained: Files | None = None
+    is_reusable: bool = False
+    killed_its_process: bool = False
+
+
+@functools.lru_cache(maxsize=64)
+def _network_key(network: Network) -> bytes:
+    return digest(json.dumps({**network.to_dict(), "name": ""}).encode()).encode()

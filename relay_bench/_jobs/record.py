@@ -1,0 +1,93 @@
+"""Evaluates a job's agent, and keeps what the tables and plots need as plain data."""
+
+import contextlib
+
+import numpy as np
+
+from relay_bench._jobs.job import Job
+from relay_bench._specs.ours import BaselineSpec
+from relay_bench._support.documents import Json
+from relay_bench._support.kinds import defaults_for
+from relay_bench._support.progress import OnProgress
+from relay_gym import Evaluation, evaluate
+from relay_gym.internal import METRICS, Agent, BatchPredictor, Network, learns_while_playing
+
+_MAP_UP_TO = 20
+_MAP_REPEATS = 32  # to show how ties are broken
+_NOT_DYNAMICS = ("name", "relay_names", "source_names", "horizon")
+
+
+def evaluation_record(agent: Agent, job: Job, progress: OnProgress) -> Json:
+    """Evaluate `agent` as the job says, and return the record of that."""
+    network = job.network
+    result = evaluate(
+        agent,
+        network,
+        job.runs,
+        job.slots,
+        job.seed,
+        workers=1,
+        deterministic=job.deterministic,
+        progress=progress,
+    )
+    lengths, half = np.diff(result.window_edges), (len(result.window_edges) - 1) // 2
+    record = {
+        "samples": _samples(result),
+        "late_cost": np.average(result.window_cost[:, half:], axis=1, weights=lengths[half:]).tolist(),
+        "window_edges": result.window_edges.tolist(),
+        "window_cost": result.window_cost.mean(axis=0).tolist(),
+        "traffic_share": result.traffic_share.tolist(),
+    }
+    learns = learns_while_playing(agent)
+    if learns or job.for_regret:
+        record["trace"] = _trace(result)
+    own = getattr(agent, "scenario", None)
+    if isinstance(own, Network) and _dynamics(own) != _dynamics(network):
+        record["made_for"] = own.name
+    is_mapped = not learns and job.agent != BaselineSpec("optimal")  # the reference's job maps that one
+    if is_mapped and defaults_for(network).has_decision_map and network.num_relays == 2:
+        # An agent that cannot answer for queues it never reached still has a valid evaluation.
+        with contextlib.suppress(Exception):
+            record["decision_map"] = _decision_map(agent, job)
+    return record
+
+
+def _samples(result: Evaluation) -> dict[str, list[float]]:
+    """Return each metric's value in each run. A source's own metrics are followed by its number."""
+    estimates = {metric: getattr(result, metric) for metric in METRICS}
+    if result.fairness and result.collisions:
+        estimates.update(collisions=result.collisions, fairness=result.fairness)
+    for number, pair in enumerate(zip(result.source_throughput, result.source_delay, strict=True)):
+        estimates[f"throughput {number}"], estimates[f"delay {number}"] = pair
+    return {metric: estimate.samples.tolist() for metric, estimate in estimates.items()}
+
+
+def _trace(result: Evaluation) -> Json:
+    """Return each run's objective, summed up to every other edge of the windows. Regret needs these."""
+    edges = result.window_edges
+    totals, windows = np.cumsum(result.window_objective * np.diff(edges), axis=1), len(edges) - 1
+    kept = sorted({*range(0, windows, 2), windows // 2, windows})
+    return {
+        "slots": edges[kept].tolist(),
+        "half": kept.index(windows // 2),
+        "totals": np.pad(totals, ((0, 0), (1, 0)))[:, kept].tolist(),
+    }
+
+
+def _dynamics(network: Network) -> Json:
+    """Return a network's settings without its labels and the length of its runs."""
+    settings = {key: value for key, value in network.to_dict().items() if key not in _NOT_DYNAMICS}
+    for last in settings.get("phases", ())[-1:]:
+        del last["slots"]
+    return settings
+
+
+def _decision_map(agent: Agent, job: Job) -> list[list[float]]:
+    """Return, for each pair of queues, how often the agent picks the second relay."""
+    shape = [min(size, _MAP_UP_TO) + 1 for size in job.network.buffer_size]
+    queues = np.indices(shape).reshape(2, -1).T.astype(np.float32)
+    choices = [
+        BatchPredictor(agent, job.network, len(queues), job.deterministic)(queues.copy())
+        for _ in range(_MAP_REPEATS)
+    ]
+    return np.mean(choices, axis=0).reshape(shape).tolist()

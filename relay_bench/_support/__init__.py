@@ -1,0 +1,1 @@
+"""What every layer uses: settings, stored documents, progress, and checks of the installation."""

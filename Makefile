@@ -40,11 +40,14 @@ speed: $(VENV)/.dev
 	$(BIN)/python benchmarks/ground_truth.py
 	$(BIN)/python benchmarks/reading.py
 
-# Short trainings under other RL libraries, whose versions conflict with constraints.txt.
+# Short trainings under other RL libraries, whose versions conflict with constraints.txt. BenchMARL needs an
+# older TorchRL than the others, and declares a torchvision that it never uses.
 test-clients:
 	$(PYTHON) -m venv .venv-clients
 	.venv-clients/bin/pip $(INSTALL) -r clients.txt -e ".[train,multi-agent]"
-	.venv-clients/bin/python -m pytest -q tests/clients
+	.venv-clients/bin/python -m pytest -q tests/clients -k "not BenchMARL"
+	.venv-clients/bin/pip $(INSTALL) --no-deps --upgrade --target .venv-clients/benchmarl benchmarl==1.5.2 torchrl==0.11.1 tensordict==0.11.0
+	PYTHONPATH=.venv-clients/benchmarl .venv-clients/bin/python -m pytest -q tests/clients -k BenchMARL
 
 # The tests that need no torch, on the newest Python and on the oldest dependencies.
 test-compat: test-newest test-lowest

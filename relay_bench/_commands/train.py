@@ -25,7 +25,7 @@ def train(
 ) -> None:
     """Train one learner and save it, for `--agents FOLDER` or `agents.load`."""
     import agents
-    from relay_bench._specs.ours import DESCRIPTION_FILE
+    from agents.internal import DESCRIPTION_FILE
     from relay_bench._support.documents import file_name
     from relay_bench._support.progress import ProgressDisplay
     from relay_bench._support.settings import Settings, network_of

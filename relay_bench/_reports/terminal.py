@@ -29,9 +29,7 @@ def as_text(table: ReportTable) -> str:
 def _print(table: ReportTable, console: Console) -> None:
     console.print(Text(table.title, style="bold"))
     for part in table.parts(console.width):
-        grid = rich.table.Table(
-            box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1)
-        )
+        grid = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
         for column, heading in enumerate(part.header):
             grid.add_column(Text(heading), justify="right" if column else "left", overflow="fold")
         for row in part.rows:

@@ -8,7 +8,7 @@ from typing import Any
 
 import agents
 import baselines
-from agents._folder import DESCRIPTION_FILE, WEIGHTS_FILE, read_description, read_weights
+from agents.internal import DESCRIPTION_FILE, WEIGHTS_FILE, read_description, read_weights
 from relay_bench._specs.base import AgentSpec, Files, digest
 from relay_gym.internal import Agent, Network, table_shape
 

@@ -9,11 +9,11 @@ from relay_gym.evaluation.metrics import METRICS, available_cores
 from relay_gym.evaluation.predictor import Agent
 from relay_gym.evaluation.rule_agent import Rule, RuleAgent
 from relay_gym.evaluation.table_agent import TableRule, ranks_of, table_shape
+from relay_gym.files.interpretations import interpretation_rows, interpretations_of
 from relay_gym.files.loading import ScenarioLike, load_constant, load_or_default
 from relay_gym.files.numerals import parse_number
-from relay_gym.files.spreadsheet_text import csv_bytes, csv_of_records
-from relay_gym.files.tables import rows_of
-from relay_gym.files.text import read_text
+from relay_gym.files.saving import rows_of
+from relay_gym.files.text import csv_bytes, csv_of_records, read_text
 from relay_gym.networks.bursty.network import BurstyNetwork
 from relay_gym.networks.fixed.scenario import suppress_overload_warning
 from relay_gym.networks.kinds import declared_settings, registered_kinds
@@ -62,6 +62,8 @@ __all__ = [
     "csv_bytes",
     "csv_of_records",
     "declared_settings",
+    "interpretation_rows",
+    "interpretations_of",
     "learns_while_playing",
     "load_constant",
     "load_or_default",

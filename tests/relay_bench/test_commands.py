@@ -240,11 +240,9 @@ def test_a_throughput_weight_buys_throughput_with_cost(run, tmp_path):
     )
 
 
-def test_help_loads_no_numerical_library():
-    assert (
-        python("import sys, relay_bench._cli; print({'numpy', 'matplotlib', 'torch'} & set(sys.modules))")
-        == "set()"
-    )
+def test_help_loads_only_what_the_networks_need_to_declare_their_flags():
+    slow = {"baselines", "matplotlib", "numba", "openpyxl", "scipy", "torch"}
+    assert python(f"import sys, relay_bench._cli; print({slow} & set(sys.modules))") == "set()"
 
 
 def test_a_package_that_hides_ours_is_named(tmp_path):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relay_gym.dynamics.batches import Batch, Outcome, Policy, choose, learn, play
-from relay_gym.dynamics.compile import compiled, compiled_in_place, helper
+from relay_gym.dynamics.compile import compiled, compiled_in_place, helper, inlined
 from relay_gym.networks.network import Network
 
 
@@ -49,6 +49,25 @@ def advance(
     batch: Batch, policy: Policy, ledger: Ledger, actions: np.ndarray, outcome: Outcome, first: int, end: int
 ) -> None:
     """Play the slots from `first` up to `end`."""
+    _play_slots(batch, policy, ledger, actions, outcome, first, end)
+
+
+@compiled_in_place
+def advance_one_run(
+    batch: Batch, policy: Policy, ledger: Ledger, actions: np.ndarray, outcome: Outcome, first: int, end: int
+) -> None:
+    """`advance` for one run of one source. The check lets the compiler drop every loop over the runs."""
+    # Each size is compared with 1, since LLVM does not follow a chain of equalities.
+    if batch.queues.shape[1] == 1 and len(outcome.cost) == 1 and len(actions) == 1 and actions.shape[1] == 1:
+        _play_slots(batch, policy, ledger, actions, outcome, first, end)
+    else:
+        raise ValueError("advance_one_run plays one run of one source")
+
+
+@inlined
+def _play_slots(
+    batch: Batch, policy: Policy, ledger: Ledger, actions: np.ndarray, outcome: Outcome, first: int, end: int
+) -> None:
     for slot in range(first, end):
         choose(policy, batch, actions)
         play(batch, actions, outcome)

@@ -18,7 +18,7 @@ from relay_gym.evaluation.batch_predictor import (
     samples_actions,
     seeded_generators,
 )
-from relay_gym.evaluation.ledger import GivenActions, Ledger, advance
+from relay_gym.evaluation.ledger import GivenActions, Ledger, advance, advance_one_run
 from relay_gym.evaluation.per_source import policies_of
 from relay_gym.evaluation.predictor import Agent
 from relay_gym.evaluation.rule_agent import RuleAgent
@@ -69,8 +69,9 @@ class _CompiledPlayer(Player):
 
     def start(self, runs: slice, batch: Batch, ledger: Ledger) -> Advance:
         policy, shape = self._rule.policy(self._streams[runs].copy()), ledger.delivered.shape
+        loop = advance_one_run if shape == (1, 1) else advance
         return functools.partial(
-            advance, batch, policy, ledger, np.zeros(shape, np.int64), Outcome.blank(*shape)
+            loop, batch, policy, ledger, np.zeros(shape, np.int64), Outcome.blank(*shape)
         )
 
     def slots_per_stretch(self, runs: int) -> int:

@@ -157,3 +157,9 @@ def test_bad_settings_are_named(bad):
 def test_an_agent_for_other_relays_is_refused():
     with pytest.raises(ValueError, match=r"observation must have shape \(5,\)"):
         evaluate(ScoreTableAgent("fig2a", constant), "fig3a")
+
+
+def test_a_run_alone_plays_as_it_does_among_others():
+    agent = ScoreTableAgent("congested-3", lambda _: np.arange(101), seed=0)
+    alone, among = (evaluate(agent, "congested-3", runs, 500, workers=1) for runs in (1, 3))
+    assert [getattr(alone, each).samples[0] for each in METRICS] == [getattr(among, each).samples[0] for each in METRICS]

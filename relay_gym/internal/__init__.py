@@ -18,6 +18,8 @@ from relay_gym.networks.bursty.network import BurstyNetwork
 from relay_gym.networks.fixed.scenario import suppress_overload_warning
 from relay_gym.networks.kinds import declared_settings, registered_kinds
 from relay_gym.networks.network import Network
+from relay_gym.networks.replay.fitted import FittedNetwork, ReplayCheck, links_digest
+from relay_gym.networks.replay.network import ReplayNetwork
 from relay_gym.networks.settings import Per, Setting
 from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.networks.spaces import as_actions, as_batch
@@ -44,9 +46,12 @@ __all__ = [
     "Agent",
     "BatchPredictor",
     "BurstyNetwork",
+    "FittedNetwork",
     "Network",
     "Per",
     "Purpose",
+    "ReplayCheck",
+    "ReplayNetwork",
     "Rule",
     "RuleAgent",
     "ScenarioLike",
@@ -65,6 +70,7 @@ __all__ = [
     "interpretation_rows",
     "interpretations_of",
     "learns_while_playing",
+    "links_digest",
     "load_constant",
     "load_or_default",
     "parse_number",

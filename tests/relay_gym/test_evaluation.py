@@ -162,4 +162,6 @@ def test_an_agent_for_other_relays_is_refused():
 def test_a_run_alone_plays_as_it_does_among_others():
     agent = ScoreTableAgent("congested-3", lambda _: np.arange(101), seed=0)
     alone, among = (evaluate(agent, "congested-3", runs, 500, workers=1) for runs in (1, 3))
-    assert [getattr(alone, each).samples[0] for each in METRICS] == [getattr(among, each).samples[0] for each in METRICS]
+    assert [getattr(alone, each).samples[0] for each in METRICS] == [
+        getattr(among, each).samples[0] for each in METRICS
+    ]

@@ -24,6 +24,8 @@ def test_pettingzoos_checkers_have_no_complaint(keywords):
 
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        if pettingzoo.__version__.startswith("1.23."):  # its checker says this of every array
+            warnings.filterwarnings("ignore", "Observation is not NumPy array")
         test.parallel_api_test(make(), num_cycles=50)
         test.parallel_seed_test(make)
         test.state_test(parallel_to_aec(make()), make(), num_cycles=200)

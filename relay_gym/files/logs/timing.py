@@ -1,0 +1,136 @@
+"""Puts each link's rows into order and into slots: by slot numbers, by sequence numbers or by times."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relay_gym.files.logs.links import LinkRows
+from relay_gym.files.logs.sequences import counted
+from relay_gym.files.options import column_option
+from relay_gym.files.steps.table import Table
+from relay_gym.files.steps.times import seconds
+
+CLOCKS = ("start_slot", "sequence", "time")
+_STEADY = 0.5  # the least length of the mean of times as unit vectors round a slot, if they keep a beat
+_MOST_JITTER = 0.4  # of the usual time between two rows
+
+
+class Timing(NamedTuple):
+    """When the rows of a log happened."""
+
+    role: str | None  # of the column that gives the slots. With None, each link's rows follow each other
+    rows: list[np.ndarray]  # each link's, in order
+    slots: list[np.ndarray]  # of those rows. They never fall, but may repeat
+    slot_length: float = 0.0  # in seconds, if times give the slots
+    uneven_wait: float = 0.0  # the usual seconds between rows, if times gave only an order since they vary
+
+
+def timing_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> Timing:
+    """Choose the column that gives the slots, and apply it."""
+    role = _clock_of(table, links, is_through)
+    times = _times(table, role)
+    if times is not None:
+        if any((np.diff(times[link.rows]) < 0).any() for link in links):
+            table.note("time" if "time" in table else "start_slot", "is out of order, so the rows are sorted")
+        links = [link._replace(rows=link.rows[np.argsort(times[link.rows], kind="stable")]) for link in links]
+    rows, length = [link.rows for link in links], table.options.slot_length
+    if role == "sequence":
+        numbered = counted(table, links, times)
+        orders = [np.argsort(counts, kind="stable") for _, counts in numbered]
+        rows, slots = (
+            [each[part][order] for each, order in zip(numbered, orders, strict=True)] for part in (0, 1)
+        )
+        return Timing(role, rows, slots)
+    if times is None:
+        return Timing(None, rows, [np.arange(len(own)) for own in rows])
+    if role == "start_slot":
+        return Timing(role, rows, [times[own].astype(np.int64) for own in rows])
+    if not length:
+        waits = np.concatenate([np.diff(times[own]) for own in rows])
+        length = float(np.median(waits)) if len(waits) else 0.0
+        if not length or (abs(waits - length) > _MOST_JITTER * length).any():
+            usual = float(np.quantile(waits[waits > 0], 0.05)) if waits.any() else 0.0
+            usual = float(np.median(waits[(waits > 0) & (waits < 1.5 * usual)])) if usual else 0.0
+            return Timing(None, rows, [np.arange(len(own)) for own in rows], uneven_wait=usual)
+        length = float(waits.mean())
+        table.note("time", f"is evenly spaced, so a slot is taken to be {length:.3g} s")
+        slots = [_slots_at(times[own[:1]], length) + np.arange(len(own)) for own in rows]
+        return Timing(role, rows, slots, length)
+    table.options.slots(times)  # refuses too many
+    return Timing(role, rows, [_slots_at(times[own], length) for own in rows], length)
+
+
+def _clock_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> str | None:
+    """Return the role of the column that gives the slots. One that the user has stated comes first."""
+    is_guessed = "sequence" in table and not table.columns["sequence"].heading.stated
+    if is_guessed and not is_through.all() and (other := _counts_no_attempts(table, links, is_through)):
+        table.note("sequence", f"is not used, since {other}")
+        del table.columns["sequence"]
+    preferred = ["time"] * bool(table.options.slot_length)
+    # Only sequence numbers show which packets were sent, where a log lists just those that arrived.
+    preferred += ["sequence"] * bool(is_through.all()) + list(CLOCKS)
+    roles = [role for role in preferred if role in table]
+    stated = [role for role in roles if table.columns[role].heading.stated and role != "time"]
+    if "start_slot" in table and not ("time" in table and table.columns["time"].heading.stated):
+        table.options.refuse(["slot_length"], "the log counts in slots already")
+    if "time" not in table:
+        table.options.refuse(["slot_length"], "the log has no time column")
+    role = next(iter(roles if table.options.slot_length else stated or roles), None)
+    if len({*roles}) > 1 and role:
+        table.note(role, "gives the slots")
+    return role
+
+
+def _counts_no_attempts(table: Table, links: list[LinkRows], is_through: np.ndarray) -> str:
+    """Say why the numbers in a log that lists its losses are not those of each link's attempts, if so."""
+    cells = table.cells("sequence")
+    for link in links:
+        earlier, later = link.rows[:-1], link.rows[1:]
+        if ((cells[earlier] == cells[later]) & ~is_through[earlier]).any():
+            return "a lost packet is sent again under the same number"
+    is_unique = len(links) > 1 and len(set(cells)) == len(cells)
+    is_interleaved = any((np.diff(link.rows) > 1).any() for link in links)
+    return "it numbers the rows of all links together" if is_unique and is_interleaved else ""
+
+
+def _times(table: Table, clock: str | None) -> np.ndarray | None:
+    """Return what orders the rows besides their sequence numbers: slots, or else seconds."""
+    if "start_slot" in table and clock != "time":
+        if "time" in table:
+            table.note("time", "is not used, since the log has slots")
+            del table.columns["time"]
+        slots = table.numbers("start_slot")
+        table.refuse_empty("start_slot", np.isnan(slots))
+        return slots
+    if "time" not in table:
+        return None
+    column = table.columns["time"]
+    if not table.options.slot_length and not column.heading.unit:
+        # The unit then changes no number, so there is no doubt about it to warn of.
+        table.columns["time"] = column._replace(heading=column.heading._replace(stated="time"))
+    try:
+        return seconds(table)
+    except ValueError as error:
+        if table.options.slot_length or column.heading.stated:
+            raise
+        remedy = f"Mend it ({error}), or give {column_option('ignore', column.typed)}"
+        table.warn("time", "cannot be read as times, so the rows are taken in the file's order", remedy)
+        del table.columns["time"]
+        return None
+
+
+def _slots_at(times: np.ndarray, slot_length: float) -> np.ndarray:
+    """Round one link's rising times to slots, so that jitter cannot tip an attempt into the next slot.
+
+    A link may be tried at any fixed point of the slot, as a second hop is in the middle. That point is
+    taken off before rounding. If it drifts, the waits between attempts are rounded in place of the times.
+    """
+    places = times / slot_length
+    beat = np.exp(2j * np.pi * places).mean()
+    is_steady = abs(beat) > _STEADY
+    phase = (np.angle(beat) / (2 * np.pi) + 0.25) % 1 - 0.25 if is_steady else 0.0
+    slots = np.rint(places - phase)
+    waits = np.diff(places)
+    if len(waits) and abs(waits - np.rint(waits)).max() < 0.25:
+        slots = slots[0] + np.append(0, np.cumsum(np.rint(waits)))
+    return slots.astype(np.int64)

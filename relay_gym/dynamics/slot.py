@@ -36,7 +36,7 @@ from relay_gym.dynamics.episodes import Episode, Step, checked_action
 from relay_gym.dynamics.streams import draw_slots
 
 
-class RelayParameters(Protocol):
+class OneSourceParameters(Protocol):
     """The paper's f, l, C and K for each relay, and the reward for a delivery. A `Scenario` has them."""
 
     @property
@@ -54,7 +54,7 @@ class RelayParameters(Protocol):
 class OneSourceEpisode(Episode):
     """One run of the paper's problem. Kinds whose links behave otherwise override `_channels`."""
 
-    def __init__(self, network: RelayParameters) -> None:
+    def __init__(self, network: OneSourceParameters) -> None:
         super().__init__(network.buffer_size)
         self._first_hop, self._second_hop = np.array(network.first_hop), np.array(network.second_hop)
         self._holding_cost, self._throughput_weight = network.holding_cost, network.throughput_weight

@@ -1,6 +1,7 @@
 """The base of the one-source kinds that add settings to those of a fixed network."""
 
 import dataclasses
+import inspect
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -37,7 +38,8 @@ class ExtendedScenario(Network):
         for setting in cls._added_settings():
             if setting.per not in (Per.NETWORK, Per.RELAY):
                 raise TypeError(f"{cls.__name__} has one source, so {setting.name} cannot be per source")
-            cls.__annotations__.setdefault(setting.name, object)
+        added = {setting.name: object for setting in cls._added_settings()}
+        cls.__annotations__ = added | inspect.get_annotations(cls)
         dataclasses.dataclass(frozen=True, init=False)(cls)
 
     def __init__(self, **given: Any) -> None:

@@ -9,6 +9,8 @@ from typing import Any
 from relay_gym.networks.bursty.network import BurstyNetwork
 from relay_gym.networks.fixed.scenario import Scenario
 from relay_gym.networks.network import Network
+from relay_gym.networks.replay.fitted import FittedNetwork
+from relay_gym.networks.replay.network import ReplayNetwork
 from relay_gym.networks.scheduled.schedule import Schedule
 from relay_gym.networks.settings import Setting
 from relay_gym.networks.shared.network import SharedNetwork
@@ -33,9 +35,10 @@ def register_kind(kind: type[Network], presets: Presets | None = None) -> None:
         raise TypeError(f"{kind.__name__} must set {' and '.join(missing)}")
     if kind.__abstractmethods__:
         raise TypeError(f"{kind.__name__} must define {' and '.join(sorted(kind.__abstractmethods__))}")
-    for other in _REGISTRY:
-        if other.kind == kind.kind and (other is kind or not issubclass(kind, other)):
-            raise ValueError(f"the kind {kind.kind!r} is already registered, as {other.__name__}")
+    # Only subclasses of the first class to have a name may share that name.
+    first = next((other for other in _REGISTRY if other.kind == kind.kind), None)
+    if first and (kind in _REGISTRY or not issubclass(kind, first)):
+        raise ValueError(f"the kind {kind.kind!r} is already registered, as {first.__name__}")
     _REGISTRY[kind] = dict(presets or {})
 
 
@@ -108,3 +111,5 @@ register_kind(Scenario)
 register_kind(Schedule)
 register_kind(BurstyNetwork)
 register_kind(SharedNetwork)
+register_kind(ReplayNetwork)
+register_kind(FittedNetwork)

@@ -103,7 +103,7 @@ def test_a_policy_for_one_source_sees_the_queues_and_its_own_number():
         return (np.arange(3) + queues[:, :1].astype(int)) % 3
 
     class Model:
-        observation_space = gym.spaces.Box(0, 9, (5,))
+        observation_space = load_scenario(SMALL).source_observation_space()
         predict = staticmethod(own)
 
     costs = [

@@ -5,14 +5,14 @@ import struct
 import numpy as np
 
 from relay_gym.dynamics.episodes import FLOAT32, Step, checked_action
-from relay_gym.dynamics.slot import OneSourceEpisode, RelayParameters
+from relay_gym.dynamics.slot import OneSourceEpisode, OneSourceParameters
 from relay_gym.networks.bursty.chains import Hops, StateSource
 
 
 class BurstyEpisode(OneSourceEpisode):
     """Plays the paper's slot on the states that `source` gives. The observed chances come from `hops`."""
 
-    def __init__(self, network: RelayParameters, hops: Hops, source: StateSource) -> None:
+    def __init__(self, network: OneSourceParameters, hops: Hops, source: StateSource) -> None:
         super().__init__(network)
         self._hops, self._source = hops, source
         self._first_observation = np.concatenate(
@@ -45,7 +45,7 @@ class FullKnowledgeEpisode(BurstyEpisode):
 class FeedbackEpisode(BurstyEpisode):
     """The source knows the last state of the hops that were used, and keeps a chance for the others."""
 
-    def __init__(self, network: RelayParameters, hops: Hops, source: StateSource) -> None:
+    def __init__(self, network: OneSourceParameters, hops: Hops, source: StateSource) -> None:
         super().__init__(network, hops, source)
         self._means, self._burstiness = (each.ravel().tolist() for each in self._hops)
         self._chances = self._means.copy()

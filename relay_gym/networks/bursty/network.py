@@ -60,6 +60,7 @@ class BurstyNetwork(ExtendedScenario):
 
     @property
     def hops(self) -> Hops:
+        """The chains of all its hops, as arrays with one row for the first hops and one for the second."""
         return Hops(
             np.array([self.first_hop, self.second_hop]),
             np.array([self.first_hop_burstiness, self.second_hop_burstiness]),

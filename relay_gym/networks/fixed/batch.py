@@ -16,7 +16,7 @@ from relay_gym.dynamics.batches import (
     thresholds,
 )
 from relay_gym.dynamics.compile import inlined
-from relay_gym.dynamics.slot import RelayParameters
+from relay_gym.dynamics.slot import OneSourceParameters
 
 # When fewer than one run in this many has a packet at a relay, picking those runs out is quicker than serving
 # all of them with vector instructions.
@@ -36,7 +36,7 @@ class FixedBatch(NamedTuple):
     scratch: np.ndarray  # one entry a run
 
     @classmethod
-    def of(cls, network: RelayParameters, runs: int) -> Self:
+    def of(cls, network: OneSourceParameters, runs: int) -> Self:
         return cls(
             np.zeros((len(network.buffer_size), runs), np.int32),
             np.zeros(runs, np.uint64),

@@ -80,6 +80,9 @@ def split_document(document: Any, options: Options) -> tuple[dict[str, Any], Any
             {key for key in document if isinstance(document[key], list) or options.heading_of(key).stated},
         )
     keys = _keys_of(document)
+    for name, key in keys.items():
+        if name != key and _is_known(name):
+            options.record.note_role(f"the key {key!r}", name)
     tables = [key for name, key in keys.items() if name != "phases" and _holds_records(document[key])]
     if len(tables) == 1:
         settings = _settings_of({key: value for key, value in document.items() if key != tables[0]})
@@ -100,17 +103,19 @@ def _as_columns(document: dict[str, Any], keys: set[str]) -> tuple[dict[str, Any
 
 def _with_sources_as_rows(document: dict[str, Any], options: Options) -> dict[str, Any]:
     """Turn records of sources, each with its list of first hops, into settings with one entry per source."""
-    key = next((key for key in document if setting_name(key) in ("source", "sources")), None)
+    key = next((key for key in document if heading_of(key.removesuffix("s")).role == "source"), None)
     if key is None or not _holds_records(records := document[key]):
         return document
     if isinstance(records, dict):
         records = [{"name": name, **record} for name, record in records.items()]
-    if any(isinstance(value, dict) for record in records for value in record.values()):
+    roles = {options.heading_of(name).role for record in records for name in record}
+    types = {type(value) for record in records for value in record.values()}
+    if types.isdisjoint((list, dict)) and not roles.isdisjoint(("source", "second_hop")):
+        return document  # the records are the rows of a table
+    if dict in types or list not in types:
         raise ValueError(
             f"under {key!r}, give each source its first_hop as a list, in the order of the relays"
         )
-    if not any(isinstance(value, list) for record in records for value in record.values()):
-        return document  # each record is one source and one relay
     rest = {name: value for name, value in document.items() if name != key}
     shared, rows = (
         _keys_of(rest),

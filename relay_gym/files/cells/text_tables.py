@@ -107,7 +107,7 @@ def _split(delimiter: str, lines: Iterator[str], options: Options) -> Iterable[l
     return _separated(delimiter, itertools.chain(top, lines), options)
 
 
-def _fit(delimiter: str, text: str, options: Options) -> tuple[bool, bool, bool, int, int]:
+def _fit(delimiter: str, text: str, options: Options) -> tuple[bool, bool, int, int]:
     """Score a way of splitting on the first lines. Spaces rank last, since they split prose too."""
     top = list(itertools.islice(_lines(text), HEADER_WITHIN))
     try:
@@ -116,7 +116,7 @@ def _fit(delimiter: str, text: str, options: Options) -> tuple[bool, bool, bool,
         else:
             rows = list(itertools.islice(_split(delimiter, _lines(text), options), len(top)))
     except (csv.Error, ValueError):
-        return False, False, False, 0, 0
+        return False, False, 0, 0
     lines = [row for row in rows if len(row) > 1 and not _COMMENT_MARK.match(row[0])]
     data = [row for row in lines if any(map(is_number, row[:1000]))]
     header = max(rows, key=lambda row: len(options.roles_in(row)), default=[])
@@ -125,8 +125,10 @@ def _fit(delimiter: str, text: str, options: Options) -> tuple[bool, bool, bool,
         known, header = down, lines[0]
     # A row may have one cell more than the header: its number, or less likely its name.
     spanned = sum({0: 2, 1: 1 + row[0].isdigit()}.get(len(row) - len(header), 0) for row in data)
+    if delimiter.startswith(" ") and len(lines) == 1:
+        known = 0  # the spaces are only those within the headings
     is_table = known > 1 and bool(data)
-    return is_table, is_table and not delimiter.startswith(" "), bool(data), known, spanned
+    return is_table, is_table and not delimiter.startswith(" "), known, spanned
 
 
 def _by_wide_gaps(lines: Iterable[str]) -> Iterator[list[str]]:

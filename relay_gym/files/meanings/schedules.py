@@ -203,7 +203,7 @@ def _check_not_lengths(table: Table, timeline: _Timeline, key: str, origin: floa
     remedy = (
         f"For starts give {table.stating(key, key + unit)}, and for lengths {table.stating(key, 'duration')}"
     )
-    if goes_back and "slots" in words_of(column.typed):
+    if goes_back and origin > 1 and "slots" in words_of(column.typed):
         raise ValueError(f"{column.subject} could hold the starts of the phases or their lengths. {remedy}")
     if goes_back or origin > timeline.counts_slots:
         table.warn(key, "is read as the starts of the phases, though it does not begin at 0", remedy)

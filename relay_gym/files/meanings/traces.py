@@ -7,6 +7,7 @@ import numpy as np
 from relay_gym.files.meanings.groups import check_source_count, natural_order, places_of
 from relay_gym.files.meanings.schedules import phases_of
 from relay_gym.files.options import Options, column_option
+from relay_gym.files.steps.columns import is_incidental
 from relay_gym.files.steps.table import MISSING, Table, carried_forward, factorized, label_of
 from relay_gym.files.steps.times import seconds
 from relay_gym.support.limits import check_cells
@@ -53,6 +54,7 @@ def trace_settings(table: Table) -> dict[str, Any]:
                 + _best_pairs(links, [source], None)
             )
     links.report(sources, relays, destination)
+    _report_one_way(links, sources, relays, destination)
     settings: dict[str, Any] = {"relay_names": [links.nodes[relay] for relay in relays]}
     if options.slot_length:
         return settings | _schedule(links, sources, relays, destination, options)
@@ -63,6 +65,23 @@ def trace_settings(table: Table) -> dict[str, Any]:
         "first_hop": first.tolist(),
         "source_names": [links.nodes[s] for s in sources],
     }
+
+
+def _report_one_way(links: "Links", sources: list[int], relays: list[int], destination: int) -> None:
+    """Warn of nodes that would be relays if links went both ways, where the trace lists each pair once."""
+    heard = links.long_run
+    if heard.multiply(heard.T).count_nonzero():
+        return
+    either = heard + heard.T
+    is_between = (either[sources].sum(axis=0) > 0) & (either[[destination]].sum(axis=0) > 0)
+    for node in np.setdiff1d(np.flatnonzero(is_between), [*relays, *sources, destination]):
+        subject, reading = (
+            f"the node {links.nodes[node]}",
+            "is no relay, since a link goes only from src to dst",
+        )
+        links.table.options.record.warn(
+            subject, reading, "If links go both ways, add a row for the other way"
+        )
 
 
 def _schedule(
@@ -116,6 +135,7 @@ class Links:
         self.table = table
         (senders, sender), (receivers, receiver) = table.labels("source"), table.labels("destination")
         self.nodes, nodes = factorized([*senders, *receivers])
+        table.warn_of_twins(self.nodes, "among the nodes")
         sender, receiver = nodes[sender], nodes[len(senders) + receiver]
         link = sender * len(self.nodes) + receiver
         self._channels, channel = _channels(table, link)
@@ -154,13 +174,23 @@ class Links:
 
         means = self._means(rows, places, len(links))
         differs = abs(self._pdr[rows] - means[places, np.maximum(self._channel[rows], 0)]) > 1e-9
-        if "attempts" in table:
-            reading, remedy = "is the mean of its rows, weighted by their attempts", ""
-        else:
-            # Without times, nothing shows that the rows repeat one measurement under the same conditions.
-            remedy = f"To weight them, give {column_option('attempts')}. If they are not alike, keep one"
-            reading, remedy = "is the plain mean of rows that differ", "" if "time" in table else remedy
-        record(np.unique(places[differs]), reading, remedy)
+        # Times or counts show that rows repeat one measurement, unless another column tells the rows apart.
+        first = self._rows[rows[np.unique(places, return_index=True)[1]]][places]
+        apart = [
+            column.typed
+            for column in table.others
+            if not is_incidental(table, column)
+            and (column.cells[self._rows[rows]] != column.cells[first]).any()
+        ]
+        remedy = f"If a column counts the attempts, give {column_option('attempts', *apart[:1])}. "
+        remedy += "If the rows are not alike, keep one per link"
+        record(
+            np.unique(places[differs]),
+            "is the mean of its rows, weighted by their attempts"
+            if "attempts" in table
+            else "is the plain mean of rows that differ",
+            remedy if apart or not ("time" in table or "attempts" in table) else "",
+        )
         if self._channels > 1:
             table.note("channel", f"has {self._channels} channels, and each link is the mean over them")
             has_several = (~np.isnan(means)).sum(axis=1).max() > 1

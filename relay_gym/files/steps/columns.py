@@ -10,6 +10,7 @@ from relay_gym.files.headings import (
     BURSTINESS,
     HOPS,
     OPTIONAL,
+    SECONDS,
     heading_of,
     holds_numbers,
     role_within,
@@ -32,7 +33,7 @@ _NUMBERING = re.compile(r"[imn]|parameters?|(.*[\W_])?(#|id|no\.?|nr\.?|number)"
 _MEASUREMENT = re.compile(
     r"[-+$€£]?(\d*[.,]?\d+(e[+-]?\d+)?( \S+|%|ms|dbm?)?|\d+[-/]\d+[-/]\d.*)", re.IGNORECASE
 )
-_OF_RADIOS = re.compile(r"rssi|lqi|snr|transaction", re.IGNORECASE)
+_OF_RADIOS = re.compile(r"rssi|lqi|snr|transaction.?id", re.IGNORECASE)
 _OF_LOSSES = re.compile(
     r"(?i:(loss|error|failure|outage|erasure) (rate|prob|ratio)|(?<!path )\bloss(es)?\b)|\bPER\b"
 )
@@ -216,7 +217,11 @@ def _is_headed_as_counter(column: Column) -> bool:
 
 def _is_row_counter(column: Column) -> bool:
     labels = [label_of(cell) for cell in column.cells[:1000]]
-    return _is_headed_as_counter(column) and all(map(str.isdigit, labels)) and len({*labels}) == len(labels)
+    if not (_is_headed_as_counter(column) and all(map(str.isdecimal, labels))):
+        return False
+    return len({*labels}) == len(labels) and (
+        bool(_INDEX.fullmatch(column.typed)) or labels == sorted(labels, key=int)
+    )
 
 
 def _has_measurements(column: Column) -> bool:
@@ -266,18 +271,11 @@ def report_columns(table: Table, missing: list[str]) -> None:
         remedy = (
             f"Say what it holds with columns= (--column), or give {column_option('ignore', column.typed)}"
         )
-        meant = role_within(column.typed, [role for role in missing if setting_of(role)])
-        is_of_radios = ("pdr" in table or "success" in table) and _OF_RADIOS.search(column.typed)
-        is_harmless = not meant and (_is_notes(column) or _is_row_counter(column) or is_of_radios)
-        is_other_time = column.heading.role == "time" and len({*column.cells[:100_000]}) > 1
-        if column.heading.stated:
-            record.note(column.subject, "is ignored")
-        elif not is_harmless and (_has_measurements(column) or is_other_time):
+        if not column.heading.stated and _may_matter(table, column, missing):
             reason = "is not used here" if column.heading.role else "is not a setting"
-            reading = f"{reason}, so its numbers are ignored" + f". By default {in_use}" * bool(in_use)
+            what = "numbers" if _has_measurements(column) else "values"
+            reading = f"{reason}, so its {what} are ignored" + f". By default {in_use}" * bool(in_use)
             record.warn(column.subject, reading, remedy)
-        elif meant and not holds_numbers(meant):
-            record.warn(column.subject, f"is ignored, though its heading mentions {meant}", remedy)
         else:
             record.note(column.subject, "is ignored")
     for number, margin in enumerate(table.grid.margins):
@@ -291,6 +289,26 @@ def report_columns(table: Table, missing: list[str]) -> None:
             record.note(subject, "is skipped as a title, comment or note")
         if number < 1000:
             _report_mentions(table, margin, list(filter(holds_numbers, missing)), defaults)
+
+
+def _may_matter(table: Table, column: Column, missing: list[str]) -> bool:
+    """Whether an unused column could have been meant to bear on the network."""
+    settings = [setting for role in missing if (setting := setting_of(role))]
+    texts = {str(cell).lower() for cell in column.cells[:100_000]} - {""}
+    if any(texts <= {*setting.choices} for setting in settings):
+        return True
+    if not role_within(column.typed, [setting.name for setting in settings]) and is_incidental(table, column):
+        return False
+    is_of_time = (
+        column.heading.role == "time" or column.typed.lower() in SECONDS or all(map(_CLOCK.fullmatch, texts))
+    )
+    return _has_measurements(column) or (is_of_time and len(texts) > 1 and "time" in table)
+
+
+def is_incidental(table: Table, column: Column) -> bool:
+    """Whether an unused column holds only notes, a count of the rows, or what a radio logs in passing."""
+    is_of_radios = ("pdr" in table or "success" in table) and _OF_RADIOS.search(column.typed)
+    return _is_notes(column) or _is_row_counter(column) or bool(is_of_radios)
 
 
 def _report_mentions(

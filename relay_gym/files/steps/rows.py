@@ -10,12 +10,12 @@ from collections.abc import Callable
 import numpy as np
 
 from relay_gym.files.cells.grid import Grid, Margin
-from relay_gym.files.headings import HOPS, OPTIONAL, holds_numbers
+from relay_gym.files.headings import BURSTINESS, HOPS, OPTIONAL, holds_numbers
 from relay_gym.files.numerals import is_number, parse_number
 from relay_gym.files.options import Options, keep_option
 
 # A spreadsheet's #N/A or #### is a missing value, and !a1b2c3d4 is the id of a Meshtastic node.
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]$|##+$)|%|//|```|(;|!(?![\da-fA-F]{8}$)|--) ?[^\W\d]")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]$|##+$)|%|//|```|(;|!(?![\da-fA-F]{4,}$)|--) ?[^\W\d]")
 _FOOTNOTE = re.compile(
     r"[*†‡^¹²³\[(]|\w\) |(foot)?(notes?|sources?|table|legend|nb)\b ?[\dIVX]*[:.]", re.IGNORECASE
 )
@@ -32,9 +32,11 @@ _STATISTICS: dict[str, tuple[Callable[..., np.ndarray], ...]] = {
     _TOTALS: (np.nansum, np.nanmean),
     "min|minimum": (np.nanmin,),
     "max|maximum": (np.nanmax,),
+    "best|worst": (np.nanmin, np.nanmax),
     "count": (lambda values, axis: (~np.isnan(values)).sum(axis),),
 }
 _SELDOM_A_NAME = f"{_MEANS}|{_TOTALS}|{_SPREADS}|minimum|maximum"
+_OF_LAST_ROWS = f"{_SELDOM_A_NAME}|min|max|all|ø"  # these count in a last row that holds just that statistic
 _SUMMARY = rf"{_SELDOM_A_NAME}|min|max|all|count|range|sd|se|var|best|worst|\d\d%"
 _BESIDE = r"grand|(un)?weighted|arithmetic|geometric|harmonic|network|column|"
 _BESIDE += r"of|over|across|relays?|nodes?|values?|dev|n|\d+"
@@ -72,7 +74,13 @@ def without_notes(grid: Grid, options: Options) -> Grid:
         if _COMMENT.match(first[row]) or (not is_complete[row] and is_marked(grid, row))
     ]
     unmarked = np.delete(first, [0, *bare, *marked])[:1000]
-    comments = [row for row in marked if _is_comment(grid, row, first[row], unmarked, options)]
+    # A node that some link ends at is no comment where another starts.
+    nodes = {*grid.cells[:, roles.index("destination")]} if marked and "destination" in roles else set()
+    comments = [
+        row
+        for row in marked
+        if first[row] not in nodes and _is_comment(grid, row, first[row], unmarked, options)
+    ]
     rows = sorted(row for row in bare + comments if first[row] not in options.keep_rows)
 
     def margin(row: int) -> Margin:
@@ -159,12 +167,19 @@ def without_summaries(grid: Grid, options: Options) -> Grid:
     last = labels[-1]
     is_last_open = last not in options.keep_rows and 3 < len(labels) <= _ROWS_COMPARED
     is_last_open = is_last_open and last not in labels[:-1].tolist()
-    if is_last_open and _mentions(f"{_SELDOM_A_NAME}|min|max|all|ø", last):  # as in "Average this week"
+    if is_last_open and _mentions(_OF_LAST_ROWS, last):  # as in "Average this week"
         is_labelled[-1] = True
+    if is_labelled[1:].all():  # then some must be relays
+        is_labelled &= _where(_is_plain, labels)
     if is_labelled[1:].all() or not (is_last_open or is_labelled.any()):
         return grid
     evidence, is_dropped = _Evidence(grid, roles, is_labelled), np.zeros(len(labels), bool)
-    if not is_labelled[-1] and is_last_open and evidence.holds_means(-1) and not _is_stored(grid, -1):
+    if (
+        not is_labelled[-1]
+        and is_last_open
+        and evidence.holds_means(len(labels) - 1)
+        and not _is_stored(grid, -1)
+    ):
         remedy = f"If it is a summary, start it with #. If not, give {keep_option(str(last))}"
         options.record.warn(grid.place(-1), "is read as a relay, but holds the means of the others", remedy)
     # Plain labels go first: only beside a row such as "Mean" are "Max" and "SD" taken on slight evidence.
@@ -176,7 +191,8 @@ def without_summaries(grid: Grid, options: Options) -> Grid:
         elif _is_plain(label) or (is_dropped.any() and _is_label(label)):
             is_summary = evidence.allows(label, rows)
         else:
-            is_summary = evidence.is_at_edge[rows[-1]] and rows[0] > 2 and evidence.proves(label, rows, 2)
+            is_last = evidence.is_at_edge[rows[-1]] and rows[0] > 2
+            is_summary = is_last and _mentions(_OF_LAST_ROWS, label) and evidence.proves(label, rows, 2)
         if is_summary:
             is_dropped[rows] = True
             remedy = f"If it is a relay, give {keep_option(label)}"
@@ -188,34 +204,39 @@ def without_summaries(grid: Grid, options: Options) -> Grid:
 
 
 class _Evidence:
-    """Compares the rows that are labelled as summaries with the ordinary rows."""
+    """Compares the rows that are labelled as summaries with the other rows."""
 
     def __init__(self, grid: Grid, roles: list[str | None], is_labelled: np.ndarray) -> None:
         self._cells, self._is_labelled = grid.cells, is_labelled
-        self._ordinary = np.flatnonzero(~is_labelled)[1:_ROWS_COMPARED]
         # In a trace or a log, one ratio that lies among the others shows nothing.
         self._is_of_relays = not {*roles}.isdisjoint(HOPS)
-        self._numeric = [at for at, role in enumerate(roles) if holds_numbers(role)]
+        self._numeric = [
+            at for at, role in enumerate(roles) if holds_numbers(role) and role not in BURSTINESS
+        ]
         self._is_hop = np.array([roles[at] in HOPS for at in self._numeric], bool)
+        self._rows = np.arange(1, min(len(grid.cells), _ROWS_COMPARED))
+        self._values, self._is_ordinary = self._parse(self._rows), ~is_labelled[self._rows]
         known = np.array([role not in (None, "relay", *OPTIONAL) for role in roles])
-        self._is_needed = known & (grid.cells[self._ordinary] != "").all(axis=0)
-        self._values = self._parse(self._ordinary)
+        self._is_needed = known & (grid.cells[self._rows[self._is_ordinary]] != "").all(axis=0)
         self.is_at_edge = np.logical_and.accumulate(is_labelled[::-1])[::-1]
         self.is_at_edge[1:] |= np.logical_and.accumulate(is_labelled[1:])
 
+    def varying(self, row: int) -> int:
+        """How many columns vary among the other rows. With few, a row can match a statistic by accident."""
+        others = self._values[self._rows != row]
+        return int(((others != others[:1]) & ~np.isnan(others)).any(axis=0).sum())
+
     def holds_means(self, row: int) -> bool:
-        """Whether a row holds the means of the others, in which enough varies for that to be no accident."""
-        others = self._values[self._ordinary != row % len(self._cells)]
-        [own] = self._parse([row])
-        if len(others) < 2 or (others != others[0])[:, ~np.isnan(own)].any(axis=0).sum() < 2:
+        """Whether a row holds the means of all the others, and not by accident."""
+        if self.varying(row) < 2:
             return False
-        is_near = abs(own - others.mean(axis=0)) <= 0.02 * np.ptp(others, axis=0) + 1e-9
-        return bool(is_near[~np.isnan(own)].all())
+        [own], others = self._parse([row]), self._values[self._rows != row]
+        is_near = abs(own - others.mean(axis=0)) <= np.maximum(0.02 * np.ptp(others, axis=0), 0.01 * own)
+        return bool(is_near.any() and is_near[~np.isnan(own)].all())
 
     def proves(self, label: str, rows: np.ndarray, varying: int) -> bool:
         """Whether the rows hold just the statistic that they name, and that many columns vary."""
-        differs = ~np.isnan(self._values) & (self._values != self._values[0])
-        return differs.any(axis=0).sum() >= varying and all(self._fits(label, row) for row in rows[:100])
+        return self.varying(rows[0]) >= varying and all(self._fits(label, row) for row in rows[:100])
 
     def allows(self, label: str, rows: np.ndarray) -> bool:
         """Whether each row could be no relay or holds its statistic, or at the table's edge could hold it."""
@@ -223,22 +244,22 @@ class _Evidence:
         return all(self._is_invalid(row) or self._fits(label, row, is_loose) for row in rows[:100])
 
     def _is_invalid(self, row: int) -> bool:
-        [own] = self._parse([row])
-        is_unreadable = np.isnan(own) & ~np.isnan(self._values).any(axis=0)
-        is_too_high = self._is_hop & (own > np.where((self._values > 1).any(axis=0), 100, 1))
+        [own], others = self._parse([row]), self._values[self._is_ordinary]
+        is_unreadable = np.isnan(own) & ~np.isnan(others).any(axis=0)
+        is_too_high = self._is_hop & (own > np.where((others > 1).any(axis=0), 100, 1))
         return bool((self._cells[row, self._is_needed] == "").any() or (is_unreadable | is_too_high).any())
 
     def _fits(self, label: str, row: int, is_loose: bool = False) -> bool:
-        """Whether a row summarises all the ordinary rows, or the group of them just above it."""
-        [own] = self._parse([row])
-        above = self._ordinary[self._ordinary < row]
-        start = np.flatnonzero(self._is_labelled[: above[-1] if len(above) else 0]).max(initial=0)
+        """Whether a row summarises the unlabelled rows, all rows above it, or the group just above it."""
+        [own], is_above = self._parse([row]), self._rows < row
+        nearest = self._rows[is_above & self._is_ordinary].max(initial=0)
+        is_in_group = is_above & (self._rows > np.flatnonzero(self._is_labelled[:nearest]).max(initial=0))
         statistics = [each for words, some in _STATISTICS.items() if _mentions(words, label) for each in some]
-        for others in (self._values, self._values[(start < self._ordinary) & (self._ordinary < row)]):
-            is_compared = ~np.isnan(own) & ~np.isnan(others).all(axis=0)
+        for is_other in (self._is_ordinary, is_above, is_in_group & self._is_ordinary):
+            is_compared = ~np.isnan(own) & ~np.isnan(self._values[is_other]).all(axis=0)
             if not (self._is_of_relays and is_compared.any()):
                 continue
-            values, others = own[is_compared], others[:, is_compared]
+            values, others = own[is_compared], self._values[is_other][:, is_compared]
             fits = np.zeros(len(values), bool)
             for statistic in statistics:
                 fits |= np.isclose(values, statistic(others, axis=0), rtol=0.01, atol=0)

@@ -148,16 +148,20 @@ class Table:
                 f"If another column names the relays, give {column_option('relay')}"
             )
         labels, merged = factorized([label_of(cell, role == "relay" or fill_down) for cell in distinct])
+        if len(labels) < len(self) and "destination" not in self:  # a trace checks both its ends together
+            self.warn_of_twins(labels, f"under {self.columns[role].typed!r}")
+        return labels, merged[codes]
+
+    def warn_of_twins(self, labels: list[str], where: str) -> None:
+        """Warn of names that differ only slightly. Where names recur, a slip would make a second node."""
         seen: dict[str, str] = {}
-        # Where names recur, a slip in typing one would make a second node.
-        for label in labels if len(labels) < len(self) else ():
-            plain = re.sub(r"[\s*.]+$|^[\s*]+", "", unicodedata.normalize("NFKC", label)).casefold()
+        for label in labels:
+            plain = re.sub(r"[\s*.]+$|^[\s*0]+", "", unicodedata.normalize("NFKC", label)).casefold()
             if (twin := seen.setdefault(plain, label)) != label:
-                subject = f"{twin!r} and {label!r} under {self.columns[role].typed!r}"
+                subject = f"{twin!r} and {label!r} {where}"
                 self.options.record.warn(
                     subject, "are read as two names", "If they are one, spell them alike"
                 )
-        return labels, merged[codes]
 
     # Numbers.
 
@@ -268,15 +272,14 @@ class Table:
     def _check(self, row: Row, role: str, value: float) -> None:
         number = int(value) if value.is_integer() and abs(value) < 2**53 else value
         with self.at(row, role):
+            if holds_fractions(role) and 1 < number <= 100:
+                key = role + "_loss" * self.columns[role].heading.is_loss + "_percent"
+                raise ValueError(
+                    f"{role} is at most 1, got {number:g}. For a percentage, write {number / 100:g} or "
+                    f"{number:g}%, put (%) in the heading, or give {self.stating(role, key)}"
+                )
             if role in PROBABILITIES:
-                if 1 < number <= 100:
-                    key = role + "_loss" * self.columns[role].heading.is_loss + "_percent"
-                    raise ValueError(
-                        f"a probability is at most 1, got {number:g}. For a percentage, write "
-                        f"{number / 100:g} or {number:g}%, put (%) in the heading, or give "
-                        f"{self.stating(role, key)}"
-                    )
-                real_number("a probability" if role == "pdr" else role, number, 0, 1)
+                real_number(role, number, 0, 1)
             elif role in ("start_slot", "format"):
                 whole_number(role, number, 0, 2**53)
             elif setting := setting_of(role):

@@ -69,7 +69,7 @@ def _counted(table: Table, role: str) -> Times:
     is_padded = any(re.match(r"0\d", str(cell)) for cell in column.cells[:1000])
     if is_padded and digits in ({4}, {6}) and _compact_clock(values, *digits) is not None:
         table.refuse(0, role, f"{first!r} could be a time of day or a count of seconds. {remedy}")
-    if column.heading.strange_unit or (says_date and 1e4 < values.min() <= values.max() < 1e6):
+    if column.heading.strange_unit or (says_date and 1e3 < values.min() <= values.max() < 1e8):
         table.refuse(0, role, f"the unit is not clear. {remedy}")
     # In seconds these would be dates past the year 5000, so they are Unix times in a smaller unit.
     unit = next((unit for unit in ("ns", "us", "ms") if values.min() * SECONDS[unit] >= 1e8), "s")

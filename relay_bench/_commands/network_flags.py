@@ -5,8 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from relay_bench._commands.options import Flag, whole
-from relay_gym.internal import parse_number
-from relay_gym.internal.tables import Per, registered_kinds
+from relay_gym.internal import Per, parse_number, registered_kinds
 
 _SETTINGS = "Scenario settings (each replaces or completes the scenario's)"
 _READING = "Reading a file"
@@ -20,7 +19,7 @@ _HOW_MANY = {
 def setting_flags() -> dict[str, Flag]:
     """Make a flag for each setting of each registered kind of network."""
     declared = [setting for kind in registered_kinds() for setting in kind.settings]
-    flags = {}
+    flags: dict[str, Flag] = {}
     for setting in declared:
         scopes = {other.per for other in declared if other.name == setting.name}
         meaning = " ".join([setting.help, *(text for per, text in _HOW_MANY.items() if per in scopes)])
@@ -78,6 +77,7 @@ NETWORK = setting_flags() | {
         "--column", "What a column holds, as in first_hop=Up, time_ms=T or ignore=Height.", "ROLE=HEADING"
     )._replace(read=_columns),
     "success": _repeatable("--success", "The value in a packet log that means it got through.", "VALUE"),
+    "gaps": _text("What a slot or sequence number missing from a packet log means.", "lost|unsent"),
     "keep_rows": _repeatable(
         "--keep-row", "A row that looks like a summary or a comment, but is data.", "NAME"
     ),

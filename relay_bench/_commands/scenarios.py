@@ -25,11 +25,11 @@ def scenarios(
     settings: dict[str, Any],
 ) -> None:
     """List the built-in scenarios, show one and how its file was read, or write one to start from."""
-    from relay_bench._experiments.settings import network_of
     from relay_bench._reports.networks import overview_table, parameter_table
     from relay_bench._reports.terminal import show
+    from relay_bench._support.settings import network_of
     from relay_gym import load_scenario, save_scenario, scenario_names
-    from relay_gym.internal.tables import interpretation_rows, interpretations_of
+    from relay_gym.internal import interpretation_rows, interpretations_of
 
     if scenario is None and export is None and not settings:
         show(overview_table([load_scenario(name) for name in scenario_names("all")]))

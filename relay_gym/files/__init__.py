@@ -5,7 +5,8 @@ stages, which `reading.py` runs in order. Each is a folder that knows nothing of
 
 1. `cells` turns text, a workbook, records or a data frame into a `Grid` of cells.
 2. `steps` finds the header, the rows and the columns in a grid, and gives a `Table` of checked values.
-3. `meanings` turns a table of relays, a schedule or a trace into the settings of a network.
+3. `meanings` turns a table of relays, a schedule or a trace into the settings of a network. For a packet
+   log, `logs` does that instead.
 
 Three rules hold throughout. What the user states in `options.py` replaces any guess. A guess needs evidence
 beyond one word. Whatever a stage decides goes into the record of `interpretations.py`, with a warning and a

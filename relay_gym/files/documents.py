@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from relay_gym.files.headings import BURSTINESS, HOPS, heading_of, holds_numbers, setting_name, setting_of
+from relay_gym.files.interpretations import Record
 from relay_gym.files.numerals import parse_number
 from relay_gym.files.options import Options
 from relay_gym.networks.kinds import known_keywords, registered_kinds
@@ -17,12 +18,12 @@ _MOST_VALUES = 4_000_000  # YAML's aliases can make a small file stand for a hug
 _LOOSE_LIST = re.compile(r"[\d.]+(, *(0|[1-9]\d*|\d*\.\d+))+|\d{3}( [1-9]\d\d)+")
 
 
-def parse_document(text: str, suffix: str) -> Any:
+def parse_document(text: str, suffix: str, record: Record) -> Any:
     """Parse a text in the format that `suffix` names. A key that is given twice is an error."""
     try:
         if suffix == ".toml":
             return tomllib.loads(text)
-        return _parse_yaml(text) if suffix in (".yaml", ".yml") else _parse_json(text)
+        return _parse_yaml(text) if suffix in (".yaml", ".yml") else _parse_json(text, record)
     except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
         raise ValueError(f"not valid {suffix[1:].upper()}: {error}") from None
     except RecursionError:
@@ -40,11 +41,21 @@ def _without_repeats(pairs: Iterable[tuple[object, Any]]) -> dict[str, Any]:
     return mapping
 
 
-def _parse_json(text: str) -> Any:
-    lines = [line for line in text.split("\n") if line.strip()]
-    if len(lines) > 1 and all(line.startswith("{") and line.rstrip().endswith("}") for line in lines):
-        text = "[" + ",\n".join(lines) + "]"  # one record per line
-    return json.loads(text, object_pairs_hook=_without_repeats)
+def _parse_json(text: str, record: Record) -> Any:
+    """Parse JSON, or JSON lines with one record on each."""
+    *lines, last = [line for line in map(str.rstrip, text.split("\n")) if line] or [""]
+    if lines and last.startswith("{") and all(line.startswith("{") and line.endswith("}") for line in lines):
+        try:
+            json.loads(last)
+            lines.append(last)
+        except json.JSONDecodeError:  # the program that wrote it was stopped
+            record.warn("the last line", "is cut short, so is skipped", "If it should count, complete it")
+        text = "[" + ",\n".join(lines) + "]"
+
+    def mapping_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        return mapping if len(mapping := dict(pairs)) == len(pairs) else _without_repeats(pairs)
+
+    return json.loads(text, object_pairs_hook=mapping_of)
 
 
 def _parse_yaml(text: str) -> Any:

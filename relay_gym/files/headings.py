@@ -18,7 +18,8 @@ BURSTINESS = ("first_hop_burstiness", "second_hop_burstiness")
 PROBABILITIES = (*HOPS, "pdr")  # a trace's "pdr" is its packet delivery ratio
 TIMES = ("time", "end", "duration")
 # These are everyday words, so they never mark a header, and count only where the numbers bear them out.
-OPTIONAL = ("end", "duration", "attempts")
+OPTIONAL = ("end", "duration", "attempts", "retries")
+OF_LOGS = ("success", "hop", "sequence")  # a packet log has at least one of these
 
 
 def _words(text: str) -> frozenset[str]:
@@ -114,7 +115,19 @@ _PATTERNS: dict[str, tuple[str, frozenset[str]]] = {
         "(phase)?duration(slots)?|phaselength(slots)?|(length|n|num|number|phase)?slots",
         _words(""),
     ),
-    "attempts": ("tx(count|total)|(n|num|total)?(sent|attempts|transmissions)|(n|num)tx", _PACKETS),
+    "attempts": (
+        "tx(count|total|attempts)|(n|num|total)?(sent|attempts|transmissions|tries)|(n|num)tx|attemptcount",
+        _PACKETS,
+    ),
+    "retries": (
+        "(n|num|number)?(retry|retries|retx|rtx|retrans|retransmissions?)(count|cnt)?",
+        _PACKETS | _words("mac tx"),
+    ),
+    "sequence": (
+        "(seq|sequence|sqn)(no|nr|num|number|id)?|sn|dsn|fcnt(up)?|framecount|counter"
+        "|(frame|packet|pkt|msg|message)(id|no|nr|num|number|counter|cnt|seq)",
+        _words("mac tx rx"),
+    ),
 }
 # These mean something else, or nothing, beside other words.
 _WHOLE_HEADINGS = {"from": "source", "to": "destination"} | dict.fromkeys(
@@ -148,6 +161,10 @@ def heading_of(cell: object) -> Heading:
     """Guess from a cell's words alone. `Options.heading_of` puts what the user has stated first."""
     is_short_text = isinstance(cell, str) and 0 < len(cell) <= _LONGEST_HEADING
     return _parse(cell, registered_kinds()) if is_short_text else Heading()
+
+
+def known_roles() -> list[str]:
+    return list({**declared_settings(), **_PATTERNS})
 
 
 def setting_of(role: str | None) -> Setting | None:
@@ -211,12 +228,14 @@ def _match(text: str) -> Heading:
     words = _without_preposition(words_of(text), text)
     if len(words) == 1 and words[0] in _WHOLE_HEADINGS:
         return Heading(_WHOLE_HEADINGS[words[0]], unit=words[0] if words[0] in SECONDS else "")
+    if not words or (len(words) > 4 and sum(map(str.isdigit, words)) > 4):  # a row of numbers
+        return Heading()
     is_percent, is_loss = not PERCENT.isdisjoint(words), not LOSS.isdisjoint(words)
     is_per_unclear = "per" in words[:-1] and "PER" not in text
     may_be_success = is_loss and (is_per_unclear or not _SUCCESS.isdisjoint(words))
     for role, (pattern, filler) in _PATTERNS.items():
         ignored = _FILLER | filler | (LOSS if role in PROBABILITIES else frozenset())
-        ignored |= PERCENT if holds_fractions(role) else frozenset()
+        ignored |= PERCENT if is_percent and holds_fractions(role) else frozenset()
         units = [word for word in words[1:] if word in SECONDS or word in _CLOCKS] if role in TIMES else []
         kept = "".join(word for word in words if word not in ignored and word not in units)
         if re.fullmatch(pattern, kept) and (role != "pdr" or not _BARE_PROBABILITY.isdisjoint(words)):

@@ -31,14 +31,15 @@ def load_scenario(
     bin_width: Duration | None = None,
     columns: Mapping[str, Labels] | None = None,
     success: Labels | None = None,
+    gaps: str | None = None,
     keep_rows: Labels | None = None,
     **overrides: Any,
 ) -> Any:
     """Return the network that `scenario` stands for: a `Scenario`, unless its settings make it another kind.
 
     Args:
-        scenario: A built-in name, the path of a document, a table or a trace, a pandas `DataFrame`,
-            a mapping of settings, or a network.
+        scenario: A built-in name, the path of a document, a table, a trace, a packet log or a folder of
+            logs, a pandas `DataFrame`, a mapping of settings, or a network.
         source: The node of a trace that has the packets, or a list of several.
         destination: The node of a trace that the packets are for.
         slot_length: Turns times into slots. Seconds, a `timedelta`, or a text such as "10ms".
@@ -46,11 +47,12 @@ def load_scenario(
         columns: What the columns of a table hold, in place of any guess, as in `{"first_hop": "Up"}`. A key
             may add a unit, as "first_hop_loss", "first_hop_percent" and "time_ms" do, or be "ignore".
         success: The value in a packet log that means that an attempt got through, or a list of several.
+        gaps: What a slot or a sequence number that a packet log leaves out means: "lost" or "unsent".
         keep_rows: The name of a row that looks like a summary or a comment but is data, or a list of several.
         **overrides: Settings that replace or complete those of `scenario`, in every phase.
     """
     check_known("setting", overrides, (*known_keywords(), *READER_OPTIONS))
-    options = Options(source, destination, slot_length, bin_width, columns, success, keep_rows)
+    options = Options(source, destination, slot_length, bin_width, columns, success, gaps, keep_rows)
     if is_frame(scenario):
         return _read(scenario, options, overrides)
     if isinstance(scenario, str) and scenario.lower() in presets():
@@ -67,7 +69,7 @@ def load_scenario(
     if not isinstance(scenario, str | os.PathLike):
         raise ValueError(f"scenario must be a name, a path or a Scenario, got {shown(scenario)}")
     path = Path(scenario).expanduser()
-    if isinstance(scenario, str) and not path.suffix and path.name == scenario:
+    if isinstance(scenario, str) and not path.suffix and path.name == scenario and not path.is_dir():
         raise unknown("scenario", scenario, presets())
     try:
         return _read(path, options, overrides)

@@ -17,21 +17,29 @@ from relay_gym.files.headings import (
     Heading,
     heading_of,
     holds_numbers,
+    known_roles,
     words_of,
 )
 from relay_gym.files.interpretations import Record
-from relay_gym.networks.kinds import declared_settings
 from relay_gym.networks.scheduled.settings import check_phase_count
-from relay_gym.support.checks import is_list, real_number, shown, unknown
+from relay_gym.support.checks import check_known, is_list, real_number, shown, unknown
 from relay_gym.support.limits import MAX_SLOTS
 
 Label = str | int | float  # a name, which a file may write as a number
 Labels = Label | Iterable[Label]
 Duration = float | str | datetime.timedelta | np.timedelta64
 
-READER_OPTIONS = ("source", "destination", "slot_length", "bin_width", "columns", "success", "keep_rows")
+READER_OPTIONS = (
+    "source",
+    "destination",
+    "slot_length",
+    "bin_width",
+    "columns",
+    "success",
+    "gaps",
+    "keep_rows",
+)
 _DURATION = re.compile(r"(\d*\.?\d+(?:e[+-]?\d+)?) *(\S*)")
-_OTHER_ROLES = "relay source destination pdr channel start_slot time end duration attempts hop success ignore"
 
 
 class Options:
@@ -45,6 +53,7 @@ class Options:
         bin_width: Duration | None = None,
         columns: Mapping[str, Labels] | None = None,
         success: Labels | None = None,
+        gaps: str | None = None,
         keep_rows: Labels | None = None,
     ) -> None:
         self.source, self.destination = source, destination
@@ -52,6 +61,8 @@ class Options:
         self.bin_width = _seconds("bin_width", bin_width)
         self.columns = _stated_headings(columns)  # by the heading as the user typed it
         self.success, self.keep_rows = _texts(success), _texts(keep_rows)
+        check_known("meaning of gaps", [] if gaps is None else [gaps], ("lost", "unsent"))
+        self.gaps = gaps
         self.record = Record()
         self._loosely_spelt = {_loose(typed): heading for typed, heading in self.columns.items()}
         if self.bin_width and not self.slot_length:
@@ -78,7 +89,10 @@ class Options:
         """The roles that these cells would name if they were a header. A lone everyday word names none."""
         headings = [self.heading_of(cell) for cell in itertools.islice(cells, 1000)]
         roles = {each.role for each in headings if each.role and (each.stated or each.role not in OPTIONAL)}
-        return roles if len(roles) > 1 or any(map(holds_numbers, roles)) else set()
+        is_telling = len(roles) > 1 or any(
+            holds_numbers(role) or role in ("sequence", "success") for role in roles
+        )
+        return roles if is_telling else set()
 
     def slots(self, seconds: np.ndarray) -> np.ndarray:
         """Round times to the nearest slot."""
@@ -147,7 +161,7 @@ def _stated_headings(columns: Mapping[str, Labels] | None) -> dict[str, Heading]
     for key, headings in (columns or {}).items():
         heading = Heading() if key == "ignore" else heading_of(key)
         if key != "ignore" and (not heading.role or heading.strange_unit):
-            raise unknown("role of a column", key, [*declared_settings(), *_OTHER_ROLES.split()])
+            raise unknown("role of a column", key, [*known_roles(), "ignore"])
         for typed in _texts(headings):
             if typed in stated:
                 raise ValueError(f"columns gives {typed!r} two roles, {stated[typed].stated} and {key}")

@@ -10,7 +10,11 @@ from relay_gym.files.cells.records import read_frame, read_records
 from relay_gym.files.cells.text_tables import read_text_table
 from relay_gym.files.cells.workbooks import read_sheets
 from relay_gym.files.documents import parse_document, split_document
-from relay_gym.files.headings import HOPS
+from relay_gym.files.headings import HOPS, OF_LOGS
+from relay_gym.files.logs.folders import joined
+from relay_gym.files.logs.links import LAYOUT
+from relay_gym.files.logs.log import Log, is_log, log_of
+from relay_gym.files.logs.scenario import replay_settings
 from relay_gym.files.meanings.relays import relay_roles, relay_settings
 from relay_gym.files.meanings.traces import TRACE_ROLES, trace_settings
 from relay_gym.files.numerals import is_number
@@ -39,7 +43,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_TABLE_BYTES = 150_000_000
-DOCUMENTS = (".toml", ".json", ".yaml", ".yml", ".jsonl", ".ndjson")
+_MAX_JSON_LINES_BYTES = 100_000_000
+_DOCUMENTS = (".toml", ".json", ".yaml", ".yml", ".jsonl", ".ndjson")
 _WORKBOOKS = (".xlsx", ".xlsm")
 _TEXTS = (".csv", ".tsv", ".txt", ".tab", ".dat", ".log", ".md", ".tex", ".k7")
 _WHAT_TO_DO = {
@@ -55,12 +60,16 @@ _WHAT_TO_DO = {
 
 def read_settings(source: "Path | pd.DataFrame", options: Options, given: Collection[str]) -> dict[str, Any]:
     """Return the settings in a file or a data frame. `given` are those that keywords supply."""
+    if isinstance(source, Path) and source.is_dir():
+        return replay_settings(read_log(source, options), options.record, given)
     settings, grid = read_cells(source, options)
     if grid is None:
         options.refuse(READER_OPTIONS, "the file holds settings, not a trace or a table")
         return settings
     grid, given = tidied(grid, options), {*given, *settings}
     roles = options.roles_in(grid.cells[0])
+    if is_log(roles, options):
+        return replay_settings(log_of(grid, options), options.record, given) | settings
     if roles.isdisjoint(HOPS) and len(roles & {"source", "destination", "pdr"}) > 1:
         with open_table(grid, options, TRACE_ROLES, given) as table:
             settings |= trace_settings(table)
@@ -74,16 +83,29 @@ def read_settings(source: "Path | pd.DataFrame", options: Options, given: Collec
     return settings
 
 
+def read_log(path: Path, options: Options) -> Log:
+    """Return the packet log in a file, or in a folder that has one file per link."""
+    if path.is_dir():
+        return log_of(joined(_logs_in(path, options), options), options)
+    try:
+        if (grid := read_cells(path, options)[1]) is None:
+            raise NoHeaderError
+        return log_of(tidied(grid, options), options)
+    except NoHeaderError:
+        advice = f"If it has other words, say what they mean, as in {column_option('success')}"
+        raise ValueError(f"there is no header. {LAYOUT}. {advice}") from None
+
+
 def read_cells(source: "Path | pd.DataFrame", options: Options) -> tuple[dict[str, Any], Grid | None]:
     """Return the settings that a document gives outright, and the cells of the table, if there is one."""
     if not isinstance(source, Path):
         return {}, read_frame(source)
     if (suffix := _readable_suffix(source)) in _WORKBOOKS:
         return {}, _only_table(read_sheets(read_bytes(source)), options)
-    text = read_text(source, size_limit(suffix), options.record)
-    if suffix not in DOCUMENTS:
+    text = read_text(source, _size_limit(suffix), options.record)
+    if suffix not in _DOCUMENTS:
         return {}, read_text_table(text, options)
-    settings, records = split_document(parse_document(text, suffix), options)
+    settings, records = split_document(parse_document(text, suffix, options.record), options)
     return settings, None if records is None else read_records(records, options)
 
 
@@ -125,6 +147,24 @@ def name_of(path: Path) -> str:
     return _unzipped(path).stem
 
 
+def _logs_in(folder: Path, options: Options) -> Iterator[tuple[str, str, Grid]]:
+    """Yield each packet log in a folder: its file's name, that name without suffixes, and its tidied grid."""
+    for path in sorted(path for path in folder.iterdir() if path.is_file() and path.name[0] not in ".~"):
+        is_table = _unzipped(path).suffix.lower() in (*_TEXTS, *_WORKBOOKS, ".json", ".jsonl", ".ndjson")
+        try:
+            cells = read_cells(path, options)[1] if is_table else None
+            grid = None if cells is None else tidied(cells, options)
+        except NoHeaderError:
+            grid = None
+        except ValueError as error:
+            raise ValueError(f"{path.name}: {error}") from None
+        if grid is not None and is_log({*options.roles_in(grid.cells[0]), "hop"}, options):
+            yield path.name, name_of(path), grid
+        else:
+            remedy = "If it is one, give it a header, or name its columns with columns= (--column)"
+            options.record.warn(path.name, "is skipped, since it is no packet log", remedy * is_table)
+
+
 def _check_complete(
     table: Table, given: Collection[str], needed: Collection[str] = (*HOPS, "holding_cost")
 ) -> None:
@@ -155,14 +195,16 @@ def _readable_suffix(path: Path) -> str:
         if suffix in suffixes.split():
             raise ValueError(f"{suffix} files cannot be read. {advice}")
     if not path.is_dir():
-        check_known("file type", [suffix], DOCUMENTS + _TEXTS + _WORKBOOKS)
+        check_known("file type", [suffix], _DOCUMENTS + _TEXTS + _WORKBOOKS)
     return suffix
 
 
-def size_limit(suffix: str) -> int:
+def _size_limit(suffix: str) -> int:
     """The most bytes that a file of this format may have."""
     if suffix in _TEXTS:
         return MAX_TABLE_BYTES
+    if suffix in (".jsonl", ".ndjson"):
+        return _MAX_JSON_LINES_BYTES
     return MAX_YAML_BYTES if suffix in (".yaml", ".yml") else MAX_FILE_BYTES
 
 
@@ -171,7 +213,14 @@ def _only_table(sheets: dict[str, Grid], options: Options) -> Grid:
     tables = {title: grid for title, grid in sheets.items() if header_row(grid, options) is not None}
     # A sheet that only explains the columns names them too.
     filled = {title: grid for title, grid in tables.items() if any(map(is_number, grid.cells[:100].flat))}
-    if len(tables := filled or tables) > 1:
+    tables = filled or tables
+    # A lone heading such as "status" marks a log only if no other sheet has more to show.
+    telling = {
+        title: grid
+        for title, grid in tables.items()
+        if any(options.roles_in(row) - {*OF_LOGS} for row in grid.cells[:100])
+    }
+    if len(tables := telling or tables) > 1:
         titles = ", ".join(map(repr, tables))
         raise ValueError(f"the sheets {titles} each hold a table of relays: keep one, or hide the others")
     if not tables:

@@ -12,6 +12,7 @@ from typing import Any
 from relay_gym.files.text import csv_bytes
 from relay_gym.networks.fixed.scenario import Scenario
 from relay_gym.networks.network import Network
+from relay_gym.networks.replay.fitted import FittedNetwork
 from relay_gym.networks.settings import Per, Setting
 from relay_gym.support.atomic import write_atomically
 from relay_gym.support.checks import check_known
@@ -26,6 +27,10 @@ _IN_A_TABLE = ("name", "relay_names", "source_names", "phases")  # besides the d
 def write_network(network: Network, path: Path, version: int, load: Callable[[Path], Network]) -> None:
     """Write `network` in the format that the suffix of `path` names, after checking it with `load`."""
     check_known("file type", [suffix := path.suffix.lower()], _DOCUMENTS + _TABLES)
+    if suffix in _TABLES and isinstance(network, FittedNetwork):
+        lost = "how far the model was from its log"
+        warnings.warn(f"{path} does not keep {lost}, since a table cannot. .toml and .json do", stacklevel=3)
+        network = network.model
     try:
         if suffix in _DOCUMENTS:
             contents = _document({"format": version, **network.to_dict()}, suffix).encode()

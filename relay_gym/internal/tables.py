@@ -5,14 +5,11 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from relay_gym.files import headings
-from relay_gym.files.interpretations import Interpretation, interpretation_rows, interpretations_of
 from relay_gym.files.options import Options
 from relay_gym.files.reading import name_of, open_table, read_cells, tidied
 from relay_gym.files.steps.layout import NoHeaderError
 from relay_gym.files.steps.table import Table
 from relay_gym.files.steps.times import seconds
-from relay_gym.networks.kinds import registered_kinds
-from relay_gym.networks.settings import Per
 
 numbers = Table.numbers
 read_grid = Path
@@ -32,18 +29,13 @@ def table_of(path: Path, wanted: Callable[[set[str]], Collection[str]]) -> Table
 
 
 __all__ = [
-    "Interpretation",
     "NoHeaderError",
     "Options",
-    "Per",
     "Table",
     "heading_of",
-    "interpretation_rows",
-    "interpretations_of",
     "name_of",
     "numbers",
     "read_grid",
-    "registered_kinds",
     "seconds",
     "table_of",
 ]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relay_gym.files.cells.grid import Grid, check_size, grid_of, trimmed
-from relay_gym.files.headings import setting_name
+from relay_gym.files.headings import PROBABILITIES, setting_name
 from relay_gym.files.options import Options
 from relay_gym.support.checks import shown
 
@@ -48,7 +48,7 @@ def read_records(data: Any, options: Options) -> Grid:
         rows = ([name, *row] for name, row in zip(names, data["data"], strict=True))
         return _grid(["", *data["columns"]], rows)
     if _all(data, Mapping, list):
-        records = _in_one_spelling(data)
+        records = _in_one_spelling(_flattened(data, options))
         keys = list(dict.fromkeys(key for record in records for key in record))
         check_size(len(data), len(keys))
         return _grid(keys, (map(record.get, keys) for record in records))
@@ -67,11 +67,29 @@ def read_records(data: Any, options: Options) -> Grid:
     raise ValueError(f"expected settings such as first_hop, or one record per relay, got {shown(data)}")
 
 
+def _flattened(records: list[dict[str, Any]], options: Options) -> list[dict[str, Any]]:
+    """Lift the entries of nested objects, as logs have them. An entry keeps its key unless that is taken."""
+    is_nested = any(isinstance(value, dict) for record in records[:100] for value in record.values())
+    if not is_nested or not options.roles_in(records[0]).isdisjoint(PROBABILITIES):
+        return records
+
+    def flat(record: dict[str, Any]) -> dict[str, Any]:
+        entries = {key: value for key, value in record.items() if not isinstance(value, dict)}
+        for outer in (key for key in record if isinstance(record[key], dict)):
+            for key, value in flat(record[outer]).items():
+                entries[f"{outer} {key}" if key in entries else key] = value
+        return entries
+
+    return list(map(flat, records))
+
+
 def _in_one_spelling(records: list[dict[str, object]]) -> list[dict[str, object]]:
     """Give keys that differ only in case or spacing the spelling that comes first."""
     spellings: dict[str, str] = {}
     keys = dict.fromkeys(key for record in records for key in record)
     first = {key: spellings.setdefault(setting_name(key), key) for key in keys}
+    if len(spellings) == len(keys):
+        return records
     respelt = [{first[key]: value for key, value in record.items()} for record in records]
     return respelt if list(map(len, respelt)) == list(map(len, records)) else records
 

@@ -21,7 +21,9 @@ def relay_roles() -> list[str]:
 def relay_settings(table: Table) -> dict[str, Any]:
     """Return the settings in a table of relays. A column of sources or of times changes its kind."""
     options = table.options
-    options.refuse(["destination", "success"], "this is a table of relays, not a trace or a packet log")
+    options.refuse(
+        ["destination", "success", "gaps"], "this is a table of relays, not a trace or a packet log"
+    )
     if "burstiness" in table:
         both = table.columns["burstiness"]
         table.ignore("burstiness")

@@ -21,7 +21,7 @@ _NODES_SEARCHED = 1000
 def trace_settings(table: Table) -> dict[str, Any]:
     """Return the network whose relays are the nodes that hear a source and reach the destination."""
     options = table.options
-    options.refuse(["success"], "this is a trace of delivery ratios, not a packet log")
+    options.refuse(["success", "gaps"], "this is a trace of delivery ratios, not a packet log")
     for name, example in (("source", "src"), ("destination", "dst"), ("pdr", "delivery ratio")):
         if name not in table:
             raise ValueError(

@@ -130,11 +130,9 @@ def _choose_names(table: Table) -> None:
     named = table.columns.get("relay")
     # A bare "id" over numbers may count the packets or the rows.
     is_bare_id = named and setting_name(named.typed) == "id" and is_number(named.cells[0])
-    if named and (
-        named.heading.stated or not is_bare_id or not ("success" in table or "start_slot" in table)
-    ):
+    if named and (named.heading.stated or not is_bare_id or not (table.is_log or "start_slot" in table)):
         return
-    groups = _groups(table, ("start_slot", "time", "source", "hop"))
+    groups = _groups(table, ("start_slot", "time", "source", "hop", "sequence"))
     candidates = [column for column in table.others if _identifies(table, column, groups)]
     texts = [column for column in candidates if not _has_measurements(column)]
     remedy = f"To say which column names the relays, give {column_option('relay')}"
@@ -182,8 +180,7 @@ def _identifies(table: Table, column: Column, groups: np.ndarray) -> bool:
     distinct, codes = factorized(column.cells)
     if all(str(cell).lower() in ("true", "false", "yes", "no") for cell in distinct):
         return False
-    is_log = "success" in table
-    if not is_log and len(np.unique(groups * len(distinct) + codes)) < len(table):
+    if not table.is_log and len(np.unique(groups * len(distinct) + codes)) < len(table):
         return False
     if not _has_measurements(column):
         return True
@@ -192,7 +189,9 @@ def _identifies(table: Table, column: Column, groups: np.ndarray) -> bool:
         return sum(bool(_MEASUREMENT.fullmatch(label)) for label in labels) < len(labels) / 2
     # Whole numbers name relays only if they recur from group to group, or stand before the settings.
     settings = [
-        other for role, other in table.columns.items() if role not in ("start_slot", "time", "source")
+        other
+        for role, other in table.columns.items()
+        if role not in ("start_slot", "time", "source", "sequence")
     ]
     is_leftmost = all(column.place < other.place for other in settings)
     if groups.any():
@@ -307,7 +306,7 @@ def _may_matter(table: Table, column: Column, missing: list[str]) -> bool:
 
 def is_incidental(table: Table, column: Column) -> bool:
     """Whether an unused column holds only notes, a count of the rows, or what a radio logs in passing."""
-    is_of_radios = ("pdr" in table or "success" in table) and _OF_RADIOS.search(column.typed)
+    is_of_radios = ("pdr" in table or table.is_log) and _OF_RADIOS.search(column.typed)
     return _is_notes(column) or _is_row_counter(column) or bool(is_of_radios)
 
 

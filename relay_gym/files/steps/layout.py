@@ -9,6 +9,7 @@ import numpy as np
 from relay_gym.files.cells.grid import HEADER_WITHIN, Grid, grid_of
 from relay_gym.files.headings import (
     LOSS,
+    OF_LOGS,
     PROBABILITIES,
     Heading,
     holds_fractions,
@@ -180,7 +181,7 @@ def _with_names_joined(grid: Grid) -> Grid:
 
 def _continues(header: list[str], row: np.ndarray, options: Options) -> bool:
     """Whether `row` holds units, symbols or the rest of the headings."""
-    if "success" in options.roles_in(header) and not any(map(holds_numbers, options.roles_in(header))):
+    if not (roles := options.roles_in(header)).isdisjoint(OF_LOGS) and not any(map(holds_numbers, roles)):
         return False  # the rows of a log may have no number
     first = str(row[0])
     is_heading = first == header[0] or options.heading_of(first).role is not None

@@ -58,19 +58,27 @@ def without_notes(grid: Grid, options: Options) -> Grid:
             raise ValueError(f"keep_rows (--keep-row) names {label!r}, but no row of the table has that name")
     first, is_bare = _leading(grid.cells), np.ones(len(grid.cells), bool)
     roles = [options.heading_of(typed).role for typed in grid.cells[0]]
-    measured = [at for at, role in enumerate(roles) if holds_numbers(role) or role in ("start_slot", "time")]
+    measured = [
+        at
+        for at, role in enumerate(roles)
+        if holds_numbers(role) or role in ("start_slot", "time", "sequence")
+    ]
     worded = [at for at, role in enumerate(roles) if role in ("hop", "success")]
     for place in measured:
         is_bare[is_bare] = _where(lambda cell: not _DIGIT.match(cell), grid.cells[is_bare, place])
     is_bare &= (grid.cells[:, worded] == "").all(axis=1)
     has_mark = _where(lambda cell: _COMMENT.match(cell) or _FOOTNOTE.match(cell), first)
     has_mark[0] = is_bare[0] = False
-    bare = [row for row in np.flatnonzero(is_bare) if is_marked(grid, row) or _is_remark(grid, row, options)]
+    bare = [
+        row
+        for row in np.flatnonzero(is_bare).tolist()
+        if is_marked(grid, row) or _is_remark(grid, row, options)
+    ]
     # A footnote's mark before a complete row is part of a name, as in [fe80::1].
     is_complete = (grid.cells[:, measured + worded] != "").all(axis=1) if has_mark.any() else has_mark
     marked = [
         row
-        for row in np.flatnonzero(has_mark & ~is_bare)
+        for row in np.flatnonzero(has_mark & ~is_bare).tolist()
         if _COMMENT.match(first[row]) or (not is_complete[row] and is_marked(grid, row))
     ]
     unmarked = np.delete(first, [0, *bare, *marked])[:1000]
@@ -124,7 +132,9 @@ def _is_comment(grid: Grid, row: int, first: str, unmarked: np.ndarray, options:
         options.record.warn(subject, reading, "To leave the row out, delete it")
         return False
     if len(unmarked) == 0:
-        options.record.note(subject, "is read as a name, since every row starts with such a mark")
+        is_alike = all(str(cell)[:1] in (first[0], "") for cell in grid.cells[1:100, 0])
+        reading = "is read as a name, since every row starts with such a mark"
+        options.record.warn(subject, reading, "" if is_alike else "To leave the row out, delete it")
         return False
     is_numbered = re.fullmatch(r"# ?\d+", first) and not all(map(is_number, unmarked[:100]))
     if is_numbered or (first[0] == "!" and first[1] != " " and any(str(x)[0] == "!" for x in unmarked)):
@@ -140,7 +150,7 @@ def _is_remark(grid: Grid, row: int, options: Options) -> bool:
     cells = [str(cell) for cell in grid.cells[row] if cell != ""]
     roles = {options.heading_of(cell).role for cell in cells}
     if len(roles - {None}) > 1 and roles == {options.heading_of(cell).role for cell in grid.cells[0] if cell}:
-        if roles.isdisjoint(("time", "start_slot", "pdr", "success")):
+        if roles.isdisjoint(("time", "start_slot", "pdr", "success", "sequence")):
             raise ValueError(f"{grid.place(row)} starts a second table: keep one table in a file")
         return True
     if cells[0].lower() in ("note", "notes", "description", "comments", "remarks", "legend", "end"):
@@ -169,9 +179,8 @@ def without_summaries(grid: Grid, options: Options) -> Grid:
     is_last_open = is_last_open and last not in labels[:-1].tolist()
     if is_last_open and _mentions(_OF_LAST_ROWS, last):  # as in "Average this week"
         is_labelled[-1] = True
-    if is_labelled[1:].all():  # then some must be relays
-        is_labelled &= _where(_is_plain, labels)
-    if is_labelled[1:].all() or not (is_last_open or is_labelled.any()):
+    is_labelled[1:2] &= not is_labelled[1:].all()  # some row must be a relay
+    if not (is_last_open or is_labelled.any()):
         return grid
     evidence, is_dropped = _Evidence(grid, roles, is_labelled), np.zeros(len(labels), bool)
     if (
@@ -274,7 +283,7 @@ class _Evidence:
 
     def _parse(self, rows: np.ndarray | list[int]) -> np.ndarray:
         """The numeric settings in some rows, with NaN for a cell that is no number."""
-        cells = self._cells[np.ix_(rows, self._numeric)]
+        cells = self._cells[rows][:, self._numeric]
         values = dict.fromkeys(cells.flat, np.nan)
         for cell in values:
             with contextlib.suppress(ValueError):

@@ -14,6 +14,7 @@ from relay_gym.files.cells.grid import Grid
 from relay_gym.files.cells.workbooks import Uncalculated
 from relay_gym.files.headings import (
     LOSS,
+    OF_LOGS,
     PROBABILITIES,
     Heading,
     heading_of,
@@ -33,6 +34,7 @@ Row = int | np.integer
 MISSING = frozenset(
     ["", "NA", "NaN", "nan", "<NA>", "null", "None", "NULL", "~", "-", "--", "\u2013", "\u2014"]
 )
+_COUNTS = ("start_slot", "sequence", "format")  # the roles that hold whole numbers and are no settings
 _AS_NAN = dict.fromkeys(MISSING, np.nan)
 _THREE_DECIMALS = re.compile(r"^[+-]?[1-9]\d{0,2}\.\d{3}$", re.MULTILINE)
 
@@ -65,6 +67,11 @@ class Table:
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
+
+    @property
+    def is_log(self) -> bool:
+        """Whether the rows are packets, so that a relay may have any number of them."""
+        return any(role in self for role in OF_LOGS)
 
     def use(self, role: str, column: Column) -> None:
         """Give a role to one of the other columns."""
@@ -280,14 +287,14 @@ class Table:
                 )
             if role in PROBABILITIES:
                 real_number(role, number, 0, 1)
-            elif role in ("start_slot", "format"):
+            elif role in _COUNTS:
                 whole_number(role, number, 0, 2**53)
             elif setting := setting_of(role):
                 setting.checked(number, role)
 
 
 def _is_count(role: str) -> bool:
-    return setting.value_type is int if (setting := setting_of(role)) else role in ("start_slot", "format")
+    return setting.value_type is int if (setting := setting_of(role)) else role in _COUNTS
 
 
 def factorized(cells: Collection[Cell]) -> tuple[list[Cell], np.ndarray]:

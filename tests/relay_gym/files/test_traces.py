@@ -77,7 +77,7 @@ def test_link_tables_are_read_like_any_other(load, contents):
     )
 )
 def test_random_traces_against_the_definition(load, rows):
-    warnings.filterwarnings("ignore", ".*(plain mean of rows|no row on some channels)")
+    warnings.filterwarnings("ignore", ".*(plain mean of rows|no row on some channels|goes only from src)")
     rows = [(0, 1, "", 5), (1, 3, 12, 5), *rows]
 
     def link(*ends):

@@ -15,12 +15,14 @@ from relay_gym import evaluate, load_scenario, save_scenario
 from relay_gym.internal import METRICS, Purpose, seed_sequence
 
 every_env = pytest.mark.parametrize("env_id", ENV_IDS)
-# Each kind's first and last preset, with buffers that fill.
+# Each kind's first and last preset, with buffers that fill, and a network that replays recordings.
 VARIANTS = [
     load_scenario(name, buffer_size=3, throughput_weight=2.5)
     for env_id in ENV_IDS
     for name in dict.fromkeys([presets_of(env_id)[0], presets_of(env_id)[-1]])
 ]
+RECORDINGS = (np.random.default_rng(0).random((4, 37)) < 0.6).astype(int).tolist()
+VARIANTS.append(load_scenario("bursty-2", buffer_size=3, recordings=RECORDINGS, name="replay"))
 every_variant = pytest.mark.parametrize("network", VARIANTS, ids=lambda network: network.name)
 # It ends before a limit of 9 slots, and after one of 5.
 SHORT_SCHEDULE = load_scenario(

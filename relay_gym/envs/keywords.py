@@ -15,9 +15,17 @@ class UnexpectedKeywordError(ValueError, TypeError):
     """An unknown keyword. It is a `TypeError` too, since libraries probe for keywords by catching that."""
 
 
+def kinds_by_name() -> dict[str, type[Network]]:
+    """The kinds that have environments. A subclass that keeps its base's name is played in its base's."""
+    kinds: dict[str, type[Network]] = {}
+    for kind in registered_kinds():
+        kinds.setdefault(kind.kind, kind)
+    return kinds
+
+
 def kind_named(name: str) -> type[Network]:
-    """The registered kind of network whose `kind` is `name`."""
-    kinds = {kind.kind: kind for kind in reversed(registered_kinds())}  # a subclass may share its base's name
+    """The kind of network that an environment's keyword `kind` names."""
+    kinds = kinds_by_name()
     check_known("kind of network", [name], kinds)
     return kinds[name]
 

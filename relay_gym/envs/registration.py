@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 
+from relay_gym.envs.keywords import kinds_by_name
 from relay_gym.files.loading import ScenarioLike
-from relay_gym.networks.kinds import registered_kinds
 from relay_gym.networks.network import Network
 from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.support.extras import require
@@ -59,9 +59,8 @@ def parallel_env(
 
 def register() -> None:
     """Register the environments of every kind of network. `import relay_gym` calls this."""
-    # A subclass that keeps its base's id is played by its base's environments.
-    for env_id in dict.fromkeys(kind.env_id for kind in registered_kinds()):
-        _register_with_gymnasium(next(kind for kind in registered_kinds() if kind.env_id == env_id))
+    for kind in kinds_by_name().values():
+        _register_with_gymnasium(kind)
     if pettingzoo := sys.modules.get("pettingzoo"):
         _register_with_pettingzoo(pettingzoo)
     else:

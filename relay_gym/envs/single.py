@@ -85,10 +85,10 @@ class RelaySelectionEnv(HasStorableSpec, gym.Env[np.ndarray, Any]):
         self._sends = self._no_sends
         return self._episode.observation(), copy.deepcopy(self._reset_info) if self._reset_info else {}
 
-    def step(self, action: Any) -> Step:
+    def step(self, action: object) -> Step:
         step = self._episode.step(action)
         if self.render_mode is not None:
-            self._sends = sends_of(self._network, action, step[4])
+            self._sends = sends_of(self._network, np.asarray(action), step[4])
         return step
 
     def render(self) -> Frame | None:

@@ -1,1 +1,5 @@
-"""From a log of packets to a network with bursty links."""
+"""Fits the two-state model to the links of a packet log, and says how far it is from them.
+
+`relay_gym.files.logs` reads the log. Here `estimates` finds each link's parameters, `checks` tests the model
+on it, `fitting` gives the verdicts, and `replay` plays the model beside the recordings.
+"""

@@ -1,13 +1,13 @@
-"""How well two states describe a link."""
+"""Tests how well two states describe a link."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from relay_bench._fit.log import Link
+from relay_gym.internal.logs import Link
 
-_MEMORIES = (1, 10, 100)  # attempts before the last
+_MEMORIES = (1, 10, 100)  # how many attempts before the last are averaged, to predict the next
 _LAGS = (2, 3, 5, 10, 20, 50, 100)
 _LEAST_PAIRS = 30
 
@@ -20,13 +20,15 @@ class Memory(NamedTuple):
 
 
 class Correlation(NamedTuple):
+    """The correlation between attempts that are `lag` slots apart."""
+
     lag: int
     measured: float
     modelled: float
 
 
 def longer_memory(link: Link, p: float, r: float) -> Memory:
-    """A score test of the means of the older attempts, allowing for p and r having been fitted."""
+    """Test whether older attempts predict the next: a score test that allows for p and r being fitted."""
     gaps, before, after = np.diff(link.slots), link.outcomes[:-1], link.outcomes[1:]
     chance = np.clip(p + r**gaps * (before - p), 1e-9, 1 - 1e-9)
     spread = np.sqrt(chance * (1 - chance))
@@ -44,7 +46,7 @@ def longer_memory(link: Link, p: float, r: float) -> Memory:
 
 
 def worst_correlation(link: Link, r: float) -> Correlation | None:
-    """The lag at which the measured correlation is farthest from the model's."""
+    """Find the lag at which the measured correlation is farthest from the model's."""
     found = []
     for lag in _LAGS:
         _, early, late = np.intersect1d(link.slots + lag, link.slots, assume_unique=True, return_indices=True)
@@ -55,7 +57,7 @@ def worst_correlation(link: Link, r: float) -> Correlation | None:
 
 
 def outage_survival(link: Link) -> np.ndarray:
-    """The share of outages that last at least 1, 2, ... slots.
+    """Return the share of outages that last at least 1, 2, ... slots.
 
     Only outages whose start was seen count. One that a gap in the log cuts short counts while it was seen
     (the Kaplan-Meier estimate).

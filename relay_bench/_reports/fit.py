@@ -1,4 +1,4 @@
-"""The table and the plot of a fit."""
+"""The tables and the plot that `relay-bench fit` shows."""
 
 import math
 
@@ -6,15 +6,18 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from relay_bench._fit.checks import outage_survival
-from relay_bench._fit.estimates import Estimate
-from relay_bench._fit.fitting import Fit
-from relay_bench._reports.content import ReportTable
+from relay_bench._fit.estimates import FittedValue
+from relay_bench._fit.fitting import MISFITS, LinkFit
+from relay_bench._fit.replay import SLOTS, SideBySide
+from relay_bench._reports.content import ReportTable, with_interval
 from relay_bench._reports.drawing import figure_bytes, house_style, literal, new_figure
 
 _MOST_PANELS = 24
+_MOST_NAMED = 4
 
 
-def fit_table(name: str, fits: list[Fit], has_slots: bool) -> ReportTable:
+def fit_table(name: str, fits: list[LinkFit]) -> ReportTable:
+    """One row per link, with its estimates and the verdict on them."""
     rows = [
         [
             fit.link.label,
@@ -26,30 +29,53 @@ def fit_table(name: str, fits: list[Fit], has_slots: bool) -> ReportTable:
         for fit in fits
     ]
     notes = ["In brackets are 95% intervals, which hold if the model fits."]
-    if not has_slots:
-        notes.append("The log has no slots, so each link's rows are taken as consecutive slots.")
+    negative = [fit for fit in fits if fit.lag_one < 0 and fit.burstiness.value == 0]
     notes += [
         f"{fit.link.label}: the burstiness came out negative ({fit.lag_one:.2g}), and is set to 0."
-        for fit in fits
-        if fit.lag_one < 0 and fit.burstiness.value == 0
+        for fit in negative[:_MOST_NAMED]
     ]
+    if len(negative) > _MOST_NAMED:
+        notes.append(f"So it is for {len(negative) - _MOST_NAMED:,} more links.")
     if len(fits) > _MOST_PANELS:
-        notes.append(f"The plot has {_MOST_PANELS} of the links, those that fit poorly first.")
+        notes.append(f"The plot has {_MOST_PANELS} of the links, first those that the model does not fit.")
     return ReportTable(
         f"The links of {name}", ["link", "attempts", "probability", "burstiness", "fit"], rows, notes
     )
 
 
-def outage_plot(fits: list[Fit]) -> bytes:
+def replay_table(found: SideBySide) -> ReportTable:
+    """The queue and the throughput in the model and in the replay, and whether they differ by much."""
+    rows = []
+    for label, model, replay in (
+        ("packets held", found.model.cost, found.replay.cost),
+        ("throughput", found.model.throughput, found.replay.throughput),
+    ):
+        ratio = f"{replay.mean / model.mean:.2f}" if model.mean else "undefined"
+        rows.append([label, with_interval(vars(model)), with_interval(vars(replay)), ratio])
+    runs = len(found.model.cost.samples)
+    notes = [
+        f"Under the load policy, in {runs:,} runs of {SLOTS:,} slots from empty queues, with 95% intervals."
+    ]
+    if found.check.is_large:
+        notes.append(
+            f"The model is far from the log. Compare policies on {found.check.log} itself, which replays it."
+        )
+    return ReportTable(
+        "The model against a replay of the log", ["", "model", "replay", "replay / model"], rows, notes
+    )
+
+
+def outage_plot(fits: list[LinkFit]) -> bytes:
+    """Draw, as a PNG, how long each link's outages lasted beside how long the model expects them to."""
     if len(fits) > _MOST_PANELS:
-        fits = sorted(fits, key=lambda fit: fit.verdict != "poor")[:_MOST_PANELS]
-    columns = 2 if len(fits) <= 6 else 4
+        fits = sorted(fits, key=lambda fit: fit.verdict not in MISFITS)[:_MOST_PANELS]
+    columns = min(len(fits), 2 if len(fits) <= 6 else 4)
     rows = math.ceil(len(fits) / columns)
     with house_style():
-        figure = new_figure(3.2 * columns, 2.1 * rows + 0.6)
+        figure = new_figure(max(3.2 * columns, 4.8), max(2.1 * rows + 0.6, 3.4))
         for place, fit in enumerate(fits, 1):
             axes = figure.add_subplot(rows, columns, place)
-            verdict = {"good": "", "poor": " (poor fit)"}.get(fit.verdict, f" ({fit.verdict})")
+            verdict = "" if fit.verdict == "good" else f" ({fit.verdict})"
             axes.set_title(literal(fit.link.label) + verdict, fontsize=9)
             if not len(measured := outage_survival(fit.link)):
                 axes.text(0.5, 0.5, "no outage was seen to start", ha="center", transform=axes.transAxes)
@@ -68,5 +94,5 @@ def outage_plot(fits: list[Fit]) -> bytes:
         return figure_bytes(figure, "png")
 
 
-def _cell(estimate: Estimate) -> str:
+def _cell(estimate: FittedValue) -> str:
     return f"{estimate.value:.3f} [{estimate.low:.3f}, {estimate.high:.3f}]"

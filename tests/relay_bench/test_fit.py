@@ -3,15 +3,15 @@ import warnings
 
 import numpy as np
 import pytest
-from support import ROOT, STANDARD_ERRORS
+from support import DATA, ROOT, STANDARD_ERRORS
 from typer.testing import CliRunner
 
 from relay_bench._cli import app
 from relay_bench._fit.checks import longer_memory, outage_survival
 from relay_bench._fit.estimates import estimate
 from relay_bench._fit.fitting import fit_links
-from relay_bench._fit.log import Link, Log, read_log
 from relay_gym import load_scenario
+from relay_gym.internal.logs import Link, Log, Record
 
 
 def chain(random, slots, p, r):
@@ -22,7 +22,12 @@ def chain(random, slots, p, r):
 
 def link_of(states, seen=None):
     seen = np.arange(len(states)) if seen is None else seen
-    return Link("roof", "first_hop", seen, np.asarray(states)[seen])
+    return Link("roof", seen, np.asarray(states)[seen])
+
+
+def fit_of(states):
+    with (record := Record()).issuing_warnings():
+        return fit_links(Log([link_of(states)], [], has_clock=True), record)[0]
 
 
 def until_a_loss(random, states):
@@ -80,8 +85,8 @@ def test_a_link_with_a_slow_drift_or_outages_of_one_length_fits_badly():
     )
     regular = np.concatenate([[1] * length + [0] * 5 for length in random.geometric(0.1, 500)])
     for states in (drifting, regular):
-        with pytest.warns(UserWarning, match="fits badly.*correlation after"):
-            assert fit_links(Log([link_of(states)], True))[0].verdict == "poor"
+        with pytest.warns(UserWarning, match="correlation .* after .* fits the model badly"):
+            assert fit_of(states).verdict == "longer memory"
 
 
 @pytest.mark.parametrize(
@@ -89,7 +94,7 @@ def test_a_link_with_a_slow_drift_or_outages_of_one_length_fits_badly():
 )
 def test_a_log_that_says_too_little_warns(states):
     with pytest.warns(UserWarning, match="too short"):
-        [found] = fit_links(Log([link_of(states)], False))
+        found = fit_of(states)
     assert found.probability.value == np.mean(states)
     assert 0 <= found.burstiness.low <= found.burstiness.value < 1
 
@@ -99,47 +104,6 @@ def test_outage_lengths_leave_out_unseen_starts_and_allow_for_unseen_ends():
     assert outage_survival(link_of(states)) == pytest.approx([1, 3 / 4, 2 / 4])
     # Without slot 13, the last outage says nothing of lasting past two slots.
     assert outage_survival(link_of(states, np.delete(np.arange(15), 13))) == pytest.approx([1, 3 / 4, 3 / 8])
-
-
-@pytest.mark.parametrize(
-    ("contents", "options"),
-    [
-        ("relay,hop,success\na,1,1\na,2,0\na,1,0\na,2,1\n", {}),
-        ("Relay ID;Hop;Got through\na;first;TRUE\na;first;FALSE\na;second;no\na;second;yes\n", {}),
-        ("# log\nslot gateway link status\n8 a hop1 lost\n7 a hop1 ok\n7 a hop2 lost\n8 a hop2 ok\n", {}),
-        (
-            "node,hop,lost,rssi\na,first_hop,0,-70\na,first_hop,1,\na,second_hop,1.0,\na,second_hop,0,-71\n",
-            {},
-        ),
-        ("time_ms,relay,hop,acked\n0,a,f,1\n1,a,l,0\n9,a,f,0\n11,a,l,1\n", {"slot_length": "10ms"}),
-    ],
-)
-def test_logs_are_read_like_other_tables(tmp_path, contents, options):
-    (tmp_path / "log.csv").write_text(contents)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        links = read_log(tmp_path / "log.csv", **options).links
-    found = [(link.label, np.diff(link.slots).tolist(), link.outcomes.tolist()) for link in links]
-    assert found == [("a, first hop", [1], [1, 0]), ("a, second hop", [1], [0, 1])]
-
-
-@pytest.mark.parametrize(
-    ("contents", "message"),
-    [
-        ("relay,success\na,1\n", "no column for hop"),
-        ("when,what\n1,2\n", "A log has one row an attempt"),
-        ("relay,hop,success\na,1,1\na,3,1\n", "row 3, column 'hop': expected 1 or 2"),
-        ("relay,hop,success\na,1,1\na,2,0.5\n", "row 3, column 'success': expected 1 or 0"),
-        ("relay,hop,success\na,1,1\na,2,\n", "row 3, column 'success': the cell is empty"),
-        ("relay,hop,success\na,1,1\n", "no attempt on a, second hop"),
-        ("slot,relay,hop,success\n0,a,1,1\n0,a,2,1\n0,a,1,0\n", "row 4.*second attempt in the slot of row 2"),
-        ("src,relay,hop,success\nx,a,1,1\ny,a,1,1\na,a,2,1\n", "several sources"),
-    ],
-)
-def test_bad_logs_are_refused(tmp_path, contents, message):
-    (tmp_path / "log.csv").write_text(contents)
-    with pytest.raises(ValueError, match=f"log.csv: .*{message}"):
-        read_log(tmp_path / "log.csv")
 
 
 def test_the_command_writes_the_network_that_made_the_log(tmp_path, monkeypatch):
@@ -154,7 +118,7 @@ def test_the_command_writes_the_network_that_made_the_log(tmp_path, monkeypatch)
     with pytest.warns(UserWarning) as said:
         printed = run("log.csv", "--holding-cost", "2,1", "--link-knowledge", "feedback")
     assert any("dead, second hop never got through" in str(each.message) for each in said)
-    assert any("$mast, second hop: the model fits badly" in str(each.message) for each in said)
+    assert any("$mast, second hop (correlation -0.3" in str(each.message) for each in said)
     assert not any("roof" in str(each.message) for each in said)
     assert "$mast, second hop: the burstiness came out negative (-0.3" in printed
     network = load_scenario("log-fit.toml")
@@ -179,4 +143,40 @@ def test_the_example_log_fits(tmp_path):
         warnings.simplefilter("error", UserWarning)
         warnings.simplefilter("ignore", DeprecationWarning)  # some libraries' are of both kinds
         assert run(ROOT / "examples/packets.csv", "--out", tmp_path / "new").count("good") == 4
-    assert load_scenario(tmp_path / "new/packets-fit.toml").kind == "bursty"
+    fitted = load_scenario(tmp_path / "new/packets-fit.toml")
+    assert fitted == load_scenario(ROOT / "examples/packets.csv").model
+
+
+def test_a_model_that_is_far_from_its_log_says_so_and_its_file_remembers(tmp_path):
+    # Both hops are on in the same slots, so the replay delivers each packet at once.
+    rows = (f"{slot},a,{hop},{slot % 2}" for slot in range(400) for hop in (1, 2))
+    (tmp_path / "log.csv").write_text("\n".join(["slot,relay,hop,success", *rows]))
+    with pytest.warns(UserWarning, match="fits the model badly|overloaded"):
+        printed = run(tmp_path / "log.csv", "--out", tmp_path, "--buffer-size", 1, "--holding-cost", 7)
+    assert "the column 'slot': read as start_slot" in printed
+    assert "far from the log" in printed
+    assert "poor" not in printed
+    check = load_scenario(tmp_path / "log-fit.toml").replay_check
+    assert (check.log, check.replay_queue, check.replay_throughput) == ("log.csv", 0, 0.5)
+    # The model's hops are fair coins. Its buffer fills with chance 1/4 and empties with chance 1/2, so it is
+    # full a third of the time, and delivers just as often.
+    error = STANDARD_ERRORS * np.sqrt(1 / (4000 * 5000))
+    assert (check.model_queue, check.model_throughput) == pytest.approx((1 / 3, 1 / 3), abs=error)
+
+
+@pytest.mark.filterwarnings("ignore:.*too short")
+def test_logs_that_make_no_network_or_no_replay_are_still_fitted(tmp_path):
+    printed = run(DATA / "logs/log-one-link.csv", "--out", tmp_path)
+    assert "0.697 [" in printed
+    assert "No scenario is written: the log has a single link" in printed
+    assert [path.name for path in tmp_path.iterdir()] == ["log-one-link-fit-outages.png"]
+    with pytest.warns(UserWarning, match="101 slots apart, so its burstiness is extrapolated.*length\\) 101"):
+        printed = run(DATA / "logs/log-sparse-probes.csv", "--out", tmp_path / "sparse.csv")
+    assert "good" not in printed
+    assert min(load_scenario(tmp_path / "sparse.csv").first_hop_burstiness) > 0.99
+
+
+def test_too_many_relays_are_refused_before_any_is_fitted(tmp_path):
+    (tmp_path / "log.csv").write_text("relay,hop,success\n" + "".join(f"r{n},1,1\n" for n in range(100_001)))
+    with pytest.raises(ValueError, match="100,001 relays; the limit is 100,000"):
+        run(tmp_path / "log.csv", "--out", tmp_path)

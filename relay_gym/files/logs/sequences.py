@@ -132,7 +132,10 @@ def _packets_between(times: np.ndarray, steps: np.ndarray) -> np.ndarray | None:
     is_plain = (steps > 0) & (steps <= _NEAR)
     if not is_plain.any() or not (period := np.median(waits[is_plain] / steps[is_plain])) > 0:
         return None
-    return waits / period if (abs(waits / period - steps) < 0.5)[is_plain].mean() > 0.9 else None
+    is_on_time = is_plain & (abs(waits / period - steps) < 0.5)
+    if is_on_time.sum() <= 0.9 * is_plain.sum():
+        return None
+    return waits * steps[is_on_time].sum() / waits[is_on_time].sum()  # jitter cancels in a sum of waits
 
 
 def _joined(

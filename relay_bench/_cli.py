@@ -3,7 +3,7 @@
 import io
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -47,9 +47,10 @@ def _overview(
 
 
 def main() -> None:
+    """Run the command. Each warning is printed once, and bad input ends in one line and exit status 2."""
     shown: set[str] = set()
 
-    def show_once(message: Warning | str, *_where: Any, **_more: Any) -> None:
+    def show_once(message: Warning | str, *_where: object, **_more: object) -> None:
         if str(message) not in shown:
             shown.add(str(message))
             print(f"warning: {message}", file=sys.stderr)

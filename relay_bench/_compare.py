@@ -21,13 +21,13 @@ from relay_bench._jobs.job import Job, JobResult
 from relay_bench._jobs.plan import plan, regret_jobs
 from relay_bench._result import Result
 from relay_bench._running.runner import Runner
-from relay_bench._specs.parsing import Agents, parse_agents, with_baselines
+from relay_bench._specs.parsing import Agents, parse_agents, with_baseline
 from relay_bench._store import Store, default_folder
 from relay_bench._support.documents import Json, merged_versions, new_document
 from relay_bench._support.kinds import DEFAULT_SUITE, default_agents
 from relay_bench._support.progress import say
 from relay_bench._support.settings import Settings, network_of
-from relay_gym.internal import Network, ScenarioLike
+from relay_gym.internal import Network, ScenarioLike, interpretations_of
 
 
 def compare(
@@ -132,12 +132,15 @@ def _run(kind: str, scenarios: list[Any], overrides: Json, agents: Agents, setti
         raise ValueError("--min-throughput finds the throughput weight, so give only one of the two")
     networks = [network_of(scenario, overrides) for scenario in scenarios]
     specs = parse_agents(default_agents(networks) if agents is None else agents)
-    jobs, weighings = plan(networks, specs, settings), {}
+    jobs = plan(networks, specs, settings)
+    # What results.json says of a network apart from its jobs, by the network's name.
+    remarks: dict[str, Json] = {each.name: {"interpretations": interpretations_of(each)} for each in networks}
     if settings.min_throughput is not None:
         warn_if_long(jobs, settings.processes)
-        weighed = [weigh_for_throughput(network, settings) for network in networks]
-        networks, weighings = [each for each, _ in weighed], {each.name: found for each, found in weighed}
-        specs = with_baselines(specs, [found["agent"] for found in weighings.values()])
+        for place, network in enumerate(networks):
+            networks[place], found = weigh_for_throughput(network, settings)
+            remarks[network.name]["min_throughput"] = found
+            specs = with_baseline(specs, found["agent"])
         jobs = plan(networks, specs, settings)
 
     experiment = {"kind": kind, "scenarios": [each.to_dict() for each in networks], "seed": settings.seed}
@@ -146,7 +149,7 @@ def _run(kind: str, scenarios: list[Any], overrides: Json, agents: Agents, setti
         try:
             results = _run_jobs(jobs, store, settings)
             rows = list(dict.fromkeys(spec.row for spec in specs))
-            result = Result(_document(kind, rows, results, settings, weighings), store)
+            result = Result(_document(kind, rows, results, settings, remarks), store)
             if result.folder:
                 result._write(store)
         except (KeyboardInterrupt, OSError):
@@ -179,12 +182,14 @@ def _run_jobs(jobs: list[Job], store: Store, settings: Settings) -> list[list[Jo
 
 
 def _document(
-    kind: str, rows: list[str], by_network: list[list[JobResult]], settings: Settings, weighings: Json
+    kind: str,
+    rows: list[str],
+    by_network: list[list[JobResult]],
+    settings: Settings,
+    remarks: dict[str, Json],
 ) -> Json:
     """Return the contents of results.json."""
-    comparisons = [summarise(results) for results in by_network]
-    for comparison in comparisons if weighings else ():
-        comparison["min_throughput"] = weighings[comparison["scenario"]["name"]]
+    comparisons = [summarise(results) | remarks[results[0].job.network.name] for results in by_network]
     body = comparisons[0]
     if kind == "suite":
         body = {"leaderboard": leaderboard(rows, by_network, comparisons), "comparisons": comparisons}

@@ -3,8 +3,8 @@
 import numpy as np
 
 from relay_bench._analysis.flags import flags_of
-from relay_bench._analysis.gaps import regret, sampled_gap, samples
-from relay_bench._analysis.statistics import over_seeds_and_runs
+from relay_bench._analysis.gaps import exact_gap, ranked, regret, sampled_gap, samples
+from relay_bench._analysis.statistics import over_seeds_and_runs, paired_difference
 from relay_bench._jobs.job import JobResult
 from relay_bench._specs.ours import BaselineSpec
 from relay_bench._support.documents import Interval, Json
@@ -25,14 +25,20 @@ def summarise(results: list[JobResult]) -> Json:
             summary["difference_from_whittle"] = over_seeds_and_runs(difference)
         if reference:
             summary["gap"] = sampled_gap(row, reference.record, network)
+            summary |= _exact_findings(row, reference.record)
         if informed and all("trace" in each.record for each in row):
             summary["regret"] = regret(row, informed)
         summaries.append(summary)
+    summaries.sort(key=lambda summary: summary["objective"]["mean"])
     return {
         "scenario": network.to_dict(),
         "slots": results[0].job.slots,
         "reference": reference and _reference_summary(reference),
-        "results": sorted(summaries, key=lambda summary: summary["objective"]["mean"]),
+        **next(
+            ({"no_reference": e.record["no_reference"]} for e in results if "no_reference" in e.record), {}
+        ),
+        "best": _compare_with_best(summaries, rows),
+        "results": summaries,
         "failures": [
             {"agent": each.job.agent and each.job.agent.row, "job": each.job.title, "error": each.error}
             for each in results
@@ -43,7 +49,7 @@ def summarise(results: list[JobResult]) -> Json:
 
 def reference_of(results: list[JobResult]) -> JobResult | None:
     """Return the job that found the optimum or a bound, if one did."""
-    return next((each for each in results if each.job.agent is None and each.record), None)
+    return next((each for each in results if "kind" in each.record), None)
 
 
 def complete_rows(results: list[JobResult]) -> dict[str, list[JobResult]]:
@@ -78,6 +84,14 @@ def _summary(row: list[JobResult]) -> Json:
         summary["cost_over_time"] = {"edges": row[0].record["window_edges"], "cost": mean_of("window_cost")}
     if all("decision_map" in each.record for each in row):
         summary["decision_map"] = mean_of("decision_map")
+    if "halves" in row[0].record:
+        summary["halves"] = [
+            {
+                metric: over_seeds_and_runs(np.array([seed[metric] for seed in half], float))
+                for metric in METRICS
+            }
+            for half in zip(*(each.record["halves"] for each in row), strict=True)
+        ]
     if job.learner:
         summary["hyperparameters"] = job.learner.hyperparameters(network)
     if job.agent.training_seed is not None:
@@ -86,6 +100,35 @@ def _summary(row: list[JobResult]) -> Json:
         summary["source"] = job.agent.source
     warned = dict.fromkeys(text for each in row for text in each.record.get("warnings", ()))
     return {**summary, "flags": flags_of(row), "warnings": list(warned)}
+
+
+def _exact_findings(row: list[JobResult], reference: Json) -> Json:
+    """Return a row's exact gap and where it loses that, or why it has no exact gap."""
+    if (gap := exact_gap(row, reference, row[0].job.network)) is None:
+        reason = next((each.record["no_exact_gap"] for each in row if "no_exact_gap" in each.record), None)
+        return {"no_exact_gap": reason} if reason and reference["kind"] == "optimum" else {}
+    found = [each.record["exact"] for each in row]
+    findings: Json = {"exact_gap": gap}
+    # Training seeds make different mistakes, so one of them stands for the row.
+    median_seed = sorted(found, key=lambda each: each["gap"])[len(found) // 2]
+    if "mistakes" in median_seed:
+        findings["mistakes"] = median_seed["mistakes"]
+    if all("loss_map" in each for each in found):
+        findings["loss_map"] = np.mean([each["loss_map"] for each in found], axis=0).tolist()
+    return findings
+
+
+def _compare_with_best(summaries: list[Json], rows: dict[str, list[JobResult]]) -> str | None:
+    """Give each summary its difference from the best row short of the optimal policy, and name that row."""
+    if not summaries:
+        return None
+    names = [summary["agent"] for summary in ranked(summaries)]
+    best = next((name for name in names if rows[name][0].job.agent != BaselineSpec("optimal")), names[0])
+    for summary in summaries:
+        if summary["agent"] != best:
+            own, bests = (samples(rows[name], "objective") for name in (summary["agent"], best))
+            summary["difference_from_best"] = paired_difference(own, bests)
+    return best
 
 
 def _seed_summary(result: JobResult) -> Json:
@@ -100,7 +143,7 @@ def _seed_summary(result: JobResult) -> Json:
 
 
 def _reference_summary(reference: JobResult) -> Json:
-    keys = ("kind", "why", "value", "error", "lower_bound", "decision_map")
+    keys = ("kind", "why", "value", "high", "error", "lower_bound", "decision_map")
     summary = {key: reference.record[key] for key in keys if key in reference.record}
     if "samples" in reference.record:
         summary["flags"] = flags_of([reference])

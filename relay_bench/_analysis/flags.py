@@ -4,7 +4,7 @@ import numpy as np
 
 from relay_bench._jobs.job import JobResult
 from relay_bench._support.documents import Json
-from relay_gym.internal import Network
+from relay_gym.internal import FittedNetwork, Network
 
 _MOST_BLOCKED = 0.01
 _LEAST_THROUGHPUT = 0.5
@@ -21,6 +21,7 @@ MEANINGS = {
     "unsettled": "the run is too short for its queues to settle, so this is not its long-run cost",
     "partial-schedule": "the run ends before the schedule does, so later links do not count. Raise --slots",
     "other-network": "the agent was trained or built for a network with other parameters",
+    "model-error": "the links are a fitted model, which is far from the packet log that it was fitted to",
     "one-seed": "trained once, so the interval leaves out the luck of training",
     "warned": "the agent gave a warning, which follows",
 }
@@ -42,6 +43,7 @@ def _raised_by(result: JobResult) -> set[str]:
         "unsettled": network.has_long_run and _is_unsettled(record, network),
         "partial-schedule": not network.has_long_run and result.job.slots < network.horizon,
         "other-network": "made_for" in record,
+        "model-error": isinstance(network, FittedNetwork) and network.replay_check.is_large,
         "warned": result.job.agent and record.get("warnings"),
     }
     return {flag for flag, is_raised in raised.items() if is_raised}

@@ -28,6 +28,24 @@ def over_seeds_and_runs(samples: np.ndarray) -> Interval:
     return {"mean": by_seed.mean, "low": by_seed.mean - half, "high": by_seed.mean + half}
 
 
+def paired_difference(first: np.ndarray, second: np.ndarray) -> Interval:
+    """Return the mean and 95% interval of one seeds x runs array minus another, on the same runs.
+
+    The runs are paired. The two sets of training seeds are not, so the noise of each is added.
+    """
+    by_run = Estimate.from_samples(first.mean(axis=0) - second.mean(axis=0))
+    by_seed = [Estimate.from_samples(each.mean(axis=1)) for each in (first, second) if len(each) > 1]
+    half = math.hypot(*(each.high - each.mean for each in (by_run, *by_seed)))
+    return {"mean": by_run.mean, "low": by_run.mean - half, "high": by_run.mean + half}
+
+
+def over_seeds(values: np.ndarray) -> Interval:
+    """Return the mean and 95% interval of exact values, one for each training seed. One has no width."""
+    if len(values) == 1:
+        return dict.fromkeys(("mean", "low", "high"), float(values[0]))
+    return interval(Estimate.from_samples(values))
+
+
 def interquartile_mean(values: np.ndarray) -> np.ndarray:
     """Return the mean of the middle half along the last axis. A value on a quartile counts in part."""
     count = values.shape[-1]

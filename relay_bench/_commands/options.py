@@ -19,7 +19,7 @@ class Flag(NamedTuple):
 
 
 def takes(**groups: dict[str, Flag]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Gives a command the flags of each group, and passes it those given, as one dict a group."""
+    """Give a command the flags of each group. It gets those that were typed, as one dict for each group."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
@@ -49,7 +49,7 @@ def takes(**groups: dict[str, Flag]) -> Callable[[Callable[..., None]], Callable
 
 
 def whole(*names: str, **options: Any) -> Any:
-    """An option that takes a whole number, also as 1e5 or 100_000."""
+    """Declare an option that takes a whole number, also as 1e5 or 100_000."""
 
     def parse(typed: Any) -> int:
         try:
@@ -70,6 +70,7 @@ def complete_scenario(incomplete: str) -> list[str]:
 
 
 def _hyperparameters(_name: str, assignments: list[str]) -> dict[str, Any]:
+    """Read the `NAME=VALUE` texts of `--set`."""
     overrides = {}
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
@@ -105,12 +106,14 @@ TRAINING = {
 
 
 def one_scenario(named: str | None, scenario: str | None) -> str | None:
+    """Return the scenario, which may be given as an argument or with `--scenario`, but not both ways."""
     if named is not None and scenario is not None:
         raise ValueError(f"there are two scenarios, {named!r} and {scenario!r}. suite takes several")
     return scenario if named is None else named
 
 
 def split_list(option: str, text: str) -> list[str]:
+    """Split an option's text at commas. Refuse an empty list, and an item that comes twice."""
     items = [item.strip() for item in text.split(",") if item.strip()]
     if not items:
         raise ValueError(f"{option} is empty")
@@ -121,5 +124,6 @@ def split_list(option: str, text: str) -> list[str]:
 
 
 def check_replaceable(path: Path, force: bool) -> None:
+    """Refuse to replace an existing file without `--force`."""
     if path.exists() and not force:
         raise ValueError(f"{path} exists. Choose another place, or add --force to replace it")

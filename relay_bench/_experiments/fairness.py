@@ -1,11 +1,11 @@
 """Whittle on a shared network, as the sources' weights move from equal towards equal throughputs."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 import baselines
-from relay_bench._support.documents import interval
+from relay_bench._support.documents import Json, interval
 from relay_bench._support.progress import ProgressDisplay
 from relay_gym import Estimate, evaluate, load_scenario
 from relay_gym.internal import Network
@@ -20,6 +20,8 @@ _STEP = 0.4  # in the logarithm of a weight
 
 
 class _Played(NamedTuple):
+    """What Whittle delivered and paid under one set of the sources' weights."""
+
     weights: list[float]
     samples: np.ndarray  # of throughput, sources x runs
     cost: np.ndarray
@@ -34,11 +36,13 @@ class _Played(NamedTuple):
 
 
 def check_paid(network: Network) -> None:
+    """Refuse a network on which nothing is ever worth sending."""
     if not any(network.source_weights):
         raise ValueError(f"{network.name} pays nothing for a delivery: give it a --throughput-weight above 0")
 
 
-def measure(network: Network, settings: dict[str, Any]) -> dict[str, Any]:
+def measure(network: Network, settings: Json) -> Json:
+    """Find the fairest weights, and measure the points on the way to them from equal ones."""
     total = sum(network.source_weights)
     with ProgressDisplay(_POINTS + 1) as display:
         tries = _search(network, settings["seed"], display)
@@ -56,9 +60,12 @@ def measure(network: Network, settings: dict[str, Any]) -> dict[str, Any]:
     return {"scenario": network.to_dict(), "results": rows}
 
 
-def _row(network: Network, mix: list[tuple[float, _Played]], equal: _Played) -> dict[str, Any]:
-    """Long spells under different weights average their throughputs and costs."""
-    rates: Any = sum(share * part.samples for share, part in mix)
+def _row(network: Network, mix: list[tuple[float, _Played]], equal: _Played) -> Json:
+    """Return the row for taking turns between sets of weights, each for its share of the time.
+
+    Each turn is long enough for the queues to settle, so throughputs and costs simply average.
+    """
+    rates = np.sum([share * part.samples for share, part in mix], axis=0)
     figures = {
         "fairness": _jain(rates),
         "throughput": rates.sum(axis=0),
@@ -74,7 +81,7 @@ def _row(network: Network, mix: list[tuple[float, _Played]], equal: _Played) -> 
 
 
 def _search(network: Network, seed: int, display: ProgressDisplay) -> list[_Played]:
-    """Raises the weights of the sources that deliver least, and lowers the others."""
+    """Try weights in steps that favour the sources that deliver least, and return every try."""
     title, total = "the weights for equal throughputs", sum(network.source_weights)
     logs, tries = np.zeros(network.num_sources), []
     for step in range(_SEARCH_STEPS):
@@ -90,7 +97,7 @@ def _search(network: Network, seed: int, display: ProgressDisplay) -> list[_Play
 
 
 def _time_shares(parts: list[_Played]) -> np.ndarray:
-    """The share of time for each part that gives most to the source that gets least."""
+    """Divide the time between the parts so that the source that gets least gets as much as it can."""
     from scipy.optimize import linprog
 
     rates = np.transpose([part.rates for part in parts])
@@ -99,13 +106,14 @@ def _time_shares(parts: list[_Played]) -> np.ndarray:
     return linprog([0] * len(parts) + [-1], least_minus_each, np.zeros(len(rates)), [[*ones, 0]], [1]).x[:-1]
 
 
-def _jain(rates: np.ndarray) -> Any:
+def _jain(rates: np.ndarray) -> np.ndarray:
+    """Return Jain's index of the throughputs along the first axis."""
     with np.errstate(invalid="ignore"):
         return rates.sum(axis=0) ** 2 / (len(rates) * (rates**2).sum(axis=0))
 
 
 def _weights(logs: np.ndarray, total: float) -> list[float]:
-    """Rounded as tables print them, so that a row can be run again."""
+    """Return weights that sum to `total`, rounded as tables print them so that a row can be run again."""
     return [float(f"{weight:.4g}") for weight in total * np.exp(logs) / np.exp(logs).sum()]
 
 

@@ -2,43 +2,44 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import baselines
-from relay_bench._support.documents import interval
+from relay_bench._support.documents import Json, interval
 from relay_bench._support.progress import ProgressDisplay
 from relay_gym import Estimate, Evaluation, Scenario, evaluate, load_scenario
 from relay_gym.internal import METRICS
 
-FIGURES: dict[str, dict[str, Any]] = json.loads(Path(__file__).with_name("paper_figures.json").read_bytes())
+FIGURES: dict[str, Json] = json.loads(Path(__file__).with_name("paper_figures.json").read_bytes())
 POLICIES = ("whittle", "random", "load", "mmrs", "mlrs")
 CLAIMS = {"cost": 1, "delay": 1, "throughput": -1}  # the sign that makes lower better
 _RUNNING_AVERAGE_AFTER = 20_000
 _WINDOWS = 300
 
 
-def scenario_at(figure: dict[str, Any], value: float | None) -> Scenario:
+def scenario_at(figure: Json, value: float | None) -> Scenario:
+    """Return the network at one point of a figure's sweep."""
     base = load_scenario(figure["scenario"])
     if value is None:
         return base
     if figure["vary"] != "relays":
-        return load_scenario(base, **{figure["vary"]: value})
+        return load_scenario(base.to_dict() | {figure["vary"]: value})
     added = np.arange(1, int(value) - base.num_relays + 1)
     links = {
         field: [*getattr(base, field), *np.round(getattr(base, field)[-1] + step * added, 10)]
         for field, step in figure["assumed_step_per_added_relay"].items()
     }
-    return load_scenario(base, **links)
+    return load_scenario(base.to_dict() | links)
 
 
-def measure(names: list[str], runs: int, seed: int) -> list[dict[str, Any]]:
+def measure(names: list[str], runs: int, seed: int) -> list[Json]:
+    """Evaluate the paper's five policies at every point of the named figures."""
     measured = []
     with ProgressDisplay(len(names)) as display:
         for name in names:
             figure = FIGURES[name]
-            points: list[dict[str, Any]] = []
+            points: list[Json] = []
             values = figure.get("values", [None])
             for value in values:
                 display.update(f"figure {name}", len(points) / len(values))
@@ -49,8 +50,8 @@ def measure(names: list[str], runs: int, seed: int) -> list[dict[str, Any]]:
     return measured
 
 
-def judge(samples: dict[str, np.ndarray]) -> dict[str, Any]:
-    """Whether Whittle's samples are the lowest, by paired 95% intervals against each other policy."""
+def judge(samples: dict[str, np.ndarray]) -> Json:
+    """Judge whether Whittle's samples are the lowest, by paired 95% intervals against each other policy."""
     lead = {
         name: Estimate.from_samples(s - samples["whittle"])
         for name, s in samples.items()
@@ -62,7 +63,7 @@ def judge(samples: dict[str, np.ndarray]) -> dict[str, Any]:
     return {"verdict": verdict, "rival": rival, "whittle_lead": interval(lead[rival])}
 
 
-def _point(scenario: Scenario, value: float | None, runs: int, seed: int) -> dict[str, Any]:
+def _point(scenario: Scenario, value: float | None, runs: int, seed: int) -> Json:
     results = {
         name: evaluate(baselines.make(name, scenario, seed), scenario, runs, seed=seed, windows=_WINDOWS)
         for name in POLICIES
@@ -79,6 +80,7 @@ def _point(scenario: Scenario, value: float | None, runs: int, seed: int) -> dic
 
 
 def _running_cost(result: Evaluation) -> list[dict[str, float]]:
+    """Return the mean cost from the first slot up to each late one, which the paper plots."""
     ends = result.window_edges[1:]
     averages = np.cumsum(result.window_cost * np.diff(result.window_edges), axis=1) / ends
     return [

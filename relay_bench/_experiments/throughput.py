@@ -2,16 +2,17 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 import baselines
+from relay_bench._support.documents import Json
 from relay_bench._support.kinds import defaults_for
 from relay_bench._support.progress import ProgressDisplay
 from relay_bench._support.settings import Settings
 from relay_gym import Evaluation, evaluate, load_scenario
-from relay_gym.internal import Network, parse_number, real_number, suppress_overload_warning
+from relay_gym.internal import Agent, Network, parse_number, real_number, suppress_overload_warning
 
 _A_DECADE = 90  # weights have two significant digits
 _DECADES = 5  # to either side of the typical holding cost
@@ -20,12 +21,14 @@ _USUAL_TRIALS = 10
 
 
 class _Trial(NamedTuple):
+    """The best computed policy at one weight, and what it delivers."""
+
     agent: str
     throughput: float
 
 
-def weigh_for_throughput(network: Network, settings: Settings) -> tuple[Network, dict[str, Any]]:
-    """The network at that weight, and what results.json says of it."""
+def weigh_for_throughput(network: Network, settings: Settings) -> tuple[Network, Json]:
+    """Return the network at that weight, and what results.json says of it. The search is a bisection."""
     target = _in_packets(settings.min_throughput, network)
     title = f"the weight for a throughput of {target:.4g}"
     with ProgressDisplay(1, shown=settings.progress) as display:
@@ -58,6 +61,8 @@ def weigh_for_throughput(network: Network, settings: Settings) -> tuple[Network,
 
 
 class _Search:
+    """Finds and evaluates the best policy that we can compute, at one weight after another."""
+
     def __init__(self, network: Network, settings: Settings, target: float) -> None:
         self._network, self._settings, self._target = network, settings, target
         self._names = defaults_for(network).strongest
@@ -77,7 +82,8 @@ class _Search:
             name, result = self._best(candidates, network, self._settings.runs)
         return _Trial(name, result.throughput.mean)
 
-    def _candidates(self, network: Network, weight: float) -> dict[str, Any]:
+    def _candidates(self, network: Network, weight: float) -> dict[str, Agent]:
+        """Return the optimal agent, or the strongest baselines if the network cannot be solved."""
         if weight < self._too_large_from:
             try:
                 return {"optimal": baselines.solve(network).agent}
@@ -85,7 +91,7 @@ class _Search:
                 self._too_large_from = weight
         return {name: baselines.make(name, network, self._settings.seed) for name in self._names}
 
-    def _best(self, candidates: dict[str, Any], network: Network, runs: int) -> tuple[str, Evaluation]:
+    def _best(self, candidates: dict[str, Agent], network: Network, runs: int) -> tuple[str, Evaluation]:
         slots, seed, workers = self._settings.slots, self._settings.seed, self._settings.workers
         results = {
             name: evaluate(agent, network, runs, slots, seed, workers=workers)
@@ -95,18 +101,20 @@ class _Search:
 
 
 def _weight(place: int | None) -> float:
-    """Place 0 is 1.0, place 1 is 1.1, and place 90 is 10. No place is no weight."""
+    """Return the weight at a place on the scale: 1.0 at place 0, 1.1 at 1, 10 at 90, and 0 at None."""
     if place is None:
         return 0.0
     decade, step = divmod(place, _A_DECADE)
     return float(f"{10 + step}e{decade - 1}")
 
 
-def _in_packets(given: Any, network: Network) -> float:
+def _in_packets(given: float | str | None, network: Network) -> float:
+    """Turn `--min-throughput`, which may be a percentage of the capacity, into packets a slot."""
     is_share = isinstance(given, str) and given.strip().endswith("%")
     if isinstance(given, str):
         given = parse_number("--min-throughput", given.strip().removesuffix("%").strip(), ".")
-    target = real_number("--min-throughput", given, 0, math.inf) * (network.capacity / 100 if is_share else 1)
+    given = real_number("--min-throughput", given, 0, math.inf)
+    target = given * (network.capacity / 100 if is_share else 1)
     if target > network.capacity * (1 + 1e-12):
         hint = f". For a share of that, write {given:g}%" if not is_share and 1 < given <= 100 else ""
         raise _unreachable(target, f"{network.name} can carry", network.capacity, hint)

@@ -13,12 +13,13 @@ import baselines
 import relay_gym
 from relay_bench._jobs.duration import training_share
 from relay_bench._jobs.job import Job, JobResult
-from relay_bench._jobs.record import evaluation_record
+from relay_bench._jobs.record import evaluation_record, samples_on_half
 from relay_bench._specs.base import AgentSpec
 from relay_bench._specs.factory import seed_global_generators
 from relay_bench._support.documents import Json, file_name, installed_versions, plain
 from relay_bench._support.installation import is_users_file
 from relay_bench._support.progress import OnProgress, part_of
+from relay_gym.internal import Agent, Network, ReplayNetwork
 
 _MOST_WARNINGS = 5
 # The caller has shown the first already, and the others are about code and not about results.
@@ -57,11 +58,19 @@ def execute(job: Job, progress: OnProgress) -> JobResult:
 
 def _play(job: Job, spec: AgentSpec, scratch: Path, progress: OnProgress) -> tuple[Json, bool]:
     """Build and evaluate an agent. Return its record, and whether a later comparison may reuse that."""
-    with spec.guard():
+
+    def build(network: Network) -> Agent:
         seed_global_generators(job.seed)
-        agent = spec.build(job.network, job.seed, scratch)
+        agent = spec.build(network, job.seed, scratch)
         seed_global_generators(job.seed)  # again, since building may have loaded torch
-        record = evaluation_record(agent, job, progress)
+        return agent
+
+    halves = job.network.halves() if isinstance(job.network, ReplayNetwork) and not job.for_regret else ()
+    with spec.guard():
+        agent = build(job.network)
+        record = evaluation_record(agent, job, part_of(progress, 0, 0.5 if halves else 1))
+        if halves:  # each gets a new agent, since the first may have learnt
+            record["halves"] = [samples_on_half(build(half), half, job) for half in halves]
     if job.learner:
         record["learning_curve"] = agent.learning_curve
     return record, spec.is_reusable(agent)
@@ -69,7 +78,10 @@ def _play(job: Job, spec: AgentSpec, scratch: Path, progress: OnProgress) -> tup
 
 def _find_reference(job: Job, progress: OnProgress) -> Json:
     """Return the record of the optimum, with the optimal agent's evaluation, or else of a bound."""
-    bound = baselines.lower_bound(job.network)
+    try:
+        bound = baselines.lower_bound(job.network)
+    except ValueError as reason:  # a replay, or a kind of network that the solver does not know
+        return {"no_reference": str(reason)}
     if not job.solve:
         return {"kind": "bound", "why": "skipped", "value": bound, "lower_bound": bound}
     try:

@@ -14,7 +14,7 @@ from relay_gym.internal import METRICS, Agent, BatchPredictor, Network, learns_w
 
 _MAP_UP_TO = 20
 _MAP_REPEATS = 32  # to show how ties are broken
-_NOT_DYNAMICS = ("name", "relay_names", "source_names", "horizon")
+_NOT_DYNAMICS = ("name", "relay_names", "source_names", "horizon", "replay_check")
 
 
 def evaluation_record(agent: Agent, job: Job, progress: OnProgress) -> Json:
@@ -50,6 +50,14 @@ def evaluation_record(agent: Agent, job: Job, progress: OnProgress) -> Json:
         with contextlib.suppress(Exception):
             record["decision_map"] = _decision_map(agent, job)
     return record
+
+
+def samples_on_half(agent: Agent, half: Network, job: Job) -> dict[str, list[float]]:
+    """Evaluate `agent` on one half of a recording, with half of the job's runs, and return its samples."""
+    runs = max(job.runs // 2, min(job.runs, 2))
+    return _samples(
+        evaluate(agent, half, runs, job.slots, job.seed, workers=1, deterministic=job.deterministic)
+    )
 
 
 def _samples(result: Evaluation) -> dict[str, list[float]]:

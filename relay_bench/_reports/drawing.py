@@ -1,4 +1,4 @@
-"""The look that all plots share. No pyplot, so no display is needed."""
+"""The look that all plots share. They are drawn without pyplot, so no display is needed."""
 
 import contextlib
 import io
@@ -9,10 +9,14 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from numpy.typing import ArrayLike
 
-from relay_bench._reports.content import Interval
+from relay_bench._support.documents import Interval, Json
+
+Style = dict[str, Any]  # keywords for matplotlib
 
 # Okabe and Ito's colours, each with its own marker so that print in grey works too.
 _STYLES = {
@@ -35,6 +39,7 @@ _NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"Creation
 
 @contextlib.contextmanager
 def house_style() -> Iterator[None]:
+    """Apply our matplotlib settings, without changing the user's."""
     settings: Any = {
         "font.size": 9,
         "axes.spines.top": False,
@@ -73,39 +78,41 @@ def figure_bytes(figure: Figure, kind: str, dpi: int = 300) -> bytes:
 
 
 def print_files(figure: Figure, stem: str) -> dict[str, bytes]:
+    """Return a figure as a PNG and a PDF file, by their names."""
     return {f"{stem}.{kind}": figure_bytes(figure, kind) for kind in ("png", "pdf")}
 
 
 def literal(text: str, longest: int = 32) -> str:
-    """A user's text as a label that matplotlib neither reads as maths nor drops from a legend."""
+    """Turn a user's text into a label that matplotlib neither reads as maths nor drops from a legend."""
     short = text if len(text) <= longest else "…" + text[1 - longest :]
     return ("\u200b" if short.startswith("_") else "") + short.replace("$", r"\$")
 
 
-def styles_for(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A name's style does not depend on its rank, so that it is the same in a suite's plots."""
+def styles_for(names: Iterable[str]) -> dict[str, Style]:
+    """Give each name a colour and a marker. They do not depend on its rank, so a suite's plots agree."""
     listed = list(names)
     styles = dict(zip(sorted(set(listed) - _STYLES.keys()), itertools.cycle(_SPARE_STYLES))) | _STYLES
     return {name: dict(zip(("color", "marker"), styles[name], strict=True)) for name in listed}
 
 
-def styles_of(comparison: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def styles_of(comparison: Json) -> dict[str, Style]:
     return styles_for(row["agent"] for row in comparison["results"])
 
 
-def whittle_row(comparison: dict[str, Any]) -> dict[str, Any] | None:
-    """A user may call it something else. Results of the first release have no `source`."""
+def whittle_row(comparison: Json) -> Json | None:
+    """Find Whittle's row, which a user may have renamed. Results of the first release have no `source`."""
     paired = [row for row in comparison["results"] if "difference_from_whittle" in row]
     return next((row for key in ("source", "agent") for row in paired if row.get(key) == "whittle"), None)
 
 
 def means_and_errors(estimates: Iterable[Interval]) -> tuple[np.ndarray, np.ndarray]:
-    """Means, and the distances to both ends as `errorbar` takes them. Undefined values are NaN."""
+    """Return means, and the distances to both ends as `errorbar` takes them. Undefined values are NaN."""
     mean, low, high = np.array([[e["mean"], e["low"], e["high"]] for e in estimates], dtype=float).T
     return mean, np.nan_to_num(np.maximum([mean - low, high - mean], 0))
 
 
-def use_log_scale_if_wide(axes: Any, values: Any) -> None:
+def use_log_scale_if_wide(axes: Axes, values: ArrayLike) -> None:
+    """Make the y axis logarithmic if the values are positive and span more than a factor of four."""
     defined = np.ravel(values)[~np.isnan(np.ravel(values))]
     if defined.size and 0 < 4 * defined.min() < defined.max():
         axes.set_yscale("log")

@@ -1,18 +1,17 @@
 """The report of `relay-bench tradeoff` on a shared network."""
 
-from typing import Any
-
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from relay_bench._experiments.fairness import METRICS
 from relay_bench._reports.content import Plot, Report, ReportTable, interval_columns, with_interval
 from relay_bench._reports.drawing import literal, means_and_errors, new_figure, print_files, styles_for
+from relay_bench._support.documents import Json
 
 _MOST_NAMED_SOURCES = 10
 
 
-def table(document: dict[str, Any]) -> ReportTable:
+def table(document: Json) -> ReportTable:
     settings, results = document["settings"], document["results"]
     rows = [
         [
@@ -40,7 +39,7 @@ def table(document: dict[str, Any]) -> ReportTable:
     )
 
 
-def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:
+def csv_rows(document: Json) -> list[Json]:
     rows = []
     for result in document["results"]:
         row = {"way": result["way"]}
@@ -55,7 +54,7 @@ def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:
     return rows
 
 
-def build(document: dict[str, Any]) -> Report:
+def build(document: Json) -> Report:
     figure = _draw(document["results"])
     return Report(
         f"The price of fairness on {document['scenario']['name']}",
@@ -64,12 +63,14 @@ def build(document: dict[str, Any]) -> Report:
     )
 
 
-def _weights(spell: dict[str, Any]) -> str:
+def _weights(spell: Json) -> str:
+    """Format the sources' weights as `--throughput-weight` takes them."""
     is_short = len(spell["weights"]) <= _MOST_NAMED_SOURCES
     return ",".join(f"{weight:g}" for weight in spell["weights"]) if is_short else "weights in results.json"
 
 
-def _draw(rows: list[dict[str, Any]]) -> Figure:
+def _draw(rows: list[Json]) -> Figure:
+    """Plot total throughput against fairness, and each source's throughput along the way."""
     results = [row for row in rows if row["way"] is not None]
     figure = new_figure(8, 3.4)
     total, each = figure.subplots(1, 2)

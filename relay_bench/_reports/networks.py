@@ -1,22 +1,24 @@
 """Tables that describe networks."""
 
 import warnings
-from typing import Any
 
 from relay_bench._reports.content import ReportTable
+from relay_bench._support.documents import Json
 from relay_gym import load_scenario
-from relay_gym.internal import Network, rows_of
+from relay_gym.internal import Network, Per, interpretation_rows, rows_of
 
-_OF_SOME_KINDS = ("interference", "link_knowledge")
+_SAID_FOR_EVERY_KIND = ("throughput_weight", "horizon")
 
 
-def network_in(comparison: dict[str, Any]) -> Network:
+def network_in(comparison: Json) -> Network:
+    """Load the network that a comparison's results describe."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they were given when it was first loaded
         return load_scenario(comparison["scenario"])
 
 
 def overview_table(networks: list[Network]) -> ReportTable:
+    """Return a table with one row for each network."""
     header = ["scenario", "relays", "buffer", "load", "horizon", "phases", "sources", "weight", "kind"]
     rows = [
         [
@@ -39,14 +41,14 @@ def overview_table(networks: list[Network]) -> ReportTable:
 
 
 def parameter_table(network: Network, most_rows: int | None = None) -> ReportTable:
+    """Return a network's settings: a row for each relay, and a note for the rest."""
     header, *rows = rows_of(network)
-    settings = network.to_dict()
     facts = [
         f"Throughput weight {_weights(network)}.",
         *(
-            f"{key.replace('_', ' ').capitalize()}: {settings[key]}."
-            for key in _OF_SOME_KINDS
-            if key in settings
+            f"{setting.name.replace('_', ' ').capitalize()}: {getattr(network, setting.name)}."
+            for setting in network.settings
+            if setting.per is Per.NETWORK and setting.name not in _SAID_FOR_EVERY_KIND
         ),
         f"Horizon {network.horizon:,} slots. It can carry at most {network.capacity:.4g} packets a slot.",
     ]
@@ -61,6 +63,15 @@ def parameter_table(network: Network, most_rows: int | None = None) -> ReportTab
         for row in rows[:most_rows]
     ]
     return ReportTable(f"The network {network.name}", header, cells, notes)
+
+
+def reading_tables(comparison: Json) -> list[ReportTable]:
+    """Return the table of how the network's file was read, if it came from one that had to be interpreted."""
+    if not comparison.get("interpretations"):
+        return []
+    header, *rows = interpretation_rows(comparison["interpretations"])
+    title = f"How the file of {comparison['scenario']['name']} was read"
+    return [ReportTable(title, header, rows, is_prose=True)]
 
 
 def _weights(network: Network) -> str:

@@ -1,24 +1,26 @@
-"""Reports and tables as HTML."""
+"""Renders reports and tables as HTML."""
 
 import base64
 import functools
 import re
-from typing import Any
 
 import jinja2
 from rich.cells import cell_len
 
 from relay_bench._reports.content import Report, ReportTable
 from relay_bench._reports.drawing import figure_bytes
+from relay_bench._support.documents import Json
 
 _ROOM = 160  # characters of a table that fit a window of 1250 px, even in a wide font
 
 
-def page(report: Report, document: dict[str, Any]) -> str:
+def page(report: Report, document: Json) -> str:
+    """Return report.html, which holds its own figures and needs no other file."""
     return _templates().get_template("report.html").render(report=report, document=document)
 
 
 def table_html(table: ReportTable) -> str:
+    """Return a table as a notebook shows it."""
     return _templates().get_template("notebook.html").render(table=table)
 
 
@@ -38,9 +40,10 @@ def _templates() -> jinja2.Environment:
 
 
 def _may_wrap(cell: str) -> bool:
-    """Lists and ranges may. A number stays beside its interval."""
+    """Whether this cell may wrap. A list or a range may, but a number stays beside its interval."""
     return ", " in cell or " to " in cell
 
 
 def _narrowest(cell: str) -> int:
+    """Return a cell's width when it is wrapped as much as it may be."""
     return max(map(cell_len, re.split("(?<=,) |(?<= to) ", cell)))

@@ -1,7 +1,5 @@
 """The report of `relay-bench reproduce`."""
 
-from typing import Any
-
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -13,6 +11,7 @@ from relay_bench._reports.drawing import (
     styles_for,
     use_log_scale_if_wide,
 )
+from relay_bench._support.documents import Json
 from relay_gym.internal import csv_of_records
 
 _POLICY_LABELS = {"whittle": "Whittle", "random": "Random", "load": "Load", "mmrs": "MMRS", "mlrs": "MLRS"}
@@ -28,7 +27,7 @@ _CLAIMS = {"cost": "lowest cost", "delay": "lowest delay", "throughput": "highes
 _VERDICTS = ("holds", "ties", "fails")
 
 
-def build(document: dict[str, Any]) -> Report:
+def build(document: Json) -> Report:
     report = Report("The paper's figures, reproduced", [table(document)])
     for figure in document["figures"]:
         name, drawn, rows = figure["figure"], _draw(figure), _csv_rows(figure)
@@ -41,11 +40,11 @@ def build(document: dict[str, Any]) -> Report:
     return report
 
 
-def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:
+def csv_rows(document: Json) -> list[Json]:
     return [row for figure in document["figures"] for row in _csv_rows(figure)]
 
 
-def table(document: dict[str, Any]) -> ReportTable:
+def table(document: Json) -> ReportTable:
     points = [point for figure in document["figures"] for point in figure["points"]]
     rows = []
     for metric, claim in _CLAIMS.items():
@@ -68,8 +67,10 @@ def table(document: dict[str, Any]) -> ReportTable:
     )
 
 
-def _point_table(figure: dict[str, Any]) -> ReportTable:
-    def cell(claim: dict[str, Any]) -> str:
+def _point_table(figure: Json) -> ReportTable:
+    """Return the verdict on each of the paper's claims at each point of one figure."""
+
+    def cell(claim: Json) -> str:
         return f"{claim['verdict']}: {with_interval(claim['whittle_lead'], signed=True)} on {claim['rival']}"
 
     rows = [
@@ -83,7 +84,8 @@ def _point_table(figure: dict[str, Any]) -> ReportTable:
     return ReportTable(title, [figure.get("vary", "scenario"), *_CLAIMS], rows)
 
 
-def _assumptions(figure: dict[str, Any]) -> list[str]:
+def _assumptions(figure: Json) -> list[str]:
+    """Return a figure's notes, which say what we assumed where the paper is silent."""
     notes = ["Bars and bands are 95% intervals. Some are thinner than the line, and some lines coincide."]
     if "vary" not in figure:
         notes.append("Each value is the mean cost from the first slot up to that one.")
@@ -99,7 +101,8 @@ def _assumptions(figure: dict[str, Any]) -> list[str]:
     return notes
 
 
-def _draw(figure: dict[str, Any]) -> Figure:
+def _draw(figure: Json) -> Figure:
+    """Draw one of the paper's panels: against the swept value, or against time if nothing is swept."""
     drawn = new_figure(3.5 * len(figure["metrics"]), 2.9)
     styles = styles_for(_POLICY_LABELS)
     for metric, axes in zip(
@@ -140,7 +143,7 @@ def _draw(figure: dict[str, Any]) -> Figure:
     return drawn
 
 
-def _csv_rows(figure: dict[str, Any]) -> list[dict[str, Any]]:
+def _csv_rows(figure: Json) -> list[Json]:
     rows = []
     for point in figure["points"]:
         for result in point["results"]:
@@ -156,7 +159,8 @@ def _csv_rows(figure: dict[str, Any]) -> list[dict[str, Any]]:
     return rows
 
 
-def _running_rows(figure: dict[str, Any]) -> list[dict[str, Any]]:
+def _running_rows(figure: Json) -> list[Json]:
+    """Return the plotted running averages as the rows of a spreadsheet."""
     return [
         {
             "figure": figure["figure"],

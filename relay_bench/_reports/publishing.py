@@ -2,14 +2,15 @@
 
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from relay_bench._reports import comparison, fairness, latex, pages, paper, suite, tradeoff
 from relay_bench._reports.content import Report
 from relay_bench._reports.drawing import house_style
+from relay_bench._support.documents import Json
 from relay_gym.internal import csv_of_records, write_atomically
 
-# Each has `table` and `csv_rows`, which draw nothing, and `build`.
+# For each kind of document, a module with three functions of it: `table` gives its main table, `csv_rows` the
+# rows of results.csv, and `build` its whole report. Only the last draws anything.
 REPORTS: dict[str, ModuleType] = {
     "compare": comparison,
     "suite": suite,
@@ -19,12 +20,13 @@ REPORTS: dict[str, ModuleType] = {
 }
 
 
-def build(document: dict[str, Any]) -> Report:
+def build(document: Json) -> Report:
     with house_style():
         return REPORTS[document["kind"]].build(document)
 
 
-def write_report(document: dict[str, Any], folder: Path) -> None:
+def write_report(document: Json, folder: Path) -> None:
+    """Write every file that can be made again from results.json."""
     kind, report = REPORTS[document["kind"]], build(document)
     files: dict[str, str | bytes] = {
         **report.files,

@@ -1,31 +1,33 @@
 """The tables of a comparison's results, and the same figures as rows of a spreadsheet."""
 
-from typing import Any
-
-from relay_bench._analysis.gaps import shows_percent
-from relay_bench._reports.content import ReportTable, interval_columns, with_interval
+from relay_bench._analysis.gaps import limits_are_far_apart, ranked, shown_gap, shows_percent
+from relay_bench._reports.content import FLAGS, ReportTable, interval_columns, with_interval
+from relay_bench._reports.findings import findings, format_gap, ranked_by
 from relay_bench._reports.notes import notes_of
+from relay_bench._support.documents import Json
 from relay_gym.internal import METRICS, Network
 
 _MOST_SOURCE_COLUMNS = 24
 
 
-def ranking(comparison: dict[str, Any], settings: dict[str, Any], network: Network) -> ReportTable:
-    results, reference = comparison["results"], comparison["reference"]
-    ranked_by = "objective" if any(network.source_weights) else "cost"
-    in_percent = bool(reference) and shows_percent(reference, network)
-    cells = [_cells(row, ranked_by, in_percent) for row in results]
+def ranking(comparison: Json, settings: Json, network: Network) -> ReportTable:
+    """Return the table with all of a comparison's figures, best row first."""
+    results = ranked(comparison["results"])
+    cells = [_cells(row, comparison, network) for row in results]
     columns = list(max(cells, key=len, default=["agent"]))
     rows = [[row.get(column, "") for column in columns] for row in cells]
     if any(row["flags"] for row in results):
-        columns.append("flags")
+        columns.append(FLAGS)
         rows = [[*row, ", ".join(result["flags"])] for row, result in zip(rows, results, strict=True)]
-    title = f"{network.name}: ranked by {ranked_by}"
-    return ReportTable(title, columns, rows, notes_of(comparison, settings, network))
+    title = f"{network.name}: ranked by {ranked_by(network)}"
+    return ReportTable(
+        title, columns, rows, notes_of(comparison, settings, network), findings(comparison, network)
+    )
 
 
-def source_tables(comparison: dict[str, Any], network: Network) -> list[ReportTable]:
-    results, names = [row for row in comparison["results"] if "sources" in row], network.source_names
+def source_tables(comparison: Json, network: Network) -> list[ReportTable]:
+    """Return the tables of each source's throughput and delay, on a shared network."""
+    results, names = [row for row in ranked(comparison["results"]) if "sources" in row], network.source_names
     rest = [f"results.csv has all {len(names)} sources."] if len(names) > _MOST_SOURCE_COLUMNS else []
     return [
         ReportTable(
@@ -44,17 +46,40 @@ def source_tables(comparison: dict[str, Any], network: Network) -> list[ReportTa
     ]
 
 
-def spreadsheet_rows(comparisons: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def half_tables(comparison: Json, network: Network) -> list[ReportTable]:
+    """Return the table of the results on each half of a recording, if the network replays one."""
+    results, metrics = (
+        [row for row in comparison["results"] if "halves" in row],
+        (ranked_by(network), "throughput"),
+    )
+    header = ["agent", *(f"{metric}, {half} half" for metric in metrics for half in ("first", "second"))]
+    rows = [
+        [row["agent"], *(with_interval(half[metric]) for metric in metrics for half in row["halves"])]
+        for row in results
+    ]
+    note = (
+        "Each half is replayed by itself, in half as many runs. Where the halves differ by more than their "
+        "intervals, or rank the agents differently, expect another recording to differ too."
+    )
+    return [ReportTable(f"{network.name}: each half of the recording", header, rows, [note])] if rows else []
+
+
+def spreadsheet_rows(comparisons: list[Json]) -> list[Json]:
+    """Return the rows of results.csv, each with every column that any of them has."""
     rows = [_spreadsheet_row(result, each) for each in comparisons for result in each["results"]]
     columns = dict.fromkeys(column for row in rows for column in row)
     return [{**columns, **row} for row in rows]
 
 
-def _cells(result: dict[str, Any], ranked_by: str, in_percent: bool) -> dict[str, str]:
-    cells = {"agent": result["agent"], ranked_by: with_interval(result[ranked_by])}
-    if gap := result.get("gap"):
-        shown = gap if in_percent else gap["absolute"]
-        cells[f"gap to {gap['to']}"] = with_interval(shown, "%" * in_percent, signed=True)
+def _cells(result: Json, comparison: Json, network: Network) -> dict[str, str]:
+    """Return the cells of one row, by their headings."""
+    cells = {"agent": result["agent"], ranked_by(network): with_interval(result[ranked_by(network)])}
+    if gap := shown_gap(result):
+        text = format_gap(result, shows_percent(comparison["reference"], network))
+        cells[f"gap to {gap['to']}"] = f"{text} exact" if "exact_gap" in result else text
+    if "best" in comparison and limits_are_far_apart(comparison):
+        behind = result.get("difference_from_best")
+        cells["minus the best"] = with_interval(behind, signed=True) if behind else "0"
     if regret := result.get("regret"):
         late = regret["last_half_gap"]
         cells[f"regret to {regret['to']}"] = with_interval(regret["total"], signed=True)
@@ -65,7 +90,7 @@ def _cells(result: dict[str, Any], ranked_by: str, in_percent: bool) -> dict[str
     return cells | {metric: with_interval(result[metric]) for metric in metrics if metric in result}
 
 
-def _spreadsheet_row(result: dict[str, Any], comparison: dict[str, Any]) -> dict[str, Any]:
+def _spreadsheet_row(result: Json, comparison: Json) -> Json:
     row = {"agent": result["agent"], "scenario": comparison["scenario"]["name"]}
     for name in (*METRICS, "difference_from_whittle", "gap"):
         row.update(interval_columns(name, result.get(name)))
@@ -82,4 +107,11 @@ def _spreadsheet_row(result: dict[str, Any], comparison: dict[str, Any]) -> dict
             row.update(interval_columns(f"source_{number}_{metric}", source[metric]))
     if result.get("warnings"):
         row["warnings"] = " | ".join(result["warnings"])
+    for name, half in zip(("first_half", "second_half"), result.get("halves", ()), strict=False):
+        for metric in ("objective", "throughput"):
+            row.update(interval_columns(f"{name}_{metric}", half[metric]))
+    if exact := result.get("exact_gap"):
+        row.update(interval_columns("exact_gap", exact), exact_gap_median=exact["median"])
+    if "difference_from_best" in result:
+        row.update(interval_columns("difference_from_best", result["difference_from_best"]))
     return row

@@ -1,4 +1,4 @@
-"""Tables as text."""
+"""Shows tables as text."""
 
 import io
 import shutil
@@ -15,6 +15,7 @@ _UNLIMITED = 10_000
 
 
 def show(table: ReportTable) -> None:
+    """Print a table. It is fitted to a terminal's width, and never wrapped in a pipe."""
     console = Console(highlight=False)
     _print(table, console if console.is_terminal else Console(highlight=False, width=_UNLIMITED))
 
@@ -31,9 +32,11 @@ def _print(table: ReportTable, console: Console) -> None:
     for part in table.parts(console.width):
         grid = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
         for column, heading in enumerate(part.header):
-            grid.add_column(Text(heading), justify="right" if column else "left", overflow="fold")
+            is_number = column > 0 and not table.is_prose
+            grid.add_column(Text(heading), justify="right" if is_number else "left", overflow="fold")
         for row in part.rows:
             grid.add_row(*map(Text, row))
         console.print(grid, "", sep="\n")
-    for note in table.notes:
-        console.print(Text(note), soft_wrap=console.width == _UNLIMITED)
+    paragraphs = [Text(" ".join(table.findings), style="bold"), Text()] if table.findings else []
+    for paragraph in (*paragraphs, *map(Text, table.notes)):
+        console.print(paragraph, soft_wrap=console.width == _UNLIMITED)

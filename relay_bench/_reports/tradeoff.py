@@ -1,8 +1,7 @@
 """The report of `relay-bench tradeoff`."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from relay_bench._experiments.tradeoff import METRICS
@@ -14,11 +13,12 @@ from relay_bench._reports.drawing import (
     styles_for,
     use_log_scale_if_wide,
 )
+from relay_bench._support.documents import Json
 
 _LABEL_SPACING = 0.07  # of the plot's side
 
 
-def table(document: dict[str, Any]) -> ReportTable:
+def table(document: Json) -> ReportTable:
     settings, name = document["settings"], document["scenario"]["name"]
     rows = [
         [result["agent"], f"{result['throughput_weight']:g}", *(with_interval(result[m]) for m in METRICS)]
@@ -32,7 +32,7 @@ def table(document: dict[str, Any]) -> ReportTable:
     return ReportTable(f"{name}: Whittle by throughput weight", ["agent", "weight", *METRICS], rows, notes)
 
 
-def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:
+def csv_rows(document: Json) -> list[Json]:
     return [
         {"agent": result["agent"], "throughput_weight": result["throughput_weight"]}
         | {
@@ -44,7 +44,7 @@ def csv_rows(document: dict[str, Any]) -> list[dict[str, Any]]:
     ]
 
 
-def build(document: dict[str, Any]) -> Report:
+def build(document: Json) -> Report:
     figure = _draw(document["results"])
     notes = ["Numbers are weights; where points crowd, the smallest."]
     return Report(
@@ -54,7 +54,7 @@ def build(document: dict[str, Any]) -> Report:
     )
 
 
-def _draw(results: list[dict[str, Any]]) -> Figure:
+def _draw(results: list[Json]) -> Figure:
     figure = new_figure(8, 3.6)
     styles = styles_for(dict.fromkeys(result["agent"] for result in results))
     for axes, metric in zip(figure.subplots(1, 2), ("cost", "delay"), strict=True):
@@ -79,7 +79,8 @@ def _draw(results: list[dict[str, Any]]) -> Figure:
     return figure
 
 
-def _label_weights(axes: Any, results: list[dict[str, Any]], metric: str) -> None:
+def _label_weights(axes: Axes, results: list[Json], metric: str) -> None:
+    """Write the weight beside each of Whittle's points that is far enough from the last labelled one."""
     axes.autoscale_view()
     to_fractions = axes.transScale + axes.transLimits
     last = np.array([-np.inf, -np.inf])

@@ -34,14 +34,12 @@ def parse_agents(given: Agents) -> list[AgentSpec]:
     return [spec for row in rows for spec in row]
 
 
-def with_baselines(specs: list[AgentSpec], names: Iterable[str]) -> list[AgentSpec]:
-    """Return `specs` with a row added for each of the named baselines that has none."""
-    taken = {spec.row for spec in specs}
-    return specs + [
-        BaselineSpec(name, row=f"{name} (baseline)" if name in taken else name)
-        for name in dict.fromkeys(names)
-        if BaselineSpec(name) not in specs
-    ]
+def with_baseline(specs: list[AgentSpec], name: str) -> list[AgentSpec]:
+    """Return `specs` with a row added for the named baseline, unless it has one."""
+    if BaselineSpec(name) in specs:
+        return specs
+    is_taken = any(spec.row == name for spec in specs)
+    return [*specs, BaselineSpec(name, row=f"{name} (baseline)" if is_taken else name)]
 
 
 def _items(given: Agents) -> Iterable[Agent]:

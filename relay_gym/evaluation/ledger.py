@@ -41,7 +41,10 @@ class Ledger(NamedTuple):
 class GivenActions(NamedTuple):
     """Stands for a policy that runs outside the compiled loop, and has filled in the actions."""
 
-    is_given: bool = True
+    is_given: bool = True  # numba needs a field to tell this type from an empty tuple
+
+    def choose(self, batch: Batch, actions: np.ndarray) -> None:
+        pass
 
 
 @compiled_in_place

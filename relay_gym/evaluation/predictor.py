@@ -33,8 +33,7 @@ def check_agent(agent: Agent) -> None:
 def model_behind(agent: Agent) -> object:
     """Return the model of `model.predict`, also inside a `functools.partial`. Other agents are their own."""
     *_, function = _partials_within(agent)
-    is_method = inspect.ismethod(function) and function.__name__ == "predict"
-    return function.__self__ if is_method else agent
+    return function.__self__ if inspect.ismethod(function) and function.__name__ == "predict" else agent
 
 
 def bound_keywords(agent: Agent) -> dict[str, object]:

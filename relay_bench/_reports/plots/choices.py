@@ -1,23 +1,28 @@
 """Which relays the agents choose."""
 
-from typing import Any
-
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from relay_bench._reports.content import Plot
 from relay_bench._reports.drawing import (
+    Style,
     literal,
     new_figure,
 )
+from relay_bench._support.documents import Json
 from relay_gym.internal import Network
 
 _MOST_NAMED_RELAYS = 16
 _MAPS_A_ROW = 5
+_RELAY_COLOURS = LinearSegmentedColormap.from_list("relays", ["#9fd4f2", "white", "#f5d48a"])
+_LOSS_COLOURS = LinearSegmentedColormap.from_list("losses", ["#e8a0b4", "#b2182b", "#200008"])
+_RANGE_OF_LOSSES = 1e4  # smaller ones than the largest over this are not shaded
 
 
-def traffic(comparison: dict[str, Any], network: Network) -> Plot:
+def traffic(comparison: Json, network: Network) -> Plot:
+    """Plot how each agent divides its slots between the relays."""
     rows = comparison["results"]
     shares = 100 * np.array([row["traffic_share"] for row in rows])
     figure = new_figure(8, 1.3 + 0.3 * len(rows))
@@ -43,44 +48,48 @@ def traffic(comparison: dict[str, Any], network: Network) -> Plot:
     )
 
 
-def decision_maps(comparison: dict[str, Any], network: Network) -> Plot | None:
+def decision_maps(comparison: Json, network: Network) -> Plot | None:
+    """Plot which of two relays each agent picks for each pair of queues, and what that choice loses."""
     optimal = {"agent": "optimal", **(comparison["reference"] or {})}
-    maps = {
-        row["agent"]: row["decision_map"]
-        for row in (optimal, *comparison["results"])
-        if row.get("decision_map")
-    }
+    maps = {row["agent"]: row for row in (optimal, *comparison["results"]) if row.get("decision_map")}
     if not maps:
         return None
     columns, rows = min(len(maps), _MAPS_A_ROW), -(-len(maps) // _MAPS_A_ROW)
-    figure = new_figure(1.9 * columns + 1.4, 1.9 * rows + 0.5)
+    figure = new_figure(1.9 * columns + 2.2, 1.9 * rows + 0.5)
     first, second = (literal(name) for name in network.relay_names)
-    colours = LinearSegmentedColormap.from_list("relays", ["#56b4e9", "white", "#e69f00"])
-    for place, (name, choices) in enumerate(maps.items(), 1):
+    largest_loss = max(np.max(row.get("loss_map", 0)) for row in maps.values())
+    cells: Style = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
+    shading = None
+    for place, (name, row) in enumerate(maps.items(), 1):
         axes = figure.add_subplot(rows, columns, place, title=literal(name, 22))
-        mesh = axes.imshow(
-            np.transpose(choices),
-            origin="lower",
-            cmap=colours,
-            vmin=0,
-            vmax=1,
-            aspect="auto",
-            interpolation="none",
-        )
+        mesh = axes.imshow(np.transpose(row["decision_map"]), cmap=_RELAY_COLOURS, vmin=0, vmax=1, **cells)
+        if largest_loss > 0 and "loss_map" in row:
+            scale = LogNorm(largest_loss / _RANGE_OF_LOSSES, largest_loss)
+            losses = np.ma.masked_less(np.transpose(row["loss_map"]), largest_loss / _RANGE_OF_LOSSES)
+            shading = axes.imshow(losses, cmap=_LOSS_COLOURS, norm=scale, **cells)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(4, integer=True))
         if optimal.get("decision_map"):
             _outline(axes, np.array(optimal["decision_map"]))
     figure.supxlabel(f"queue of {first}", fontsize=9)
     figure.supylabel(f"queue of {second}", fontsize=9)
-    figure.colorbar(mesh, ax=figure.axes, shrink=0.7).set_ticks([0, 1], labels=[first, second])
-    note = "The relay that each agent picks. Pale cells are ties, or training seeds that disagree."
+    panels = figure.axes
+    if shading:
+        figure.colorbar(shading, ax=panels, shrink=0.7, label="loss a slot")
+    figure.colorbar(mesh, ax=panels, shrink=0.7).set_ticks([0, 1], labels=[first, second])
+    note = "The relay that each agent picks. White cells are ties, or training seeds that disagree."
     if optimal.get("decision_map"):
         note += " The black line is the optimal boundary. Long queues are rare, so choices there cost little."
+    if shading:
+        note += (
+            " Red cells are mistakes, shaded by their part of the agent's gap: how often the queues are in "
+            "that state, times what the choice costs there beyond the best one."
+        )
     return Plot("Decision maps", figure, [note])
 
 
-def _outline(axes: Any, choices: np.ndarray) -> None:
+def _outline(axes: Axes, choices: np.ndarray) -> None:
+    """Draw a line between neighbouring cells whose choices differ."""
     x, y = np.nonzero(np.diff(choices, axis=0))
     axes.vlines(x + 0.5, y - 0.5, y + 0.5, color="black", linewidth=1)
     x, y = np.nonzero(np.diff(choices, axis=1))

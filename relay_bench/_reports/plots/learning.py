@@ -1,8 +1,7 @@
 """How the learners improve with training."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
 from relay_bench._reports.content import Plot
@@ -13,12 +12,14 @@ from relay_bench._reports.drawing import (
     use_log_scale_if_wide,
     whittle_row,
 )
+from relay_bench._support.documents import Json
 from relay_gym.internal import Network
 
 _CLOSE_UP_AFTER = 0.25  # of the training
 
 
-def learning_curves(comparison: dict[str, Any], _network: Network) -> Plot | None:
+def learning_curves(comparison: Json, _network: Network) -> Plot | None:
+    """Plot each training seed's validation scores: all of them, and close to the end result."""
     curves = [
         (row["agent"], np.array(seed["learning_curve"], dtype=float))
         for row in comparison["results"]
@@ -58,8 +59,8 @@ def learning_curves(comparison: dict[str, Any], _network: Network) -> Plot | Non
     return Plot("Learning curves", figure, [note])
 
 
-def _spread_early_steps(axes: Any, steps: np.ndarray) -> None:
-    """Most of the learning is over early. Before the first checkpoint the axis is linear, to hold step 0."""
+def _spread_early_steps(axes: Axes, steps: np.ndarray) -> None:
+    """Make the x axis logarithmic, since most learning is early. It starts linear, to hold step 0."""
     first = steps[steps > 0].min(initial=np.inf)
     if steps.max() > 20 * first:
         axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(first)), linscale=0.3)
@@ -67,7 +68,7 @@ def _spread_early_steps(axes: Any, steps: np.ndarray) -> None:
 
 
 def _close_up(curves: list[tuple[str, np.ndarray]], levels: list[float]) -> tuple[float, float]:
-    """Limits that leave out the first, poor policies, which would flatten all the others."""
+    """Return limits that leave out the first, poor policies, which would flatten all the others."""
     late = np.concatenate([curve[curve[:, 0] >= _CLOSE_UP_AFTER * curve[-1, 0], 1] for _, curve in curves])
     best = [curve[:, 1].min() for _, curve in curves]
     low, high = min(*best, *levels, np.inf), max(np.percentile(late, 80), *best, *levels)

@@ -1,7 +1,5 @@
 """What happens in the course of a run."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.ticker import EngFormatter
 
@@ -13,14 +11,16 @@ from relay_bench._reports.drawing import (
     styles_of,
     use_log_scale_if_wide,
 )
-from relay_bench._reports.notes import yardstick_of
+from relay_bench._reports.notes import informed_agent_of
+from relay_bench._support.documents import Json
 from relay_gym.internal import Network
 
 _MOST_MARKED_PHASES = 50
-_STANDING_OUT: dict[str, dict[str, Any]] = {"whittle": {"lw": 2}, "whittle-frozen": {"lw": 1.5, "ls": "--"}}
+_STANDING_OUT: dict[str, Json] = {"whittle": {"lw": 2}, "whittle-frozen": {"lw": 1.5, "ls": "--"}}
 
 
-def cost_over_time(comparison: dict[str, Any], network: Network) -> Plot | None:
+def cost_over_time(comparison: Json, network: Network) -> Plot | None:
+    """Plot each agent's cost through the phases of a schedule."""
     rows = [row for row in comparison["results"] if "cost_over_time" in row]
     if not rows:
         return None
@@ -48,7 +48,8 @@ def cost_over_time(comparison: dict[str, Any], network: Network) -> Plot | None:
     return Plot("Cost over time", figure, ["The mean over runs. Dotted lines mark where a phase starts."])
 
 
-def cumulative_regret(comparison: dict[str, Any], network: Network) -> Plot | None:
+def cumulative_regret(comparison: Json, network: Network) -> Plot | None:
+    """Plot the regret of each agent that learns while playing."""
     rows = [row for row in comparison["results"] if "regret" in row]
     if not rows:
         return None
@@ -72,7 +73,7 @@ def cumulative_regret(comparison: dict[str, Any], network: Network) -> Plot | No
     axes.set(xlabel="slot", ylabel=f"regret to {rows[0]['regret']['to']}", xlim=(0, comparison["slots"]))
     figure.legend(loc="outside right upper")
     note = (
-        f"The objective summed up to each slot, minus {yardstick_of(rows[0]['regret'])} on the same "
+        f"The objective summed up to each slot, minus {informed_agent_of(rows[0]['regret'])} on the same "
         f"channels. Bands are 95% intervals. A line levels off once its agent plays as well.{scale}"
     )
     return Plot(f"Cumulative regret on {network.name}", figure, [note])

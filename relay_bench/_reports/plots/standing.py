@@ -1,22 +1,54 @@
 """How the agents stand against each other."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from relay_bench._reports.content import Interval, Plot, with_interval
+from relay_bench._analysis.leaderboard import shown_aggregate
+from relay_bench._reports.content import Plot, with_interval
 from relay_bench._reports.drawing import (
+    Style,
     literal,
     means_and_errors,
     new_figure,
     styles_for,
     styles_of,
+    use_log_scale_if_wide,
     whittle_row,
 )
+from relay_bench._support.documents import Interval, Json
 from relay_gym.internal import Network
 
 
-def differences(comparison: dict[str, Any], _network: Network) -> Plot | None:
+def cost_against_throughput(comparison: Json, network: Network) -> Plot:
+    """Plot what each agent pays against what it delivers."""
+    rows, styles, figure = comparison["results"], styles_of(comparison), new_figure(7, 3.4)
+    axes = figure.subplots()
+    (x, x_errors), (y, y_errors) = (means_and_errors(row[m] for row in rows) for m in ("throughput", "cost"))
+    for place, row in enumerate(rows):
+        # Hollow markers, since good agents often land on the same spot.
+        look: Style = {
+            "label": literal(row["agent"]),
+            "linestyle": "none",
+            "fillstyle": "none",
+            "markersize": 8,
+        }
+        look |= styles[row["agent"]]
+        axes.errorbar(x[place], y[place], y_errors[:, [place]], x_errors[:, [place]], elinewidth=0.8, **look)
+    use_log_scale_if_wide(axes, y)
+    axes.margins(0.1)
+    axes.set(xlabel="throughput (packets a slot)", ylabel="holding cost a slot")
+    axes.grid(alpha=0.25, linewidth=0.5)
+    figure.legend(loc="outside right upper")
+    ranking = "weighs one against the other" if any(network.source_weights) else "looks only at the cost"
+    note = (
+        f"Lower is cheaper, and further right delivers more. The ranking {ranking}. Bars are 95% intervals."
+    )
+    return Plot("Cost against throughput", figure, [note])
+
+
+def differences(comparison: Json, _network: Network) -> Plot | None:
+    """Plot each agent's objective minus Whittle's."""
     whittle = whittle_row(comparison)
     others = {
         row["agent"]: row.get("difference_from_whittle")
@@ -26,29 +58,30 @@ def differences(comparison: dict[str, Any], _network: Network) -> Plot | None:
     if not (whittle and others):
         return None
     styles = styles_of(comparison)
-    axes = _intervals(others, styles)
+    figure, axes = _intervals(others, styles)
     axes.axvline(0, color=styles[whittle["agent"]]["color"], linewidth=1)
     axes.set_xlabel("objective minus Whittle's")
     scale = _log_scale_beyond(axes, 10 ** np.floor(np.log10(abs(whittle["objective"]["mean"]) / 10 or 1)))
-    return Plot("Paired difference from Whittle", axes.figure, [f"Left of the line beats Whittle.{scale}"])
+    return Plot("Paired difference from Whittle", figure, [f"Left of the line beats Whittle.{scale}"])
 
 
-def aggregate_gaps(board: dict[str, Any]) -> Plot | None:
-    rows = [row for row in board["agents"] if row["interquartile_mean_gap"]]
-    if not rows:
+def aggregate_gaps(board: Json) -> Plot | None:
+    """Plot each agent's aggregate gap over a suite."""
+    gaps = {row["agent"]: gap for row in board["agents"] if (gap := shown_aggregate(row))}
+    if not gaps:
         return None
-    axes = _intervals(
-        {row["agent"]: row["interquartile_mean_gap"] for row in rows},
-        styles_for(row["agent"] for row in rows),
-        "%",
-    )
+    figure, axes = _intervals(gaps, styles_for(gaps), "%")
     axes.axvline(0, color="black", linestyle="--", linewidth=1)
     axes.set_xlabel("interquartile mean of the gaps to the optimum (%)")
-    return Plot("Aggregate gap", axes.figure, ["Bars are 95% intervals." + _log_scale_beyond(axes, 1)])
+    return Plot("Aggregate gap", figure, ["Bars are 95% intervals." + _log_scale_beyond(axes, 1)])
 
 
-def _intervals(estimates: dict[str, Interval], styles: dict[str, Any], unit: str = "") -> Any:
-    axes = new_figure(8, 0.9 + 0.3 * len(estimates)).subplots()
+def _intervals(
+    estimates: dict[str, Interval], styles: dict[str, Style], unit: str = ""
+) -> tuple[Figure, Axes]:
+    """Draw one interval a line, each with its figures to the right."""
+    figure = new_figure(8, 0.9 + 0.3 * len(estimates))
+    axes = figure.subplots()
     means, errors = means_and_errors(estimates.values())
     for place, (name, estimate) in enumerate(estimates.items()):
         axes.errorbar(means[place], place, xerr=errors[:, [place]], capsize=3, **styles[name])
@@ -56,11 +89,11 @@ def _intervals(estimates: dict[str, Interval], styles: dict[str, Any], unit: str
         axes.text(1.02, place, text, transform=axes.get_yaxis_transform(), va="center")
     axes.set_yticks(range(len(estimates)), [literal(name) for name in estimates])
     axes.set_ylim(len(estimates) - 0.5, -0.5)
-    return axes
+    return figure, axes
 
 
-def _log_scale_beyond(axes: Any, linear_within: float) -> str:
-    """Switches to it if the values are far apart, and returns the note that says so."""
+def _log_scale_beyond(axes: Axes, linear_within: float) -> str:
+    """Make the x axis logarithmic if the values are far apart, and return the note that says so."""
     if np.abs(axes.dataLim.intervalx).max() <= 10 * linear_within:
         return ""
     axes.set_xscale("symlog", linthresh=linear_within)

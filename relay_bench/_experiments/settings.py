@@ -1,1 +1,0 @@
-from relay_bench._support.settings import network_of  # noqa: F401

@@ -49,3 +49,4 @@ nav:
   - Look up and extend:
       - api.md
       - contributing.md
+      - new-kind.md

@@ -1,4 +1,4 @@
-"""Agents computed from the model, the optimum, and a lower bound."""
+"""Agents computed from the model, the optimum and bounds on it, and any agent's exact gap."""
 
 from baselines._agents import (
     LoadAgent,
@@ -10,10 +10,12 @@ from baselines._agents import (
     make,
     names,
 )
+from baselines._exact import ExactGap, exact_gap
 from baselines._solver import Solution, TooLargeError, lower_bound, solve
 from baselines._whittle import whittle_indices
 
 __all__ = [
+    "ExactGap",
     "LoadAgent",
     "MLRSAgent",
     "MMRSAgent",
@@ -22,6 +24,7 @@ __all__ = [
     "SplitAgent",
     "TooLargeError",
     "WhittleAgent",
+    "exact_gap",
     "lower_bound",
     "make",
     "names",

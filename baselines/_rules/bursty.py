@@ -1,14 +1,20 @@
 """Baselines on bursty links, which score each relay by the chances that the source observes."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from baselines._rules.base import CompiledRule
-from baselines._rules.formulas import find_spare_rates, lowest_score, split_score, whittle_index
+from baselines._rules.base import Choices, CompiledRule, ObservedBatch
+from baselines._rules.formulas import (
+    TIE_TOLERANCE,
+    find_spare_rates,
+    lowest_score,
+    split_score,
+    whittle_index,
+)
 from baselines._solver import choice_costs
 from relay_gym.internal import BurstyNetwork
-from relay_gym.internal.compiled import BurstyRuns, inlined
+from relay_gym.internal.compiled import BurstyRuns, choose, compiled_in_place, inlined
 
 
 class _ScoringPolicy(NamedTuple):
@@ -86,7 +92,34 @@ class ObservedSplit(_ScoringPolicy):
 _SCORERS = {"whittle": ObservedWhittle, "mmrs": ObservedMMRS, "mlrs": ObservedMLRS, "split": ObservedSplit}
 
 
-class ObservedLinksRule(CompiledRule):
+@compiled_in_place
+def _write_scores(
+    policy: _ScoringPolicy, batch: ObservedBatch, one: ObservedBatch, action: np.ndarray, scores: np.ndarray
+) -> None:
+    """Let a policy for one run choose for each run of `batch` in turn, and keep the scores that it leaves."""
+    for run in range(len(scores)):
+        for relay in range(len(one.queues)):
+            one.queues[relay, 0] = batch.queues[relay, run]
+        for hop in range(len(one.chances)):
+            one.chances[hop, 0] = batch.chances[hop, run]
+        choose(policy, one, action)
+        for relay in range(len(one.queues)):
+            scores[run, relay] = policy.scores[relay]
+
+
+class _ScoringRule(CompiledRule):
+    """A rule whose policy writes each relay's score to `scores`, and then calls `lowest_score`."""
+
+    def choices(self, observations: np.ndarray) -> Choices:
+        policy = cast(_ScoringPolicy, self.policy(np.zeros(1, np.uint64)))
+        batch, one = self._as_batch(observations), self._as_batch(observations[:1])
+        scores = np.empty((len(observations), self.network.num_relays))
+        _write_scores(policy, batch, one, np.zeros((1, 1), np.int64), scores)
+        lowest = scores.min(axis=1, keepdims=True)
+        return Choices.uniform(scores <= lowest + TIE_TOLERANCE * abs(lowest))
+
+
+class ObservedLinksRule(_ScoringRule):
     """Plays the policy that `scorer` names."""
 
     def __init__(self, network: BurstyNetwork, scorer: str) -> None:
@@ -122,7 +155,7 @@ class LagrangePolicy(NamedTuple):
             actions[0, run] = lowest_score(self.scores, batch.queues, run, self.streams)
 
 
-class LagrangeRule(CompiledRule):
+class LagrangeRule(_ScoringRule):
     """Picks the relay for which being chosen adds least to its own problem in the relaxation."""
 
     def __init__(self, network: BurstyNetwork) -> None:

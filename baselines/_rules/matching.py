@@ -5,12 +5,14 @@ best of size n. Interference multiplies that sum by a factor that falls geometri
 gains less than the one before, so the first path that does not pay is the place to stop.
 """
 
+import itertools
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from baselines._rules.base import CompiledRule
+from baselines._rules.base import Choices, CompiledRule, check_choice_count
 from baselines._rules.shared import pair_scores
 from relay_gym import Scenario
 from relay_gym.internal import SharedNetwork
@@ -25,6 +27,7 @@ class HungarianPolicy(NamedTuple):
     indices: np.ndarray  # sources x relays x queue lengths; infinite where sending cannot pay
     fading: np.ndarray
     streams: np.ndarray
+    shuffles: bool  # if not, `sources` and `relays` keep the order that they were given
     # The rest is scratch. Rows and columns are the sources and relays, shuffled so that ties fall at random.
     sources: np.ndarray
     relays: np.ndarray
@@ -40,8 +43,9 @@ class HungarianPolicy(NamedTuple):
     def choose(self, batch: Runs, actions: np.ndarray) -> None:
         rows, columns = self.costs.shape
         for run in range(len(self.streams)):
-            _shuffle(self.sources, self.streams, run)
-            _shuffle(self.relays, self.streams, run)
+            if self.shuffles:
+                _shuffle(self.sources, self.streams, run)
+                _shuffle(self.relays, self.streams, run)
             for column in range(columns):
                 relay = self.relays[column]
                 for row in range(rows):
@@ -133,6 +137,7 @@ class MatchingRule(CompiledRule):
             self._indices,
             self._fading,
             streams,
+            True,
             sources,
             relays,
             np.zeros((rows, columns)),
@@ -143,3 +148,20 @@ class MatchingRule(CompiledRule):
             np.zeros(columns, bool),
             *np.zeros((2, columns)),
         )
+
+    def choices(self, observations: np.ndarray) -> Choices:
+        """Run the policy in every order that its shuffles can give. Few rows depend on the order."""
+        sources, relays, _ = self._indices.shape
+        count = math.factorial(sources) * math.factorial(relays)
+        check_choice_count(count * max(len(observations), 500))
+        policy = self.policy(np.zeros(len(observations), np.uint64))._replace(shuffles=False)
+        policy.sources[:], policy.relays[:] = range(sources), range(relays)
+        first, others = self._ask(policy, observations), []
+        repeats = np.full(len(first), count)
+        for order in itertools.product(*(itertools.permutations(range(size)) for size in (sources, relays))):
+            policy.sources[:], policy.relays[:] = order
+            actions = self._ask(policy, observations)
+            rows = np.flatnonzero((actions != first).any(axis=1))
+            repeats[rows] -= 1
+            others.append(Choices(rows, actions[rows], np.full(len(rows), 1 / count)))
+        return Choices.merged([Choices(np.arange(len(first)), first, repeats / count), *others])

@@ -1,12 +1,14 @@
 """Baselines for several sources that decide by themselves: back-off timers and slotted ALOHA."""
 
 import dataclasses
+import itertools
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from baselines._rules.base import CompiledRule
+from baselines._rules.base import Choices, CompiledRule, check_choice_count
 from relay_gym import Scenario
 from relay_gym.internal import SharedNetwork, ranks_of, suppress_overload_warning, table_shape
 from relay_gym.internal.compiled import Runs, next_uniform
@@ -98,6 +100,22 @@ class TimersRule(CompiledRule):
         )
         return TimersPolicy(self._ranks, streams, *scratch)
 
+    def choices(self, observations: np.ndarray) -> Choices:
+        relays, _, sources = self._ranks.shape
+        ranks = self._ranks[np.arange(relays), self._as_batch(observations).queues.T]  # [row, relay, source]
+        choices = Choices.certain(np.full((len(observations), sources), relays))
+        for _ in range(min(sources, relays)):  # each turn branches on the pairs that tie for it
+            rows, actions, chances = choices
+            check_choice_count(actions.size * relays / 10)
+            is_claimed = (actions[:, None] == np.arange(relays)[:, None]).any(axis=2, keepdims=True)
+            free = np.where(is_claimed | (actions[:, None] < relays), _SILENT, ranks[rows])
+            is_tied = (free == free.min(axis=(1, 2), keepdims=True)) & (free < _SILENT)
+            ties, (entry, relay, source) = is_tied.sum(axis=(1, 2)), np.nonzero(is_tied)
+            claiming = Choices(rows[entry], actions[entry], chances[entry] / ties[entry])
+            claiming.actions[np.arange(len(entry)), source] = relay
+            choices = Choices.merged([Choices(*(each[ties == 0] for each in choices)), claiming])
+        return choices
+
 
 class WhittleTimersRule(TimersRule):
     """Timers on Whittle indices. A pair stays silent unless its index is negative, so that sending pays."""
@@ -129,3 +147,15 @@ class AlohaRule(CompiledRule):
     def policy(self, streams: np.ndarray) -> AlohaPolicy:
         in_range = np.array(self.network.first_hop) > 0
         return AlohaPolicy(np.argsort(~in_range, kind="stable"), in_range.sum(axis=1), streams)
+
+    def choices(self, observations: np.ndarray) -> Choices:
+        in_range = np.array(self.network.first_hop) > 0
+        sends = min(1, in_range.shape[1] / len(in_range))
+        own = np.column_stack(
+            [sends * in_range / in_range.sum(axis=1, keepdims=True), [1 - sends] * len(in_range)]
+        )
+        options = [np.flatnonzero(row) for row in own]
+        check_choice_count(len(observations) * math.prod(map(len, options)))
+        joint = np.array(list(itertools.product(*options)))
+        rows, entries = np.indices((len(observations), len(joint))).reshape(2, -1)
+        return Choices(rows, joint[entries], own[np.arange(len(own)), joint].prod(axis=1)[entries])

@@ -31,10 +31,8 @@ class Bracket:
 
     @property
     def scale(self) -> float:
-        """The objective's size. It can cancel to 0 under a throughput weight, so its parts count too."""
-        relays = self._model.relays
-        best_reward = relays.weight * relays.first.max()
-        return float(max(abs(self.low), self.low + best_reward, 1e-6 * relays.cost.max(), 1e-300))
+        """The size against which errors are measured."""
+        return self._model.relays.scale(self.low)
 
     @property
     def error(self) -> float:

@@ -30,6 +30,8 @@ class BurstyModel(NetworkModel):
         )
         self._means, self._after = means, self.relays.chances_after()
         self._links = np.argwhere((burstiness > 0) & (means > 0) & (means < 1)).tolist()  # hop and relay
+        # By the last state, with `UNSEEN` last. These are rounded exactly as the environment's are.
+        self._observed = np.array([network.hops.after(0), network.hops.after(1), means])
         self.link_shape = (2,) * len(self._links)
         if self._links and network.link_knowledge != "all":
             self.revealed = load_scenario(network, link_knowledge="all")
@@ -72,7 +74,25 @@ class BurstyModel(NetworkModel):
     def agent(self, policy: np.ndarray) -> OptimalAgent:
         relays = self.network.num_relays
         links = [((1 + hop) * relays + relay, self._after[hop, relay].mean()) for hop, relay in self._links]
-        return OptimalAgent(self.network, policy, np.arange(relays), links)
+        return OptimalAgent(self.network, policy, self.actions, links)
+
+    def observe(self, states: np.ndarray) -> np.ndarray:
+        queues, costs = states[:, len(self._links) :], np.tile(self.relays.cost, (len(states), 1))
+        return np.hstack(
+            [queues, self.hop_chances(states, 0), self.hop_chances(states, 1), costs], dtype=np.float32
+        )
+
+    def hop_chances(self, states: np.ndarray, hop: int) -> np.ndarray:
+        chances, axes = super().hop_chances(states, hop), self.link_axes()[hop]
+        for relay in np.flatnonzero(axes >= 0):
+            chances[:, relay] = self._observed[states[:, axes[relay]], hop, relay]
+        return chances
+
+    def link_axes(self) -> np.ndarray:
+        axes = super().link_axes()
+        for axis, (hop, relay) in enumerate(self._links):
+            axes[hop, relay] = axis
+        return axes
 
     @functools.cached_property
     def _works(self) -> np.ndarray:

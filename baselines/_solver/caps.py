@@ -22,6 +22,11 @@ class RelayParameters:
         hops = zip((self.first, self.second), self.burstiness, strict=True)
         return np.array([np.column_stack([mean * (1 - r), mean + r * (1 - mean)]) for mean, r in hops])
 
+    def scale(self, objective: float) -> float:
+        """Return an objective's size. It can cancel to 0 under a weight, so its parts count too."""
+        best_reward = self.weight * self.first.max()
+        return float(max(abs(objective), objective + best_reward, 1e-6 * self.cost.max(), 1e-300))
+
     def drop_penalties(self, caps: np.ndarray) -> np.ndarray:
         """Return penalties so low that dropping packets at `caps` cannot raise the optimum.
 

@@ -39,4 +39,4 @@ class FixedModel(NetworkModel):
             yield queue_moves(policy.shape, relay, first * (policy == relay), second)
 
     def agent(self, policy: np.ndarray) -> OptimalAgent:
-        return OptimalAgent(self.network, policy, np.arange(self.network.num_relays))
+        return OptimalAgent(self.network, policy, self.actions)

@@ -12,6 +12,7 @@ from baselines._solver.solution import OptimalAgent, TooLargeError
 from relay_gym.internal import Network
 
 MOST_STATES = 4_000_000
+UNSEEN = 2  # a hop's last state before the first slot. Afterwards it is 0 for off or 1 for on
 Chance = np.ndarray | float  # one number, or an array that broadcasts over the states
 Moves = tuple[Chance, Chance]  # the chances of a step up and of a step down along one axis
 
@@ -25,6 +26,14 @@ class SlotCosts(NamedTuple):
     holding: np.ndarray | float  # of each joint queue state, flattened
     rewards: np.ndarray  # for an accepted packet, one per source
     overflow: np.ndarray  # [source, relay], for a packet that meets a cap. Infinity forbids sending it
+
+
+class Sends(NamedTuple):
+    """What the sources send in a slot. Each field broadcasts to [state, relay]."""
+
+    is_sent: np.ndarray  # whether exactly one packet is sent to the relay
+    chances: np.ndarray  # that its first hop works
+    rewards: np.ndarray | float  # for that packet, if it is accepted
 
 
 class NetworkModel(abc.ABC):
@@ -59,6 +68,31 @@ class NetworkModel(abc.ABC):
     @abc.abstractmethod
     def agent(self, policy: np.ndarray) -> OptimalAgent:
         """Return the agent that plays `policy`."""
+
+    # The next five describe single states, for `exact_gap`. Each row of `states` is an index into an array
+    # over the states. They are written for one source.
+
+    @property
+    def actions(self) -> np.ndarray:
+        """The actions among which the optimum chooses, as the environment takes them."""
+        return np.arange(self.network.num_relays)
+
+    def observe(self, states: np.ndarray) -> np.ndarray:
+        """Return what an agent sees in each state."""
+        return states.astype(np.float32)
+
+    def hop_chances(self, states: np.ndarray, hop: int) -> np.ndarray:
+        """Return the chance that each relay's first (0) or second (1) hop works, as [state, relay]."""
+        return np.tile((self.relays.first, self.relays.second)[hop], (len(states), 1))
+
+    def sends(self, states: np.ndarray, actions: np.ndarray) -> Sends:
+        """Describe the first mini-slot, for one action in each state."""
+        is_sent = actions[:, None] == np.arange(self.network.num_relays)
+        return Sends(is_sent, self.hop_chances(states, 0), self.relays.weight)
+
+    def link_axes(self) -> np.ndarray:
+        """Return the axis of each hop's last state, or -1 if it has none, as [first or second, relay]."""
+        return np.full((2, self.network.num_relays), -1)
 
     def check_solvable(self) -> None:
         """Raise `TooLargeError` if no cap can make the problem small enough."""

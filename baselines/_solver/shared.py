@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from baselines._solver.caps import RelayParameters, reachable
-from baselines._solver.model import Moves, NetworkModel, SlotCosts, queue_moves
+from baselines._solver.model import Moves, NetworkModel, Sends, SlotCosts, queue_moves
 from baselines._solver.relaxation import relax
 from baselines._solver.solution import OptimalAgent, TooLargeError
 from baselines._solver.sweeps import deliver, receive
@@ -73,11 +73,26 @@ class SharedModel(NetworkModel):
             yield queue_moves(policy.shape, relay, arrivals[relay].take(policy), second * fading)
 
     def agent(self, policy: np.ndarray) -> OptimalAgent:
+        return OptimalAgent(self.network, policy, self.actions)
+
+    @property
+    def actions(self) -> np.ndarray:
         actions = np.full((len(self._matchings), self.network.num_sources), self.network.num_relays)
         for choices, matching in zip(actions, self._matchings, strict=True):
             for relay, source in matching:
                 choices[source] = relay
-        return OptimalAgent(self.network, policy, actions)
+        return actions
+
+    def hop_chances(self, states: np.ndarray, hop: int) -> np.ndarray:
+        fading = np.take(self._fading, np.count_nonzero(states, axis=1))[:, None] if hop else 1
+        return super().hop_chances(states, hop) * fading
+
+    def sends(self, states: np.ndarray, actions: np.ndarray) -> Sends:
+        relays = np.arange(self.network.num_relays)
+        picks = actions[:, None, :] == relays[:, None]  # [state, relay, source]
+        senders, source = picks.sum(axis=2), picks.argmax(axis=2)
+        chances = self._first[source, relays] * np.take(self._fading, senders.sum(axis=1))[:, None]
+        return Sends(senders == 1, chances, np.take(self.network.source_weights, source))
 
     def _after_deliveries(self, ahead: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Return the expectation of `ahead` over the second mini-slot."""

@@ -10,14 +10,23 @@ from relay_gym.internal import Network, as_batch
 
 
 class TooLargeError(ValueError):
-    """The network is too large to solve. `lower_bound` still works."""
+    """An exact answer would take too much work. `bracket` and `lower_bound` still work."""
 
     def __init__(self, cause: str) -> None:
         self._cause = cause
+        self._summary = f"the network is too large to solve: {cause}"
         advice = "Use baselines.lower_bound(scenario), which works at any size"
-        super().__init__(
-            cause if advice in cause else f"the network is too large to solve: {cause}. {advice}"
-        )
+        super().__init__(cause if advice in cause else f"{self._summary}. {advice}")
+
+    @classmethod
+    def _saying(cls, message: str) -> "TooLargeError":
+        """Make an error with just this message, for something other than the optimum that is too large."""
+        error = cls(message)
+        error.args, error._summary = (message,), message
+        return error
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return self._saying, self.args, vars(self)
 
 
 @dataclasses.dataclass(frozen=True)

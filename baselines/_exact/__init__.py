@@ -1,0 +1,15 @@
+"""Computes an agent's gap to the optimum with no sampling. docs/ground-truth.md describes the method.
+
+| module | its job |
+|---|---|
+| `gap` | `exact_gap` and its result. It loads the others, and numba, on first use |
+| `policy`, `agent_state` | asks the agent for its choices, and refuses one that is no fixed policy |
+| `graph` | numbers states as they are met, and lists the slot's transitions between them |
+| `markov` | linear algebra on a Markov chain |
+| `long_run` | explores the agent's chain, and finds its objective and how often it visits each state |
+| `losses` | the optimal values in those states, and what each of the agent's actions loses |
+"""
+
+from baselines._exact.gap import ExactGap, exact_gap
+
+__all__ = ["ExactGap", "exact_gap"]

@@ -1,0 +1,276 @@
+"""Finds an agent's long-run objective from the Markov chain that it makes of a network.
+
+The chain is explored outward from empty queues, where the flow is largest, until next to none leaves the
+explored states. What does leave, the leak, is sent back to the start. The objective of that chain is proven
+as the solver's is: for any values h, it lies between the least and the greatest entry of c + P h - h.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from baselines._exact.graph import SlotGraph, expand_frontier, stacked
+from baselines._exact.markov import MarkovChain
+from baselines._exact.policy import AgentPolicy
+from baselines._rules.base import Choices
+from baselines._solver.model import NetworkModel
+
+_TOLERANCE = 2e-5  # of the objective's scale
+_WHOLE_STATES = 12_000  # up to here, every state that can be reached is explored
+# The leak to reach, in runs a slot, and the one that will do once the work is no longer cheap.
+_LEAK, _LARGEST_LEAK = 1e-13, 1e-9
+_CHEAP_WORK, _MOST_WORK = 3e6, 4e7  # in transitions listed, or the same time spent on linear algebra
+_RESIDUAL = 1e-12
+_RESTART_RATE = 1e-3  # weighs the way from empty queues, which the long run may never see again
+_LEAK_MARGIN = 10  # how much more a leaked run is taken to cost than any explored state does
+_NEGLIGIBLE_SHARE = 1e-8  # of all slots, for the rarest states together
+_PROBED_STATES = 20_000  # for each relay
+_TEST_RUNS, _TEST_SLOTS = 250, 50
+_ROAMS = "the agent visits too many states"
+_SLOW = (
+    "the agent can get stuck in states that it enters or leaves too rarely for its long run to be computed"
+)
+
+
+class LongRun(NamedTuple):
+    """An agent's objective, and arrays with one entry for each state and each action that it takes there."""
+
+    objective: float
+    error: float
+    states: np.ndarray
+    actions: np.ndarray
+    frequencies: np.ndarray
+
+
+def long_run(model: NetworkModel, policy: AgentPolicy) -> LongRun:
+    """Compute a policy's long run from empty queues, or raise a `ValueError` that says why not."""
+    chain = _AgentChain(model, policy)
+    policy.check_first_answer(model.observe(chain.graph.states))
+    is_small = model.count_states(np.array(model.network.buffer_size)) <= _WHOLE_STATES
+    flows = np.ones(1)
+    while True:
+        expand_frontier(flows, chain.expanded, chain.expand, everything=is_small)
+        chain.assemble()
+        wanted = _LEAK if chain.graph.work < _CHEAP_WORK else _LARGEST_LEAK
+        # While much still leaks, rough frequencies are enough to show where.
+        if (flows := chain.outflows(max(flows.sum() / 100, _RESIDUAL))).sum() > wanted:
+            continue
+        if (flows := chain.outflows(_RESIDUAL)).sum() > wanted:
+            continue
+        objective, proven_error, span = chain.objective()
+        leak_error, allowed = _LEAK_MARGIN * flows.sum() * span, _TOLERANCE * model.relays.scale(objective)
+        if not proven_error <= allowed or leak_error <= allowed:
+            break
+    chain.verify_policy()
+    if not proven_error <= allowed:
+        raise ValueError(_SLOW)
+    if flows.any():
+        _check_for_parking(chain, policy, flows.sum(), allowed)
+    return LongRun(objective, proven_error + leak_error, *chain.frequent_choices())
+
+
+class _ClosedClass(NamedTuple):
+    """States that all lead to each other, and to no others."""
+
+    members: np.ndarray
+    chain: MarkovChain
+    chance: float  # that a run ends up in it
+
+
+class _AgentChain:
+    """The explored part of an agent's chain. Arrays over it are in the order of `expanded`."""
+
+    def __init__(self, model: NetworkModel, policy: AgentPolicy) -> None:
+        self.graph, self._policy = SlotGraph(model, _MOST_WORK, _ROAMS), policy
+        self._layers: list[tuple[np.ndarray, sparse.csr_matrix, np.ndarray, Choices]] = []
+        self._size = 0
+        self.expanded = np.zeros(0, int)
+        self._shares = self._early_shares = np.zeros(0)
+
+    def expand(self, numbers: np.ndarray) -> sparse.csr_matrix:
+        """Ask the agent about some more states, and return their transitions."""
+        rows, actions, chances = self._policy.choices(self.graph.model.observe(self.graph.states[numbers]))
+        mix = sparse.csr_matrix(
+            (chances, np.arange(len(rows)), np.searchsorted(rows, np.arange(len(numbers) + 1)))
+        )
+        first, second, costs = self.graph.slot(numbers[rows], actions, mix)
+        moves = first @ second
+        self._layers.append((numbers, moves, costs, Choices(rows + self._size, actions, chances)))
+        self._size += len(numbers)
+        return moves
+
+    def assemble(self) -> None:
+        """Join the layers into one matrix, and find the closed classes in which runs can settle."""
+        numbers, moves, costs, _ = zip(*self._layers, strict=True)
+        self.expanded, self._costs = np.concatenate(numbers), np.concatenate(costs)
+        self._all_moves = stacked(list(moves), self.graph.count)
+        self._moves = self._all_moves[:, self.expanded]
+        self._is_outside = np.ones(self.graph.count)
+        self._is_outside[self.expanded] = 0
+        self._leaks = self._all_moves @ self._is_outside
+        self.graph.spend(self._all_moves.nnz / 2)
+
+        classes = self._closed_classes()
+        self._entry_error, self._transient_visits = 0.0, np.zeros(self._size)
+        chances = (
+            self._chances_of_ending_in(classes)
+            if len(classes) > 1 or self._leaks_on_the_way(classes)
+            else [1.0]
+        )
+        self._classes = [
+            _ClosedClass(members, self._chain_on(members), chance)
+            for members, chance in zip(classes, chances, strict=True)
+        ]
+
+    def outflows(self, tolerance: float) -> np.ndarray:
+        """Return how often each unexplored state is entered, in the long run or on the way to it."""
+        guess, self._shares = _padded(self._shares, self._size), np.zeros(self._size)
+        for members, chain, chance in self._classes:
+            self._shares[members] = chance * chain.stationary(guess[members], tolerance)
+        flows = (self._shares + self._transient_visits) @ self._all_moves * self._is_outside
+        # A run that has settled far from empty queues tells nothing of the other places it could have gone.
+        if (
+            self._leaks.any()
+            and flows.sum() <= _LARGEST_LEAK
+            and self._shares[: self._early_size].sum() < _RESTART_RATE
+        ):
+            restarting = MarkovChain((1 - _RESTART_RATE) * self._moves, _first(self._size), self.graph.spend)
+            self._early_shares = restarting.stationary(_padded(self._early_shares, self._size))
+            flows += self._early_shares @ self._all_moves * self._is_outside
+        return flows
+
+    def objective(self) -> tuple[float, float, float]:
+        """Return the explored chain's objective, its proven error, and the range of its relative values."""
+        objective, error, span = 0.0, self._entry_error * abs(self._costs).max(), 0.0
+        for members, chain, chance in self._classes:
+            if not chance:
+                continue
+            costs, moves = self._costs[members], self._moves[members][:, members]
+            values = chain.relative_values(costs, self._shares[members] / chance)
+            gains = costs + moves @ values - values
+            terms = np.diff(moves.indptr).max() + 2 * self.graph.states.shape[1] + 4
+            rounding = terms * np.finfo(float).eps * (abs(values).max() + abs(costs).max())
+            objective += chance * (gains.max() + gains.min()) / 2
+            error += chance * (np.ptp(gains) / 2 + rounding)
+            span = max(span, np.ptp(values))
+        return float(objective), float(error), float(max(span, np.ptp(self._costs)))
+
+    def verify_policy(self) -> None:
+        """Refuse the agent unless it gives the same answers again."""
+        order = np.argsort(-self._shares, kind="stable")
+        observations = self.graph.model.observe(self.graph.states[self.expanded[order]])
+        place = np.argsort(order)
+        self._policy.verify(
+            observations, self._choices().actions[order], (place[now] for now in self._test_runs())
+        )
+
+    def frequent_choices(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the states, actions and frequencies of all choices but the very rarest."""
+        rows, actions, chances = self._choices()
+        frequencies = self._shares[rows] * chances
+        order = np.argsort(frequencies, kind="stable")
+        kept = order[frequencies[order].cumsum() > _NEGLIGIBLE_SHARE][::-1]
+        return self.graph.states[self.expanded[rows[kept]]], actions[kept], frequencies[kept]
+
+    @property
+    def _early_size(self) -> int:
+        """The number of states up to the last one with empty queues."""
+        queues = self.graph.states[self.expanded, self.graph.links :]
+        return int(np.flatnonzero(~queues.any(axis=1))[-1]) + 1
+
+    def _choices(self) -> Choices:
+        return Choices(*map(np.concatenate, zip(*(layer[3] for layer in self._layers), strict=True)))
+
+    def _closed_classes(self) -> list[np.ndarray]:
+        """Return the members of each class of states that is never left, when leaks go back to the start."""
+        restarts = sparse.csr_matrix(np.sign(self._leaks)[:, None])
+        restarts.resize(self._size, self._size)
+        edges = self._moves + restarts
+        count, labels = connected_components(edges, connection="strong")
+        origins = np.repeat(labels, np.diff(edges.indptr))
+        is_left = np.bincount(origins[origins != labels[edges.indices]], minlength=count) > 0
+        return [np.flatnonzero(labels == label) for label in np.flatnonzero(~is_left)]
+
+    def _leaks_on_the_way(self, classes: list[np.ndarray]) -> bool:
+        return len(classes[0]) < self._size and bool(self._leaks.any()) and classes[0][0] != 0
+
+    def _chances_of_ending_in(self, classes: list[np.ndarray]) -> list[float]:
+        """Return the chance that a run ends up in each closed class, from its visits to the other states."""
+        transient = np.setdiff1d(np.arange(self._size), np.concatenate(classes))
+        shares, moves = self._chain_on(transient).stationary(), self._moves[transient]
+        arrivals = shares @ moves
+        endings = np.array([arrivals[members].sum() for members in classes])
+        runs = max(endings.sum() + shares @ self._leaks[transient], 1e-300)  # that end in a step
+        self._transient_visits[transient] = shares / runs
+        # Whatever the visits fail to balance is a share of the runs that could end up anywhere.
+        imbalance = arrivals[transient] + runs * _first(len(transient)) - shares
+        self._entry_error = float(abs(imbalance).sum() + 100 * np.finfo(float).eps) / runs
+        return (endings / runs).tolist()
+
+    def _chain_on(self, members: np.ndarray) -> MarkovChain:
+        moves = self._moves if len(members) == self._size else self._moves[members][:, members]
+        return MarkovChain(moves, _first(len(members)), self.graph.spend)
+
+    def _test_runs(self) -> Iterator[np.ndarray]:
+        """Yield the states of some runs, slot by slot. A fifth start empty, and the rest in the long run."""
+        generator, moves = np.random.default_rng(0), self._moves
+        now = generator.choice(self._size, _TEST_RUNS, p=self._shares / self._shares.sum())
+        now[: _TEST_RUNS // 5] = 0
+        totals = np.append(0, moves.data.cumsum())
+        for _ in range(_TEST_SLOTS):
+            yield now
+            entries = (
+                np.searchsorted(totals, totals[moves.indptr[now]] + generator.random(len(now)), "right") - 1
+            )
+            now = np.where(entries < moves.indptr[now + 1], moves.indices.take(entries, mode="clip"), 0)
+
+
+def _check_for_parking(chain: _AgentChain, policy: AgentPolicy, leak: float, allowed: float) -> None:
+    """Refuse an agent that would keep feeding one long queue, beyond the states that were explored.
+
+    However rarely it got there, it could stay for so long that nothing else counted. With the other queues
+    empty, the queue is close to a birth-death chain, and the product of its odds of rising says how long.
+    """
+    model, links = chain.graph.model, chain.graph.links
+    relays, axes = model.relays, model.link_axes()
+    hops = np.indices(model.link_shape).reshape(links, 2**links).T
+    means = np.array([relays.first, relays.second])[axes >= 0]
+    hop_shares = np.where(hops, means, 1 - means).prod(axis=1)
+    explored = chain.graph.states[chain.expanded, links:]
+    for relay, buffer in enumerate(model.network.buffer_size):
+        alone = explored[explored[:, relay] == explored.sum(axis=1), relay]
+        if alone.max() == buffer:
+            continue
+        stride = 1 + (buffer - alone.max()) * len(hops) // _PROBED_STATES
+        lengths = np.arange(buffer, alone.max(), -stride)[::-1]
+        states = np.zeros((len(lengths), len(hops), links + len(relays.cost)), np.int32)
+        states[..., :links], states[..., links + relay] = hops, lengths[:, None]
+        states = states.reshape(-1, states.shape[-1])
+        rows, actions, chances = policy.choices(model.observe(states))
+        sends = model.sends(states[rows], actions)
+        arrivals = np.bincount(rows, chances * (sends.is_sent * sends.chances)[:, relay]).reshape(
+            len(lengths), -1
+        )
+        first, second = np.clip(
+            [arrivals @ hop_shares, np.full(len(lengths), relays.second[relay])], 1e-100, 1 - 1e-16
+        )
+        climb = np.append(0, np.cumsum(stride * np.log(first * (1 - second) / ((1 - first) * second))))
+        log_stay = (climb - np.minimum.accumulate(climb)).max()
+        if log_stay > max(np.log(allowed / leak / (relays.cost[relay] * buffer + relays.weight + 1e-300)), 0):
+            name = model.network.relay_names[relay]
+            raise ValueError(
+                f"the agent would get stuck feeding {name} if that queue grew long, "
+                "which is too rare for its long run to be computed"
+            )
+
+
+def _first(size: int) -> np.ndarray:
+    """Return the distribution that is certain of the first state."""
+    return np.eye(1, size)[0]
+
+
+def _padded(values: np.ndarray, size: int) -> np.ndarray:
+    return np.append(values, np.zeros(size - len(values)))

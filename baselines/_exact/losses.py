@@ -1,0 +1,174 @@
+"""Splits an agent's gap into what each of its choices loses.
+
+With the optimal relative values v, an action's cost in a state is Q = c + P v, and its advantage is the
+excess of that over the best action's. Averaged over the agent's own long run, P v - v is 0. So the
+advantages, weighted by how often the agent takes them, sum to its gap.
+
+That needs v in the agent's states, which may lie far beyond the optimal policy's. It is computed on larger
+and larger sets of states, until the advantages stop changing and sum to the gap.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import sparse
+
+from baselines._exact.gap import LossTerms
+from baselines._exact.graph import SlotGraph, expand_frontier, stacked
+from baselines._exact.long_run import LongRun
+from baselines._exact.markov import MarkovChain
+from baselines._solver.model import MOST_STATES, NetworkModel
+from baselines._solver.policy_iteration import iterate
+from baselines._solver.solution import Solution, TooLargeError
+from baselines._solver.truncation import TruncatedMDP
+
+Values = Callable[[np.ndarray], np.ndarray]  # the relative value of each row of states
+
+_TOLERANCE = 1e-5  # of the objective's scale
+_RARE_TOLERANCE = 1e-2  # for any one advantage, however rarely it counts
+_MOST_WORK = 1e8  # in transitions listed
+_UPDATES_PER_TRANSITION = 50  # the solver's unit of work is that much smaller
+_MOST_FIRST_STATES = 300_000  # under caps that cover all of the agent's states
+_RESTART_RATE = 0.02  # errors in states that are many slots ahead are the same for all actions, and cancel
+_MOST_IMPROVEMENTS = 30
+_REFUSAL = "the gap cannot be split into losses, since the optimal values are needed in too many states"
+
+
+def loss_terms(model: NetworkModel, run: LongRun, solution: Solution) -> LossTerms:
+    """Compute the arrays of `ExactGap`, or raise `TooLargeError`."""
+    graph, scale = SlotGraph(model, _MOST_WORK, _REFUSAL), model.relays.scale(run.objective)
+    numbers = graph.number(run.states)
+    visited, state_of = np.unique(numbers, return_inverse=True)
+    taken, possible = graph.slot(numbers, run.actions), _every_action(graph, visited)
+    ahead = graph.states.copy()
+
+    caps = np.minimum(
+        np.maximum(solution.caps, ahead[:, graph.links :].max(axis=0) + 1), model.relays.buffers
+    )
+    if model.count_states(caps) <= _MOST_FIRST_STATES:
+        rounds = _values_under_caps(graph, caps, scale)
+    else:
+        rounds = _values_where_reached(graph, visited, np.bincount(state_of, run.frequencies), scale)
+    before = None
+    for values, is_whole in rounds:
+        known = values(ahead)
+        costs = _action_costs(possible, known).reshape(len(visited), -1)
+        advantages = np.maximum(_action_costs(taken, known) - costs.min(axis=1)[state_of], 0)
+        missing = abs(run.frequencies @ advantages - (run.objective - solution.objective))
+        has_settled = is_whole
+        if before is not None and not is_whole:
+            change = abs(advantages - before)
+            has_settled = (
+                run.frequencies @ change <= _TOLERANCE * scale
+                and (change <= _RARE_TOLERANCE * (advantages + scale)).all()
+            )
+        if has_settled and missing <= run.error + solution.error + _TOLERANCE * scale:
+            break
+        before = advantages
+    else:
+        raise TooLargeError._saying(_REFUSAL)
+
+    is_best = advantages <= 1e-9 * scale + 1e-12 * abs(known).max()
+    losses = np.where(is_best, 0.0, run.frequencies * advantages)
+    best = model.actions[costs.argmin(axis=1)[state_of]]
+    best[is_best] = run.actions[is_best]
+    order = np.argsort(-losses, kind="stable")
+    return LossTerms(
+        *(each[order] for each in (model.observe(run.states), run.actions, best, run.frequencies, losses))
+    )
+
+
+def _every_action(
+    graph: SlotGraph, numbers: np.ndarray
+) -> tuple[sparse.csr_matrix, sparse.csr_matrix, np.ndarray]:
+    """Return `SlotGraph.slot` for all of the model's actions in each state, state by state."""
+    actions = graph.model.actions
+    graph.spend(len(numbers) * actions.size)
+    return graph.slot(numbers.repeat(len(actions)), actions[np.tile(np.arange(len(actions)), len(numbers))])
+
+
+def _action_costs(
+    slot: tuple[sparse.csr_matrix, sparse.csr_matrix, np.ndarray], values: np.ndarray
+) -> np.ndarray:
+    first, second, costs = slot
+    return costs + first @ (second @ values[: second.shape[1]])
+
+
+def _values_under_caps(graph: SlotGraph, caps: np.ndarray, scale: float) -> Iterator[tuple[Values, bool]]:
+    """Yield the solver's values under growing caps, and whether those are the whole buffers."""
+    model, values = graph.model, None
+    while model.count_states(caps) <= MOST_STATES:
+        penalties = np.array([model.relays.overflow_penalty(caps, relay) for relay in range(len(caps))])
+        mdp = TruncatedMDP(
+            model, caps, penalties, lambda updates: graph.spend(updates / _UPDATES_PER_TRANSITION)
+        )
+        is_whole = bool((caps == model.relays.buffers).all())
+        width = scale * (1e-9 if mdp.states < 20_000 else _TOLERANCE / 10)
+        values = next(
+            each.values for each in iterate(mdp, mdp.initial_values(values)) if each.is_within(width)
+        )
+
+        def look_up(states: np.ndarray, table: np.ndarray = values) -> np.ndarray:
+            return table.take(np.ravel_multi_index(tuple(states.T), table.shape, mode="clip"))
+
+        yield look_up, is_whole
+        if is_whole:
+            return
+        caps = np.minimum(
+            caps + 1 + np.minimum(caps // 4, 2 * np.sqrt(caps)).astype(int), model.relays.buffers
+        )
+
+
+def _values_where_reached(
+    graph: SlotGraph, visited: np.ndarray, shares: np.ndarray, scale: float
+) -> Iterator[tuple[Values, bool]]:
+    """Yield values from policy iteration on the states that the optimal policy reaches from `visited`.
+
+    This suits many relays with short queues, where caps would cover far too many states. A state that is
+    not yet explored is valued at the cost of draining its queues, and the exploration follows the policy.
+    """
+    relays, actions = graph.model.relays, len(graph.model.actions)
+    layers: list[tuple[np.ndarray, tuple[sparse.csr_matrix, sparse.csr_matrix, np.ndarray]]] = []
+    values = np.zeros(0)
+
+    def expand(numbers: np.ndarray) -> sparse.csr_matrix:
+        nonlocal values
+        slot = _every_action(graph, numbers)
+        layers.append((numbers, slot))
+        queues = graph.states[len(values) :, graph.links :]
+        draining = (queues * (queues + 1) / (2 * relays.second) - queues) @ relays.cost
+        values = np.append(values, draining)
+        best = _action_costs(slot, values).reshape(-1, actions).argmin(axis=1)
+        return slot[0][np.arange(len(numbers)) * actions + best] @ slot[1]
+
+    expand(np.append(0, visited[visited > 0]))
+    sources = np.zeros(graph.count)
+    sources[visited] = shares**0.25 / (shares**0.25).sum()  # so that rare states are explored too
+    while True:
+        numbers, slots = zip(*layers, strict=True)
+        expanded = np.concatenate(numbers)
+        first = sparse.block_diag([slot[0] for slot in slots], "csr")
+        second = stacked([slot[1] for slot in slots], graph.count)
+        costs, is_outside = np.concatenate([slot[2] for slot in slots]), np.ones(graph.count)
+        is_outside[expanded] = 0
+        rows = np.arange(len(expanded)) * actions
+        for _ in range(_MOST_IMPROVEMENTS):
+            graph.spend(second.nnz / 2)
+            chosen = rows + _action_costs((first, second, costs), values).reshape(-1, actions).argmin(axis=1)
+            moves = first[chosen] @ second
+            inside = moves[:, expanded]
+            if np.ptp(costs[chosen] + moves @ values - values[expanded]) <= _TOLERANCE / 10 * scale:
+                break
+            # Leaving the explored states costs the value of the state entered, and restarts the chain.
+            chain = MarkovChain(inside, np.eye(1, len(expanded))[0], graph.spend)
+            with_exits = costs[chosen] + moves @ (values * is_outside)
+            values[expanded] = chain.relative_values(with_exits, chain.stationary(), values[expanded])
+        known = values.copy()
+        yield (lambda states, known=known: known[: len(states)]), False
+        start = np.append(sources, np.zeros(graph.count - len(sources)))[expanded]
+        visits = MarkovChain((1 - _RESTART_RATE) * inside, start, graph.spend).stationary(tolerance=1e-9)
+        flows = visits @ moves * is_outside
+        if not flows.any():
+            yield (lambda states, known=known: known[: len(states)]), True
+            return
+        expand_frontier(flows, expanded, expand)

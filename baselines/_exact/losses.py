@@ -29,6 +29,7 @@ _RARE_TOLERANCE = 1e-2  # for any one advantage, however rarely it counts
 _MOST_WORK = 1e8  # in transitions listed
 _UPDATES_PER_TRANSITION = 50  # the solver's unit of work is that much smaller
 _MOST_FIRST_STATES = 300_000  # under caps that cover all of the agent's states
+_PRECISE_STATES = 20_000  # up to here, precision costs little
 _RESTART_RATE = 0.02  # errors in states that are many slots ahead are the same for all actions, and cancel
 _MOST_IMPROVEMENTS = 30
 _REFUSAL = "the gap cannot be split into losses, since the optimal values are needed in too many states"
@@ -96,17 +97,20 @@ def _action_costs(
 
 def _values_under_caps(graph: SlotGraph, caps: np.ndarray, scale: float) -> Iterator[tuple[Values, bool]]:
     """Yield the solver's values under growing caps, and whether those are the whole buffers."""
-    model, values = graph.model, None
-    while model.count_states(caps) <= MOST_STATES:
+    model, values, work_per_state = graph.model, None, 0.0
+    while (states := model.count_states(caps)) <= MOST_STATES:
+        if (before := graph.work) + work_per_state * states > _MOST_WORK:
+            return
         penalties = np.array([model.relays.overflow_penalty(caps, relay) for relay in range(len(caps))])
         mdp = TruncatedMDP(
             model, caps, penalties, lambda updates: graph.spend(updates / _UPDATES_PER_TRANSITION)
         )
         is_whole = bool((caps == model.relays.buffers).all())
-        width = scale * (1e-9 if mdp.states < 20_000 else _TOLERANCE / 10)
+        width = scale * (1e-9 if states <= _PRECISE_STATES else _TOLERANCE / 10)
         values = next(
             each.values for each in iterate(mdp, mdp.initial_values(values)) if each.is_within(width)
         )
+        work_per_state = (graph.work - before) / states
 
         def look_up(states: np.ndarray, table: np.ndarray = values) -> np.ndarray:
             return table.take(np.ravel_multi_index(tuple(states.T), table.shape, mode="clip"))

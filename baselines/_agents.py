@@ -158,7 +158,7 @@ class SolvedPolicy:
         if not cls._plays(network):
             hindrance = "hidden links" if _solver.has_model(network) else network.feature
             raise ValueError(f"no optimal policy is known for {network.name!r}, which has {hindrance}")
-        return _solver.solve(network).agent
+        return _solver.solve(_solver.modelled(network)).agent
 
     @staticmethod
     def _plays(network: Network) -> bool:

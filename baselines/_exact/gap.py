@@ -96,8 +96,9 @@ def exact_gap(agent: Agent, scenario: ScenarioLike, *, deterministic: bool = Tru
     try:
         model.check_solvable()
         with asking(agent, model.network, deterministic) as policy:
+            policy.check_first_answer(model.observe(model.first_state))
+            solution = solve(model.network)
             run = long_run(model, policy)
-        solution = solve(model.network)
     except TooLargeError as error:
         raise TooLargeError._saying(f"no exact gap: {error._summary}") from None
     except ValueError as error:

@@ -22,7 +22,10 @@ _TOLERANCE = 2e-5  # of the objective's scale
 _WHOLE_STATES = 12_000  # up to here, every state that can be reached is explored
 # The leak to reach, in runs a slot, and the one that will do once the work is no longer cheap.
 _LEAK, _LARGEST_LEAK = 1e-13, 1e-9
-_CHEAP_WORK, _MOST_WORK = 3e6, 4e7  # in transitions listed, or the same time spent on linear algebra
+_HOPELESS_LEAK = 1e-4  # after a fifth of the work that is allowed
+# Limits on work, in transitions listed or the same time spent on linear algebra.
+_CHEAP_WORK, _MOST_WORK, _WHOLE_WORK = 2e6, 2.5e7, 2e8
+_WHOLE_TRANSITIONS = 2e7
 _RESIDUAL = 1e-12
 _RESTART_RATE = 1e-3  # weighs the way from empty queues, which the long run may never see again
 _LEAK_MARGIN = 10  # how much more a leaked run is taken to cost than any explored state does
@@ -48,7 +51,6 @@ class LongRun(NamedTuple):
 def long_run(model: NetworkModel, policy: AgentPolicy) -> LongRun:
     """Compute a policy's long run from empty queues, or raise a `ValueError` that says why not."""
     chain = _AgentChain(model, policy)
-    policy.check_first_answer(model.observe(chain.graph.states))
     is_small = model.count_states(np.array(model.network.buffer_size)) <= _WHOLE_STATES
     flows = np.ones(1)
     while True:
@@ -57,6 +59,8 @@ def long_run(model: NetworkModel, policy: AgentPolicy) -> LongRun:
         wanted = _LEAK if chain.graph.work < _CHEAP_WORK else _LARGEST_LEAK
         # While much still leaks, rough frequencies are enough to show where.
         if (flows := chain.outflows(max(flows.sum() / 100, _RESIDUAL))).sum() > wanted:
+            if flows.sum() > _HOPELESS_LEAK and chain.graph.work > chain.graph.most_work / 5:
+                raise TooLargeError._saying(_ROAMS)
             continue
         if (flows := chain.outflows(_RESIDUAL)).sum() > wanted:
             continue
@@ -84,11 +88,13 @@ class _AgentChain:
     """The explored part of an agent's chain. Arrays over it are in the order of `expanded`."""
 
     def __init__(self, model: NetworkModel, policy: AgentPolicy) -> None:
-        self.graph, self._policy = SlotGraph(model, _MOST_WORK, _ROAMS), policy
+        # An agent cannot roam far in a network that fits whole, so more work is sure to be rewarded.
+        hops = model.network.num_relays + max(len(model.link_shape) // 2, 1)
+        fits = model.count_states(model.relays.buffers) << hops <= _WHOLE_TRANSITIONS
+        self.graph, self._policy = SlotGraph(model, _WHOLE_WORK if fits else _MOST_WORK, _ROAMS), policy
         self._layers: list[tuple[np.ndarray, sparse.csr_matrix, np.ndarray, Choices]] = []
-        self._size = 0
-        self.expanded = np.zeros(0, int)
-        self._shares = self._early_shares = np.zeros(0)
+        self.expanded = self._places = np.zeros(0, int)
+        self._shares = np.zeros(0)
 
     def expand(self, numbers: np.ndarray) -> sparse.csr_matrix:
         """Ask the agent about some more states, and return their transitions."""
@@ -98,15 +104,20 @@ class _AgentChain:
         )
         first, second, costs = self.graph.slot(numbers[rows], actions, mix)
         moves = first @ second
-        self._layers.append((numbers, moves, costs, Choices(rows + self._size, actions, chances)))
-        self._size += len(numbers)
+        self._layers.append((numbers, moves, costs, Choices(numbers[rows], actions, chances)))
         return moves
 
     def assemble(self) -> None:
         """Join the layers into one matrix, and find the closed classes in which runs can settle."""
         numbers, moves, costs, _ = zip(*self._layers, strict=True)
-        self.expanded, self._costs = np.concatenate(numbers), np.concatenate(costs)
-        self._all_moves = stacked(list(moves), self.graph.count)
+        before, listed = self.expanded, np.concatenate(numbers)
+        # With the start first and then by queue lengths, a Gauss-Seidel sweep follows the queues' drift.
+        order = np.lexsort((*self.graph.states[listed].T, listed > 0))
+        self.expanded, self._costs, self._size = listed[order], np.concatenate(costs)[order], len(order)
+        self._places = np.zeros(self.graph.count, int)
+        self._places[self.expanded] = np.arange(self._size)
+        self._shares = np.bincount(self._places[before], self._shares, self._size).astype(float)
+        self._all_moves = stacked(list(moves), self.graph.count)[order]
         self._moves = self._all_moves[:, self.expanded]
         self._is_outside = np.ones(self.graph.count)
         self._is_outside[self.expanded] = 0
@@ -127,19 +138,15 @@ class _AgentChain:
 
     def outflows(self, tolerance: float) -> np.ndarray:
         """Return how often each unexplored state is entered, in the long run or on the way to it."""
-        guess, self._shares = _padded(self._shares, self._size), np.zeros(self._size)
+        guess, self._shares = self._shares, np.zeros(self._size)
         for members, chain, chance in self._classes:
             self._shares[members] = chance * chain.stationary(guess[members], tolerance)
         flows = (self._shares + self._transient_visits) @ self._all_moves * self._is_outside
         # A run that has settled far from empty queues tells nothing of the other places it could have gone.
-        if (
-            self._leaks.any()
-            and flows.sum() <= _LARGEST_LEAK
-            and self._shares[: self._early_size].sum() < _RESTART_RATE
-        ):
+        is_empty = ~self.graph.states[self.expanded, self.graph.links :].any(axis=1)
+        if self._leaks.any() and flows.sum() <= _LARGEST_LEAK and self._shares @ is_empty < _RESTART_RATE:
             restarting = MarkovChain((1 - _RESTART_RATE) * self._moves, _first(self._size), self.graph.spend)
-            self._early_shares = restarting.stationary(_padded(self._early_shares, self._size))
-            flows += self._early_shares @ self._all_moves * self._is_outside
+            flows += restarting.stationary(self._shares, tolerance) @ self._all_moves * self._is_outside
         return flows
 
     def objective(self) -> tuple[float, float, float]:
@@ -175,14 +182,13 @@ class _AgentChain:
         kept = order[frequencies[order].cumsum() > _NEGLIGIBLE_SHARE][::-1]
         return self.graph.states[self.expanded[rows[kept]]], actions[kept], frequencies[kept]
 
-    @property
-    def _early_size(self) -> int:
-        """The number of states up to the last one with empty queues."""
-        queues = self.graph.states[self.expanded, self.graph.links :]
-        return int(np.flatnonzero(~queues.any(axis=1))[-1]) + 1
-
     def _choices(self) -> Choices:
-        return Choices(*map(np.concatenate, zip(*(layer[3] for layer in self._layers), strict=True)))
+        """Return all of the agent's choices, in the order of `expanded`."""
+        numbers, actions, chances = map(
+            np.concatenate, zip(*(layer[3] for layer in self._layers), strict=True)
+        )
+        order = np.argsort(self._places[numbers], kind="stable")
+        return Choices(self._places[numbers[order]], actions[order], chances[order])
 
     def _closed_classes(self) -> list[np.ndarray]:
         """Return the members of each class of states that is never left, when leaks go back to the start."""
@@ -270,7 +276,3 @@ def _check_for_parking(chain: _AgentChain, policy: AgentPolicy, leak: float, all
 def _first(size: int) -> np.ndarray:
     """Return the distribution that is certain of the first state."""
     return np.eye(1, size)[0]
-
-
-def _padded(values: np.ndarray, size: int) -> np.ndarray:
-    return np.append(values, np.zeros(size - len(values)))

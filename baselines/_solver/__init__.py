@@ -10,7 +10,7 @@
 | `relaxation`, `thresholds` | the Lagrangian relaxation, in general and for fixed links |
 """
 
-from baselines._solver.optimum import choice_costs, has_model, lower_bound, solve
+from baselines._solver.optimum import choice_costs, has_model, lower_bound, modelled, solve
 from baselines._solver.solution import Solution, TooLargeError
 
-__all__ = ["Solution", "TooLargeError", "choice_costs", "has_model", "lower_bound", "solve"]
+__all__ = ["Solution", "TooLargeError", "choice_costs", "has_model", "lower_bound", "modelled", "solve"]

@@ -30,7 +30,7 @@ class BurstyModel(NetworkModel):
         )
         self._means, self._after = means, self.relays.chances_after()
         self._links = np.argwhere((burstiness > 0) & (means > 0) & (means < 1)).tolist()  # hop and relay
-        # By the last state, with `UNSEEN` last. These are rounded exactly as the environment's are.
+        # After a hop was off, on or unseen. These are rounded exactly as the environment's are.
         self._observed = np.array([network.hops.after(0), network.hops.after(1), means])
         self.link_shape = (2,) * len(self._links)
         if self._links and network.link_knowledge != "all":

@@ -54,7 +54,7 @@ class RelayParameters:
         """Overestimate the cost of a packet beyond `relay`'s cap, which delays the draining of all queues."""
         if self.cost[relay] == 0:
             return self.weight
-        delay = 1 / (max(self.spare_capacity, 1e-3) * self.first[relay]) + 1 / self.second[relay]
+        delay = 1 / (max(self.spare_capacity, 1e-3) * (self.first[relay] or 1)) + 1 / self.second[relay]
         return float(self.weight + 2 * delay * (self.cost @ (caps + 1)))
 
     def grown(self, caps: np.ndarray, factor: float, favourite: int | None = None) -> np.ndarray:

@@ -8,7 +8,7 @@ from baselines._solver.fixed import FixedModel
 from baselines._solver.model import NetworkModel
 from baselines._solver.shared import SharedModel
 from relay_gym import load_scenario
-from relay_gym.internal import ScenarioLike
+from relay_gym.internal import ReplayNetwork, ScenarioLike
 
 _MODELS: dict[str, Callable[[Any], NetworkModel]] = {
     "fixed": FixedModel,
@@ -23,6 +23,11 @@ def model_of(scenario: ScenarioLike, needed_by: str) -> NetworkModel:
     if not network.has_long_run:
         raise ValueError(
             f"{needed_by} needs constant parameters, but {network.name!r} is a schedule of phases"
+        )
+    if isinstance(network, ReplayNetwork):
+        raise ValueError(
+            f"{needed_by} cannot be computed for {network.name!r}, which replays recorded links. "
+            "Figures for the model that was fitted to them do not hold for the recordings"
         )
     if network.kind not in _MODELS:
         raise ValueError(f"{needed_by} cannot be computed for {network.name!r}, which has {network.feature}")

@@ -12,7 +12,7 @@ from baselines._solver.solution import OptimalAgent, TooLargeError
 from relay_gym.internal import Network
 
 MOST_STATES = 4_000_000
-UNSEEN = 2  # a hop's last state before the first slot. Afterwards it is 0 for off or 1 for on
+_UNSEEN = 2  # a hop's last state before the first slot. Afterwards it is 0 for off or 1 for on
 Chance = np.ndarray | float  # one number, or an array that broadcasts over the states
 Moves = tuple[Chance, Chance]  # the chances of a step up and of a step down along one axis
 
@@ -69,13 +69,18 @@ class NetworkModel(abc.ABC):
     def agent(self, policy: np.ndarray) -> OptimalAgent:
         """Return the agent that plays `policy`."""
 
-    # The next five describe single states, for `exact_gap`. Each row of `states` is an index into an array
+    # The next six describe single states, for `exact_gap`. Each row of `states` is an index into an array
     # over the states. They are written for one source.
 
     @property
     def actions(self) -> np.ndarray:
         """The actions among which the optimum chooses, as the environment takes them."""
         return np.arange(self.network.num_relays)
+
+    @property
+    def first_state(self) -> np.ndarray:
+        """The state in which every run starts, as one row."""
+        return np.array([[_UNSEEN] * len(self.link_shape) + [0] * self.network.num_relays])
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         """Return what an agent sees in each state."""

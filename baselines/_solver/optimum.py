@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from baselines._solver.solution import Solution, TooLargeError
-from relay_gym.internal import Network, ScenarioLike
+from relay_gym import load_scenario
+from relay_gym.internal import Network, ReplayNetwork, ScenarioLike
 
 _REMEMBERED = 16
 _answers: dict[Network, Solution | str] = {}  # a string is the reason for a refusal
@@ -14,6 +15,11 @@ _answers: dict[Network, Solution | str] = {}  # a string is the reason for a ref
 def has_model(network: Network) -> bool:
     """Whether `kinds.py` has a model of this kind of network. Asking here loads no numba."""
     return network.kind in ("fixed", "bursty", "shared")
+
+
+def modelled(network: Network) -> Network:
+    """Return the network for which to compute a policy: itself, or the model fitted to its recordings."""
+    return network.model if isinstance(network, ReplayNetwork) else network
 
 
 def solve(scenario: ScenarioLike, *, progress: Callable[[float], None] | None = None) -> Solution:
@@ -25,6 +31,7 @@ def solve(scenario: ScenarioLike, *, progress: Callable[[float], None] | None = 
 
     Raises:
         TooLargeError: If the network is beyond the limits, or hides its links' states.
+        ValueError: If it is a schedule, or replays recorded links.
     """
     from baselines._solver.kinds import model_of
     from baselines._solver.search import search
@@ -71,4 +78,4 @@ def choice_costs(scenario: ScenarioLike) -> np.ndarray:
     from baselines._solver.kinds import model_of
     from baselines._solver.relaxation import best_choice_costs
 
-    return best_choice_costs(model_of(scenario, "a table of choice costs"))
+    return best_choice_costs(model_of(modelled(load_scenario(scenario)), "a table of choice costs"))

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from long_run import long_run
 from timing import print_table
 
 import agents
@@ -38,14 +37,14 @@ def against_the_optimum(weighted: bool) -> tuple[list[str], list[Scenario]]:
     for relays in SMALL:
         for network in networks(relays, weighted, SMALL_EACH):
             try:
-                optimum = baselines.solve(network).objective
+                found = baselines.exact_gap(agents.pretrained(network), network)
+                cost = found.frequencies @ found.observations @ network.holding_cost if weighted else 0
             except baselines.TooLargeError:
                 refused.append(network)
                 continue
-            cost, objective = long_run(agents.pretrained(network), network)
-            gaps_of_objective.append((objective - optimum) / abs(optimum))
+            gaps_of_objective.append(found.gap / abs(found.optimum))
             # Under a weight the optimum can be near 0, where a share of it says nothing.
-            gaps.append((objective - optimum) / max(abs(optimum), cost if weighted else 0))
+            gaps.append(found.gap / max(abs(found.optimum), cost))
     figures = [*np.quantile(gaps, [0.5, 0.9, 1]), max(gaps_of_objective)]
     return [_label(weighted), f"{len(gaps)}", *(f"{gap:.3%}" for gap in figures)], refused
 

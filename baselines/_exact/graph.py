@@ -140,7 +140,7 @@ def expand_frontier(
     recent: collections.deque[tuple[np.ndarray, sparse.csr_matrix]] = collections.deque(maxlen=_LAYERS_PUSHED)
     while wanted > 0:
         waiting = np.where(is_done, 0.0, flows)
-        layer = np.flatnonzero(~is_done if everything else waiting > waiting.max() / _LAYER_RANGE)
+        layer = np.flatnonzero(waiting > waiting.max() / _LAYER_RANGE)
         if not len(layer):
             return
         moves = expand(layer)
@@ -148,7 +148,9 @@ def expand_frontier(
         more = max(moves.shape[1] - len(flows), 0)
         flows, is_done = np.append(flows, np.zeros(more)), np.append(is_done, np.zeros(more, bool))
         is_done[layer], wanted = True, wanted - len(layer)
-        if not everything:
+        if everything:
+            flows[moves.indices] = 1.0
+        else:
             # Flow that falls back into recent layers comes out again. Without it, a queue that drifts
             # upward would look no more important than the rare states beside its way.
             flows = np.minimum(flows, 1e100 * waiting.max()) / waiting.max()  # so that none underflows

@@ -17,6 +17,7 @@ from baselines._exact.markov import MarkovChain
 from baselines._exact.policy import AgentPolicy
 from baselines._rules.base import Choices
 from baselines._solver.model import NetworkModel
+from baselines._solver.solution import TooLargeError
 
 _TOLERANCE = 2e-5  # of the objective's scale
 _WHOLE_STATES = 12_000  # up to here, every state that can be reached is explored
@@ -73,7 +74,7 @@ def long_run(model: NetworkModel, policy: AgentPolicy) -> LongRun:
         raise ValueError(_SLOW)
     if flows.any():
         _check_for_parking(chain, policy, flows.sum(), allowed)
-    return LongRun(objective, proven_error + leak_error, *chain.frequent_choices())
+    return LongRun(objective, float(proven_error + leak_error), *chain.frequent_choices())
 
 
 class _ClosedClass(NamedTuple):

@@ -40,7 +40,7 @@ def solve(scenario: ScenarioLike, *, progress: Callable[[float], None] | None = 
     try:
         answer = _answers.pop(model.network, None) or search(model, progress)
     except TooLargeError as error:
-        answer = str(error)
+        answer = error._cause
     _answers[model.network] = answer
     for oldest in list(_answers)[:-_REMEMBERED]:
         _answers.pop(oldest, None)

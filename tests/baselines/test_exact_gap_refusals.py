@@ -223,10 +223,10 @@ def test_an_agent_that_roams_is_refused_after_few_questions():
 
     def scrambled(queues):
         asked.update(map(bytes, queues))
-        return (queues.astype(int) @ np.arange(101, 109) ** 3 % 1009) % 8
+        return (queues.astype(int) @ np.arange(101, 105) ** 3 % 1009) % 4
 
     with pytest.raises(baselines.TooLargeError, match=r"^no exact gap: the agent visits too many states$"):
-        baselines.exact_gap(scrambled, "congested-8")
+        baselines.exact_gap(scrambled, "congested-4")
     assert len(asked) < 100_000
 
 

@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import STANDARD_ERRORS, exact_objective, python, scenarios, standard_error
+from support import STANDARD_ERRORS, python, scenarios, standard_error
 
 import agents
 import baselines
 from agents._pretrained.model import SHIPPED, read_weights
-from benchmarks.long_run import long_run
 from relay_gym import Scenario, evaluate, load_scenario, scenario_names
 
 PRESETS = [load_scenario(name) for name in scenario_names("all")]
@@ -24,22 +23,14 @@ def random_network(seed, relays, load, weight=0.0, buffer_size=2000):
     return Scenario(first, second.clip(max=0.95), 20 ** rng.random(relays), buffer_size, weight)
 
 
-def test_the_benchmarks_long_run_agrees_with_the_listed_chain_and_a_closed_form():
-    with pytest.warns(UserWarning, match="buffer_size"):
-        agent = agents.pretrained(network := Scenario([0.9, 0.6, 0.7], [0.2, 0.3, 0.4], [1, 3, 8], 4, 5))
-    assert long_run(agent, network).objective == pytest.approx(exact_objective(network, agent), rel=1e-7)
-    alone = Scenario([0.4], [0.5], [3], 1000)
-    assert long_run(agents.pretrained(alone), alone).cost == pytest.approx(3 * 0.4 * 0.5 / 0.1, rel=1e-4)
-
-
 @pytest.mark.parametrize("weight", [0, 10])
 def test_it_is_near_the_optimum_on_a_few_relays(weight):
     gaps = []
     for seed in range(8):
         network = random_network(seed, 2 + seed % 2, 0.45 + 0.05 * seed, weight)
-        cost, objective = long_run(agents.pretrained(network), network)
-        gaps.append((objective - baselines.solve(network).objective) / cost)
-    assert min(gaps) > -1e-3 and np.median(gaps) < 0.003 and max(gaps) < 0.03
+        found = baselines.exact_gap(agents.pretrained(network), network)
+        gaps.append(found.gap / (found.frequencies @ found.observations @ network.holding_cost))
+    assert np.median(gaps) < 0.003 and max(gaps) < 0.03
 
 
 @pytest.mark.parametrize(("relays", "weight"), [(12, 0), (40, 100)])

@@ -7,7 +7,6 @@ from agents._pretrained import coverage
 from agents._pretrained.agent import PretrainedAgent
 from agents._pretrained.features import NetworkParameters, describe
 from agents._pretrained.model import EXPERTS, read_weights, tabulate
-from benchmarks.long_run import long_run
 from pretraining.gradient import _NEGLIGIBLE, _TAIL, attempt_costs, table_gradients
 from pretraining.networks import draw_networks
 from pretraining.rollout import play
@@ -119,8 +118,10 @@ def test_a_short_training_improves_on_the_split_that_it_starts_from():
         # At light loads the split is all but optimal, and what is gained is lost in the training's noise.
         first, second, load = rng.uniform(0.3, 0.75, 2), 10 ** rng.random(2), 0.8
         network = Scenario(first, second / np.sum(second / first) / load, 20 ** rng.random(2), 1000)
-        split = long_run(baselines.make("split", network, 0), network)
-        ratios.append(long_run(PretrainedAgent(network, weights), network).cost / split.cost)
+        split = baselines.exact_gap(baselines.make("split", network, 0), network)
+        ratios.append(
+            baselines.exact_gap(PretrainedAgent(network, weights), network).objective / split.objective
+        )
     assert np.mean(ratios) < 1 - 2 * standard_error(ratios)
 
 

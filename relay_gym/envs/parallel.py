@@ -142,5 +142,5 @@ def _action_masks(network: SharedNetwork) -> np.ndarray:
 
 def _scalar(action: Any) -> Any:
     """Unpack an action of shape (1,), as some libraries' policies return. Others are left to be checked."""
-    is_single = isinstance(action, list | tuple) and len(action) == 1
-    return action[0] if is_single or getattr(action, "shape", None) == (1,) else action
+    shape = (len(action),) if isinstance(action, (list, tuple)) else getattr(action, "shape", None)
+    return action[0] if shape == (1,) else action

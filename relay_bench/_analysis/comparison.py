@@ -8,7 +8,7 @@ from relay_bench._analysis.statistics import over_seeds_and_runs, paired_differe
 from relay_bench._jobs.job import JobResult
 from relay_bench._specs.ours import BaselineSpec
 from relay_bench._support.documents import Interval, Json
-from relay_gym.internal import METRICS
+from relay_gym.internal import METRICS, ReplayNetwork
 
 
 def summarise(results: list[JobResult]) -> Json:
@@ -123,7 +123,10 @@ def _compare_with_best(summaries: list[Json], rows: dict[str, list[JobResult]]) 
     if not summaries:
         return None
     names = [summary["agent"] for summary in ranked(summaries)]
-    best = next((name for name in names if rows[name][0].job.agent != BaselineSpec("optimal")), names[0])
+    job = rows[names[0]][0].job
+    # On a replay, `optimal` is so only for the fitted model, and competes like any other row.
+    is_optimal = job.agent == BaselineSpec("optimal") and not isinstance(job.network, ReplayNetwork)
+    best = names[1 if is_optimal and len(names) > 1 else 0]
     for summary in summaries:
         if summary["agent"] != best:
             own, bests = (samples(rows[name], "objective") for name in (summary["agent"], best))

@@ -47,7 +47,7 @@ def _training(job: Job) -> float:
 
 def _evaluation(job: Job) -> float:
     links = job.runs * job.network.num_relays * job.network.num_sources
-    if not job.solve:
+    if job.agent is None and not job.solve:
         return 0.0
     if isinstance(job.agent, BaselineSpec):
         return job.slots * links * defaults_for(job.network).seconds_a_link

@@ -13,7 +13,7 @@ import baselines
 import relay_gym
 from relay_bench._jobs.duration import training_share
 from relay_bench._jobs.job import Job, JobResult
-from relay_bench._jobs.record import evaluation_record, samples_on_half
+from relay_bench._jobs.record import evaluation_record, exact_record, samples_on_half
 from relay_bench._specs.base import AgentSpec
 from relay_bench._specs.factory import seed_global_generators
 from relay_bench._support.documents import Json, file_name, installed_versions, plain
@@ -69,6 +69,8 @@ def _play(job: Job, spec: AgentSpec, scratch: Path, progress: OnProgress) -> tup
     with spec.guard():
         agent = build(job.network)
         record = evaluation_record(agent, job, part_of(progress, 0, 0.5 if halves else 1))
+        if job.solve and not job.for_regret:
+            record |= exact_record(agent, job)
         if halves:  # each gets a new agent, since the first may have learnt
             record["halves"] = [samples_on_half(build(half), half, job) for half in halves]
     if job.learner:

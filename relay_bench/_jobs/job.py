@@ -36,7 +36,7 @@ class Job:
         code: The source code that must run it.
         agent: The agent. A job without one finds the reference: the optimum, or a bound on it.
         deterministic: If false, an agent that can do so samples its actions.
-        solve: If false, the reference is only the instant lower bound.
+        solve: If false, the reference is only the instant lower bound, and an agent gets no exact gap.
         for_regret: Whether its agent is the one that regret is measured against, and has no row.
         tensorboard: A folder for the logs of its training.
     """

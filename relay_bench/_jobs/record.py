@@ -4,6 +4,7 @@ import contextlib
 
 import numpy as np
 
+import baselines
 from relay_bench._jobs.job import Job
 from relay_bench._specs.ours import BaselineSpec
 from relay_bench._support.documents import Json
@@ -14,6 +15,8 @@ from relay_gym.internal import METRICS, Agent, BatchPredictor, Network, learns_w
 
 _MAP_UP_TO = 20
 _MAP_REPEATS = 32  # to show how ties are broken
+_MISTAKES_KEPT = 10
+_LEAST_GAP_TO_EXPLAIN = 1e-4  # of the objective. A smaller one prints as 0.00%
 _NOT_DYNAMICS = ("name", "relay_names", "source_names", "horizon", "replay_check")
 
 
@@ -41,15 +44,33 @@ def evaluation_record(agent: Agent, job: Job, progress: OnProgress) -> Json:
     learns = learns_while_playing(agent)
     if learns or job.for_regret:
         record["trace"] = _trace(result)
-    own = getattr(agent, "scenario", None)
+    own = None if isinstance(job.agent, BaselineSpec) else getattr(agent, "scenario", None)
     if isinstance(own, Network) and _dynamics(own) != _dynamics(network):
         record["made_for"] = own.name
-    is_mapped = not learns and job.agent != BaselineSpec("optimal")  # the reference's job maps that one
-    if is_mapped and defaults_for(network).has_decision_map and network.num_relays == 2:
+    # The reference's job maps the optimal agent.
+    if _is_mapped(network) and not learns and job.agent != BaselineSpec("optimal"):
         # An agent that cannot answer for queues it never reached still has a valid evaluation.
         with contextlib.suppress(Exception):
             record["decision_map"] = _decision_map(agent, job)
     return record
+
+
+def exact_record(agent: Agent, job: Job) -> Json:
+    """Return the agent's exact gap and where it loses that, or the reason why it has none."""
+    try:
+        found = baselines.exact_gap(agent, job.network, deterministic=job.deterministic)
+    except ValueError as reason:
+        return {"no_exact_gap": str(reason)}
+    exact: Json = {"objective": found.objective, "gap": found.gap, "error": found.error}
+    if found.gap > max(_LEAST_GAP_TO_EXPLAIN * abs(found.objective), 10 * found.error):
+        # The losses need more states than the gap did. If those are too many, the gap still stands.
+        with contextlib.suppress(baselines.TooLargeError):
+            exact["mistakes"] = _mistakes(found)
+            if _is_mapped(job.network):
+                exact["loss_map"] = _loss_map(found, job.network)
+    elif _is_mapped(job.network):
+        exact["loss_map"] = np.zeros(_map_shape(job.network)).tolist()
+    return {"exact": exact}
 
 
 def samples_on_half(agent: Agent, half: Network, job: Job) -> dict[str, list[float]]:
@@ -90,9 +111,38 @@ def _dynamics(network: Network) -> Json:
     return settings
 
 
+def _mistakes(found: baselines.ExactGap) -> list[Json]:
+    """Return the largest terms of an exact gap."""
+    return [
+        {
+            "observation": found.observations[term].tolist(),
+            "action": found.actions[term].tolist(),
+            "best_action": found.best_actions[term].tolist(),
+            "frequency": float(found.frequencies[term]),
+            "share": float(found.losses[term] / found.gap),
+        }
+        for term in np.flatnonzero(found.losses[:_MISTAKES_KEPT] > found.error)
+    ]
+
+
+def _is_mapped(network: Network) -> bool:
+    """Whether choices on this network fit a map of two queues."""
+    return defaults_for(network).has_decision_map and network.num_relays == 2
+
+
+def _map_shape(network: Network) -> list[int]:
+    return [min(size, _MAP_UP_TO) + 1 for size in network.buffer_size]
+
+
+def _loss_map(found: baselines.ExactGap, network: Network) -> list[list[float]]:
+    """Return, for each pair of queues on the decision map, the part of the gap that is lost there."""
+    cells = [np.arange(side + 1) - 0.5 for side in _map_shape(network)]
+    return np.histogramdd(found.observations, cells, weights=found.losses)[0].tolist()
+
+
 def _decision_map(agent: Agent, job: Job) -> list[list[float]]:
     """Return, for each pair of queues, how often the agent picks the second relay."""
-    shape = [min(size, _MAP_UP_TO) + 1 for size in job.network.buffer_size]
+    shape = _map_shape(job.network)
     queues = np.indices(shape).reshape(2, -1).T.astype(np.float32)
     choices = [
         BatchPredictor(agent, job.network, len(queues), job.deterministic)(queues.copy())

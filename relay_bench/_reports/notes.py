@@ -104,6 +104,8 @@ def recording_notes(comparison: Json, network: Network) -> list[str]:
     )
     if any("hyperparameters" in row for row in comparison["results"]):
         note += " The learners were trained on it too, so they may do worse on another."
+    if any(row.get("source") == "optimal" for row in comparison["results"]):
+        note += " The optimal agent is that of the model, and need not be the best on the recording."
     return [note]
 
 

@@ -83,7 +83,8 @@ def decision_maps(comparison: Json, network: Network) -> Plot | None:
     if shading:
         note += (
             " Red cells are mistakes, shaded by their part of the agent's gap: how often the queues are in "
-            "that state, times what the choice costs there beyond the best one."
+            "that state, times what the choice costs there beyond the best one. An agent without an exact "
+            "gap is not shaded."
         )
     return Plot("Decision maps", figure, [note])
 

@@ -19,26 +19,30 @@ from relay_bench._reports.drawing import (
 from relay_bench._support.documents import Interval, Json
 from relay_gym.internal import Network
 
+_CLOSE_UP_WITHIN = 3  # times the best agent's cost
+
 
 def cost_against_throughput(comparison: Json, network: Network) -> Plot:
-    """Plot what each agent pays against what it delivers."""
-    rows, styles, figure = comparison["results"], styles_of(comparison), new_figure(7, 3.4)
-    axes = figure.subplots()
-    (x, x_errors), (y, y_errors) = (means_and_errors(row[m] for row in rows) for m in ("throughput", "cost"))
-    for place, row in enumerate(rows):
-        # Hollow markers, since good agents often land on the same spot.
-        look: Style = {
-            "label": literal(row["agent"]),
-            "linestyle": "none",
-            "fillstyle": "none",
-            "markersize": 8,
-        }
-        look |= styles[row["agent"]]
-        axes.errorbar(x[place], y[place], y_errors[:, [place]], x_errors[:, [place]], elinewidth=0.8, **look)
-    use_log_scale_if_wide(axes, y)
-    axes.margins(0.1)
-    axes.set(xlabel="throughput (packets a slot)", ylabel="holding cost a slot")
-    axes.grid(alpha=0.25, linewidth=0.5)
+    """Plot what each agent pays against what it delivers. Agents that crowd together get a close-up."""
+    rows, styles = comparison["results"], styles_of(comparison)
+    near = [row for row in rows if row["cost"]["mean"] <= _CLOSE_UP_WITHIN * rows[0]["cost"]["mean"]]
+    panels = {"every agent": rows, "close to the best": near} if 1 < len(near) < len(rows) else {"": rows}
+    figure = new_figure(4 + 3 * len(panels), 3.4)
+    for place, (title, shown) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(1, len(panels), place, title=title)
+        (x, x_errors), (y, y_errors) = (
+            means_and_errors(row[m] for row in shown) for m in ("throughput", "cost")
+        )
+        for n, row in enumerate(shown):
+            # Hollow markers, since good agents often land on the same spot.
+            look: Style = {"linestyle": "none", "fillstyle": "none", "markersize": 8, **styles[row["agent"]]}
+            label = literal(row["agent"]) if place == 1 else None
+            axes.errorbar(x[n], y[n], y_errors[:, [n]], x_errors[:, [n]], elinewidth=0.8, label=label, **look)
+        use_log_scale_if_wide(axes, y)
+        axes.margins(0.1)
+        axes.locator_params("x", nbins=5)
+        axes.set(xlabel="throughput (packets a slot)", ylabel="holding cost a slot")
+        axes.grid(alpha=0.25, linewidth=0.5)
     figure.legend(loc="outside right upper")
     ranking = "weighs one against the other" if any(network.source_weights) else "looks only at the cost"
     note = (

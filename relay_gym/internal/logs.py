@@ -1,7 +1,8 @@
 """What `relay-bench fit` needs of the reader of logs. Like the rest of `internal`, it is free to change."""
 
 from relay_gym.files.interpretations import Record
-from relay_gym.files.logs.log import Link, Log
+from relay_gym.files.logs.links import Link
+from relay_gym.files.logs.log import Log
 from relay_gym.files.logs.scenario import (
     MOST_BURSTINESS,
     adjacent_estimates,

@@ -1,5 +1,7 @@
 """Tells which link each row of a log is of, and which links are the two hops of a relay."""
 
+import contextlib
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +15,19 @@ LAYOUT = (
     "A log has one row per attempt, with the columns relay, hop (1 or 2), success (1 or 0) and maybe slot, "
     "or with src and dst in place of relay and hop"
 )
-_HOP_WORDS = {"1": 0, "1st": 0, "first": 0, "2": 1, "2nd": 1, "second": 1}
+_HOP_WORDS = {"1st": 0, "first": 0, "2nd": 1, "second": 1}
+_GATEWAY = re.compile(r"(gateway|gw)[ _-]?(id|eui|name)?", re.IGNORECASE)
 _MOST_LOOSE_LINKS = 200  # that belong to no relay. Past that, the user has to choose
 _FEW_LINKS = 20
 _PAIRS_LISTED = 5
+
+
+class Link(NamedTuple):
+    """The attempts on one link."""
+
+    label: str
+    slots: np.ndarray  # rising
+    outcomes: np.ndarray  # 1 where the attempt got through, else 0
 
 
 class LinkRows(NamedTuple):
@@ -39,6 +50,10 @@ def topology_of(table: Table) -> Topology:
     """Find the links by relay and hop, by source and destination, or by whichever one column there is."""
     if "hop" in table and "relay" in table:
         return _by_hops(table)
+    for column in [] if "destination" in table or "relay" in table else table.others[:]:
+        if _GATEWAY.fullmatch(column.typed) and not column.heading.stated:  # in a LoRaWAN log, the receiver
+            table.use("destination", column)
+            break
     if "source" in table and "destination" in table:
         return _by_nodes(table)
     table.options.refuse(["source", "destination"], "the log lacks a column for one of them")
@@ -62,6 +77,8 @@ def topology_of(table: Table) -> Topology:
 
 def hop_named(label: str) -> int | None:
     """Return 0 for a label that names the first hop, and 1 for the second."""
+    with contextlib.suppress(ValueError):
+        return {1.0: 0, 2.0: 1}.get(float(label))
     role = heading_of(label).role
     return HOPS.index(role) if role in HOPS else _HOP_WORDS.get(label.lower())
 
@@ -93,10 +110,11 @@ def _by_hops(table: Table) -> Topology:
         LinkRows(f"{names[key // 2]}, {HOPS[key % 2].replace('_', ' ')}", names[key // 2] * (key % 2), rows)
         for key, rows in enumerate(_rows_by_code(2 * relays + hops, 2 * len(names)))
     ]
-    for link in (link for link in links if not len(link.rows)):
+    for place, link in [(place, link) for place, link in enumerate(links) if not len(link.rows)][:1]:
         why = f"there is no attempt on {link.label}: a relay needs both of its hops"
         if len(names) > 1:
-            raise ValueError(why)
+            row = np.argmax(relays == place // 2)
+            raise ValueError(f"{why}. This one is first named in {table.place(row)}")
         return Topology([link for link in links if len(link.rows)], [], why)
     return Topology(links, names)
 
@@ -128,9 +146,15 @@ def _by_nodes(table: Table) -> Topology:
         if not 0 < len(chosen) <= _MOST_LOOSE_LINKS:
             raise ValueError(why)
     links = [LinkRows(f"{pair[0]} to {pair[1]}", pair[0], rows[pair]) for pair in chosen]
-    if others := sorted(set(pairs) - set(chosen)):
-        reading = "is left out, since it is no hop between the source and the destination"
-        options.record.note(f"the link from {others[0][0]} to {others[0][1]}", reading, len(others))
+    others = sorted(set(pairs) - set(chosen))
+    halves = [(start, end) for start, end in others if relays and (start == source) != (end == destination)]
+    for left_out, cause, remedy in (
+        (halves, "the log lacks that relay's other hop", "If it has it, spell the node alike in both"),
+        (sorted(set(others) - set(halves)), "it is no hop of a relay", ""),
+    ):
+        for start, end in left_out[:1]:
+            subject = f"the link from {start} to {end}"
+            options.record.warn(subject, f"is left out, since {cause}", remedy, len(left_out))
     return Topology(links, relays, why)
 
 

@@ -1,4 +1,4 @@
-"""Makes a `Log` of a table, and decides what the slots and sequence numbers that have no row mean."""
+"""Makes a `Log` of a table. `log_of` shows the steps from top to bottom."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -7,26 +7,16 @@ import numpy as np
 
 from relay_gym.files.cells.grid import Grid
 from relay_gym.files.headings import PROBABILITIES, holds_numbers
-from relay_gym.files.logs.links import LAYOUT, LinkRows, topology_of
+from relay_gym.files.logs.gaps import AS_LOST, AS_UNSENT, common_step, whose_gaps_are_losses, with_losses
+from relay_gym.files.logs.links import LAYOUT, Link, LinkRows, topology_of
 from relay_gym.files.logs.outcomes import got_through, retries_of
+from relay_gym.files.logs.repeats import without_repeats
 from relay_gym.files.logs.timing import CLOCKS, Timing, timing_of
 from relay_gym.files.numerals import is_number
 from relay_gym.files.options import Options, column_option
 from relay_gym.files.steps.columns import choose_columns, refuse_lost_settings, report_columns
 from relay_gym.files.steps.table import Table
 from relay_gym.networks.replay.recordings import check_recorded_slots
-
-_AS_LOST = "gaps='lost' (--gaps lost)"
-_AS_UNSENT = "gaps='unsent' (--gaps unsent)"
-_LEAST_EVIDENCE = 10  # waits between rows, for their common divisor to be no accident
-
-
-class Link(NamedTuple):
-    """The attempts on one link."""
-
-    label: str
-    slots: np.ndarray  # rising
-    outcomes: np.ndarray  # 1 where the attempt got through, else 0
 
 
 class Log(NamedTuple):
@@ -47,7 +37,7 @@ def is_log(roles: Collection[str], options: Options) -> bool:
         return False
     if any(map(holds_numbers, roles)):
         return "hop" in roles and "success" in roles
-    if "success" in roles or "sequence" in roles:
+    if any(role in roles for role in ("success", "sequence", "retries")):
         return True
     has_nodes = "source" in roles and "destination" in roles
     is_asked = options.gaps or (options.slot_length and not options.bin_width)
@@ -58,12 +48,13 @@ def log_of(grid: Grid, options: Options) -> Log:
     """Read a tidied grid as a packet log."""
     options.refuse(["bin_width"], "a packet log is replayed slot by slot")
     roles = options.roles_in(grid.cells[0])
-    if not is_log(roles, options) and roles.isdisjoint(("time", "start_slot")):
+    if not is_log(roles, options) and roles.isdisjoint((*CLOCKS, "source", "destination")):
         raise ValueError(f"there is no column for success. {LAYOUT}")
     if not roles.isdisjoint(PROBABILITIES):
         raise ValueError(f"this table has chances of success, so it needs no fitting. {LAYOUT}")
     wanted = ["success", *CLOCKS, "source", "destination"]
-    if not {"source", "destination"} <= roles or {"relay", "hop"} <= roles:
+    is_chosen = options.source is not None or options.destination is not None
+    if not ({"source", "destination"} <= roles and (is_chosen or "hop" not in roles)):
         wanted += ["hop", *["relay"] * bool({"relay", "hop"} & roles)]
     table = choose_columns(without_cut_row(grid, options), options, wanted)
     refuse_lost_settings(table, [role for role in wanted if role not in table])
@@ -73,11 +64,19 @@ def log_of(grid: Grid, options: Options) -> Log:
     timing = timing_of(table, links, is_through)
     retries = retries_of(table, timing.rows, is_through)
     if retries is None:
-        log = _of_attempts(table, links, _without_repeats(table, links, timing, is_through), is_through)
+        log = _of_attempts(table, links, without_repeats(table, links, timing, is_through), is_through)
     else:
         log = _of_packets(table, links, timing, is_through, retries)
     if not log.has_clock and retries is None:
         options.record.note("each link's rows", "are taken as consecutive slots")
+    if not options.gaps and all(link.outcomes.all() for link in log.links):
+        remedy = (
+            f"If a column shows the losses, name it, as in {column_option('success')} or "
+            f"{column_option('retries')}. If none was lost, give {AS_UNSENT}"
+        )
+        options.record.warn(
+            "the log", "shows no loss and has no gap, so its links are read as perfect", remedy
+        )
     report_columns(table, [])
     return log._replace(relays=relays, why_no_network=why_no_network)
 
@@ -98,56 +97,26 @@ def without_cut_row(grid: Grid, options: Options, file: str = "") -> Grid:
     return grid
 
 
-def _without_repeats(table: Table, links: list[LinkRows], timing: Timing, is_through: np.ndarray) -> Timing:
-    """Count a packet that was heard twice once. Any other two rows in one slot are an error."""
-    kept_rows, kept_slots, repeats = [], [], 0
-    for link, rows, slots in zip(links, timing.rows, timing.slots, strict=True):
-        again = 1 + np.flatnonzero(np.diff(slots) == 0)
-        is_copy = is_through[rows[again]] == is_through[rows[again - 1]]
-        if timing.role != "sequence" and len(again):
-            # Slots that recur far apart in the file are those of a counter that wraps, or of two logs.
-            places = np.searchsorted(link.rows, rows)
-            is_copy &= is_through[link.rows].all() & (abs(places[again] - places[again - 1]) < 4)
-        for at in again[~is_copy][:1]:
-            remedy = "Give a shorter slot_length (--slot-length)" if timing.role == "time" else ""
-            if timing.role == "start_slot":
-                remedy = f"If it wraps or restarts, give {table.stating('start_slot', 'sequence')}"
-            raise ValueError(
-                f"{table.place(rows[at])}: {link.label} has a second attempt in the slot of "
-                f"{table.place(rows[at - 1])}" + f". {remedy}" * bool(remedy)
-            )
-        kept_rows.append(np.delete(rows, again))
-        kept_slots.append(np.delete(slots, again))
-        repeats += len(again)
-    if repeats and timing.role:
-        remedy = "If a column tells their links apart, name it with columns= (--column)"
-        remedy += ". If they are attempts of their own, give a shorter slot_length" * (timing.role == "time")
-        is_doubtful = timing.role != "sequence" or 10 * repeats > sum(map(len, timing.rows))
-        reading = f"repeats in {repeats:,} rows, which are read as packets heard again and count once"
-        table.warn(timing.role, reading, remedy * is_doubtful)
-    return timing._replace(rows=kept_rows, slots=kept_slots)
-
-
 def _of_packets(
     table: Table, links: list[LinkRows], timing: Timing, is_through: np.ndarray, retries: np.ndarray
 ) -> Log:
     """Spread rows with retries over one slot per attempt. The links then no longer keep in step."""
     if timing.role == "sequence":
-        timing = _without_repeats(table, links, timing, is_through)
+        timing = without_repeats(table, links, timing, is_through)
     gaps = table.options.gaps or ("lost" if timing.role == "sequence" and is_through.all() else "unsent")
     if not timing.role and table.options.gaps == "lost":
-        raise ValueError(_needs_clock(table, timing, f"{_AS_LOST} needs to know which packets are missing"))
-    step = _common_step(timing.slots)
+        raise ValueError(_needs_clock(table, timing, f"{AS_LOST} needs to know which packets are missing"))
+    step = common_step(timing.slots)
     missing = [np.maximum(np.diff(slots, prepend=slots[0]) // step - 1, 0) for slots in timing.slots]
     # A sender gives a packet up after its most attempts, and the log's most is the best sign of that.
     most = int(retries[np.concatenate(timing.rows)].max()) + 1
     if timing.role and (count := sum(map(np.sum, missing))):
         if gaps == "lost":
             reading = f"skips {count:,} packets, which are read as lost after {most:,} attempts each"
-            remedy = f"If they were not sent, give {_AS_UNSENT}"
+            remedy = f"If they were not sent, give {AS_UNSENT}"
         else:
             reading = "has gaps, which are read as packets that were not sent"
-            remedy = f"If they were lost, give {_AS_LOST}"
+            remedy = f"If they were lost, give {AS_LOST}"
         table.warn(timing.role, reading, "" if table.options.gaps else remedy)
     sizes = [
         1 + retries[rows] + lost * float(most * (gaps == "lost"))
@@ -170,11 +139,11 @@ def _of_attempts(table: Table, rows: list[LinkRows], timing: Timing, is_through:
     ]
     if not timing.role:
         return _without_clock(table, timing, links)
-    step = _common_step(timing.slots)
-    is_lost = _whose_gaps_are_losses(table.options.gaps, links, step)
+    step = common_step(timing.slots)
+    is_lost = whose_gaps_are_losses(table.options.gaps, links, step)
     if any(is_lost):
         senders = [link.sender if timing.role == "sequence" else "" for link in rows]
-        links = _with_losses(table, timing.role, links, senders, is_lost, step)
+        links = with_losses(table, timing.role, links, senders, is_lost, step)
     if step > 1 and timing.role == "sequence":
         table.note("sequence", f"rises in steps of {step:,}, each of which is taken as one slot")
         links, step = [link._replace(slots=link.slots // step) for link in links], 1
@@ -184,7 +153,7 @@ def _of_attempts(table: Table, rows: list[LinkRows], timing: Timing, is_through:
     if (waits == spacing).all():
         return log
     link = next(link for link in links if (np.diff(link.slots) != spacing).any())
-    remedy = f"If they were lost, give {_AS_LOST}"
+    remedy = f"If they were lost, give {AS_LOST}"
     reading = "has gaps, which are read as slots in which nothing was sent"
     table.warn(timing.role, reading, "" if table.options.gaps else remedy)
     own = np.diff(link.slots)
@@ -199,10 +168,10 @@ def _of_attempts(table: Table, rows: list[LinkRows], timing: Timing, is_through:
 def _without_clock(table: Table, timing: Timing, links: list[Link]) -> Log:
     """Take each link's rows as consecutive slots, unless that would hide its losses."""
     if table.options.gaps == "lost":
-        raise ValueError(_needs_clock(table, timing, f"{_AS_LOST} needs to know which packets are missing"))
+        raise ValueError(_needs_clock(table, timing, f"{AS_LOST} needs to know which packets are missing"))
     if not table.options.gaps and all(link.outcomes.all() for link in links):
         cause = "no row is a loss, so the log seems to list only the packets that arrived"
-        raise ValueError(f"{_needs_clock(table, timing, cause)}. If none was lost, give {_AS_UNSENT}")
+        raise ValueError(f"{_needs_clock(table, timing, cause)}. If none was lost, give {AS_UNSENT}")
     if not timing.uneven_wait:
         return Log(links, [], has_clock=False)
     remedy = f"To use its gaps, give slot_length (--slot-length), such as {timing.uneven_wait:.3g}s"
@@ -222,86 +191,6 @@ def _needs_clock(table: Table, timing: Timing, cause: str) -> str:
             f"which may be {timing.uneven_wait:.3g}s"
         )
     return f"{cause}. {remedy}"
-
-
-def _common_step(slots: list[np.ndarray]) -> int:
-    """The greatest number that divides every wait between two rows: links are tried only that often."""
-    waits = np.concatenate([np.diff(own) for own in slots])
-    return max(1, int(np.gcd.reduce(waits))) if len(waits) >= _LEAST_EVIDENCE else 1
-
-
-def _whose_gaps_are_losses(gaps: str | None, links: list[Link], step: int) -> list[bool]:
-    """A link that has no row for a loss lists only arrivals, unless others show that slots go unused."""
-    if gaps:
-        return [gaps == "lost"] * len(links)
-    has_losses = [not link.outcomes.all() for link in links]
-    has_gaps = [bool((np.diff(link.slots) > step).any()) for link in links]
-    if not any(has_losses):
-        return [True] * len(links)
-    skips_slots = any(map(min, has_losses, has_gaps))
-    return [gap and not (loss or skips_slots) for loss, gap in zip(has_losses, has_gaps, strict=True)]
-
-
-def _with_losses(
-    table: Table, role: str, links: list[Link], senders: list[str], is_lost: list[bool], step: int
-) -> list[Link]:
-    """Add a loss for every `step` slots that have no row, on the links that `is_lost` marks."""
-    places = [link.slots // step for link in links]
-    spans = _spans(places, senders)
-    try:
-        check_recorded_slots(sum(last - first + 1 for first, last in spans))
-    except ValueError as error:
-        raise ValueError(
-            f"with the gaps in {table.columns[role].subject} as losses, {error}. If nothing was sent in "
-            f"them, give {_AS_UNSENT}"
-        ) from None
-    filled = []
-    for link, own, (first, last), adds in zip(links, places, spans, is_lost, strict=True):
-        outcomes = np.zeros(last - first + 1, np.int64)
-        outcomes[own - first] = link.outcomes
-        filled.append(Link(link.label, np.arange(first, last + 1) * step, outcomes) if adds else link)
-    if added := sum(len(new.slots) - len(old.slots) for new, old in zip(filled, links, strict=True)):
-        longest = max(
-            np.diff(own, prepend=first - 1, append=last + 1).max() - 1
-            for own, (first, last), adds in zip(places, spans, is_lost, strict=True)
-            if adds
-        )
-        missing = "numbers" if role == "sequence" else "slots"
-        table.warn(
-            role,
-            f"skips {added:,} {missing}, up to {longest:,} in a row, which are read as lost packets",
-            "" if table.options.gaps else f"If nothing was sent in them, give {_AS_UNSENT}",
-        )
-    return filled
-
-
-def _spans(places: list[np.ndarray], senders: list[str]) -> list[tuple[int, int]]:
-    """Return the first and last place at which each link was tried, though nothing may have arrived then.
-
-    Links that overlap and go by the same clock or sender were tried for as long as any of them shows. So were
-    links whose ends differ by no more than an outage could explain.
-    """
-    spans = [(int(own[0]), int(own[-1])) for own in places]
-    outages = [int(np.diff(own).max(initial=1)) - 1 for own in places]
-    for by_sender in (True, False):
-        groups: list[list[int]] = []
-        first = last = slack = 0
-        for link in sorted(range(len(spans)), key=lambda link: (senders[link] * by_sender, spans[link])):
-            (start, end), slack = spans[link], max(slack, 2 * outages[link])
-            if by_sender:
-                joins = bool(groups) and senders[link] == senders[groups[-1][0]] and start <= last
-            else:
-                joins = bool(groups) and start <= min(last, first + slack) and abs(end - last) <= slack
-            if not joins:
-                groups.append([])
-                first, last, slack = start, end, 2 * outages[link]
-            groups[-1].append(link)
-            last = max(last, end)
-        for group in groups:
-            union = min(spans[link][0] for link in group), max(spans[link][1] for link in group)
-            for link in group:
-                spans[link] = union
-    return spans
 
 
 def _as_adjacent(table: Table, timing: Timing, spacing: int) -> str:

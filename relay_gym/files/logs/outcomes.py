@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from relay_gym.files.options import column_option
 from relay_gym.files.steps.table import Table, label_of
 
 _ANSWERS = dict.fromkeys(("1", "true", "t", "yes", "y"), True) | dict.fromkeys(
@@ -25,9 +26,19 @@ def got_through(table: Table) -> np.ndarray:
     if "success" not in table:
         if table.options.success:
             raise ValueError(
-                "success (--success) needs a column of outcomes. To name one, give "
-                "columns={'success': 'HEADING'} (--column success=HEADING)"
+                f"success (--success) needs a column of outcomes: give {column_option('success')}"
             )
+        for column in (
+            column for column in table.others if not column.heading.role and not column.heading.stated
+        ):
+            if len(set(column.cells)) == 2:
+                remedy = (
+                    f"If so, give {column_option('success', column.typed)} and success= (--success), and if "
+                    f"not {column_option('ignore', column.typed)}"
+                )
+                table.options.record.warn(
+                    column.subject, "is not used, but may tell which packets were lost", remedy
+                )
         return np.ones(len(table), bool)
     labels, codes = table.labels("success")
     meanings = _as_stated(table, labels) if table.options.success else _by_spelling(table, labels, codes)
@@ -91,15 +102,16 @@ def retries_of(table: Table, links: list[np.ndarray], is_through: np.ndarray) ->
     role, *others = sorted(roles, key=lambda role: not table.columns[role].heading.stated)
     for other in others:
         table.ignore(other)
-    counts, least = table.numbers(role), int(role == "attempts")
-    used = np.concatenate(links)
-    table.refuse_empty(role, np.isnan(counts) & np.isin(np.arange(len(table)), used))
-    for row in used[(counts[used] < least) | (counts[used] % 1 > 0)][:1]:
-        cause = f"expected a whole number of at least {least}, got {counts[row]:g}. "
-        cause += f"If it leaves out the first attempt, give {table.stating(role, 'retries')}. " * least
-        table.refuse(row, role, f"{cause}If it is something else, give {table.stating(role, 'ignore')}")
-    retries = np.nan_to_num(counts - least)
-    if not retries[used].any():
+    try:
+        retries = _checked_retries(table, role, np.concatenate(links))
+    except ValueError as error:
+        # Without rows for losses, the retries are all that shows them.
+        if is_through.all() or table.columns[role].heading.stated:
+            raise
+        table.warn(role, f"is not used, since it cannot be a packet's {role}", f"See {error}")
+        del table.columns[role]
+        return None
+    if not retries.any():
         return None
     if not table.columns[role].heading.stated and (other := _other_meaning(retries, links, is_through)):
         remedy = f"If it counts each packet's {role}, give {table.stating(role, role)}"
@@ -114,6 +126,18 @@ def retries_of(table: Table, links: list[np.ndarray], is_through: np.ndarray) ->
         f"To count each row as one attempt, give {table.stating(role, 'ignore')}",
     )
     return retries
+
+
+def _checked_retries(table: Table, role: str, used: np.ndarray) -> np.ndarray:
+    """Read a column of attempts or of retries as retries. Rows that are not `used` have none."""
+    least, counts = int(role == "attempts"), table.numbers(role)
+    counts = np.where(np.isin(np.arange(len(table)), used), counts, least)
+    table.refuse_empty(role, np.isnan(counts))
+    for row in np.flatnonzero((counts < least) | (counts % 1 > 0))[:1]:
+        cause = f"expected a whole number of at least {least}, got {counts[row]:g}. "
+        cause += f"If it leaves out the first attempt, give {table.stating(role, 'retries')}. " * least
+        table.refuse(row, role, f"{cause}If it is something else, give {table.stating(role, 'ignore')}")
+    return counts - least
 
 
 def _other_meaning(retries: np.ndarray, links: list[np.ndarray], is_through: np.ndarray) -> str:

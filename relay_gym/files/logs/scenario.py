@@ -7,7 +7,8 @@ import numpy as np
 
 from relay_gym.files.headings import HOPS
 from relay_gym.files.interpretations import Record
-from relay_gym.files.logs.log import Link, Log
+from relay_gym.files.logs.links import Link
+from relay_gym.files.logs.log import Log
 
 MOST_BURSTINESS = 0.999999
 _LEAST_OVERLAP = 0.8  # of the longest among the links that are cut to a common stretch, to stay aligned
@@ -99,12 +100,12 @@ def _aligned(links: list[Link], record: Record) -> tuple[list[np.ndarray], list[
     for place in sorted(range(len(links)), key=lambda place: -len(links[place].slots)):
         first, last = links[place].slots[[0, -1]].tolist()
         # A few groups are tried, which is enough for real logs and keeps the work linear.
-        for group in range(max(0, len(groups) - 20), len(groups)):
-            start, end = max(first, stretches[group][0]), min(last, stretches[group][1])
-            longest = len(links[groups[group][0]].slots)
+        for clock in range(max(0, len(groups) - 20), len(groups)):
+            start, end = max(first, stretches[clock][0]), min(last, stretches[clock][1])
+            longest = len(links[groups[clock][0]].slots)
             if end - start + 1 >= _LEAST_OVERLAP * longest:
-                groups[group].append(place)
-                stretches[group] = start, end
+                groups[clock].append(place)
+                stretches[clock] = start, end
                 break
         else:
             groups.append([place])

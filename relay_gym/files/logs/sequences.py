@@ -5,14 +5,17 @@ twice, and now and then a number is corrupt.
 """
 
 import collections
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from relay_gym.files.logs.links import LinkRows
+from relay_gym.files.numerals import is_number
 from relay_gym.files.steps.table import Table
 
 _MODULI = (2**8, 2**16, 2**32, 2**53 + 1)  # the last is for a counter that never wraps
+_HEXADECIMAL = re.compile(r"0x[\da-f]{1,13}", re.IGNORECASE)
 _NEAR = 16  # a packet that is this few numbers out of place is only late
 _ROWS_AHEAD = 8  # within which the numbers pass their old height again after a late packet
 
@@ -24,6 +27,36 @@ class _Uptime(NamedTuple):
     numbers: np.ndarray
 
 
+def why_no_counter(table: Table, links: list[LinkRows], is_through: np.ndarray) -> str:
+    """Say why a column headed like sequence numbers does not count each link's attempts, if it does not."""
+    try:
+        numbers = _numbers(table)
+    except ValueError:
+        if is_through.all() and is_number(table.columns["sequence"].cells[0]):
+            raise  # nothing else shows the losses, so the odd cell needs mending
+        return "it holds other things than whole numbers"
+    lists_losses = not is_through.all()
+    if lists_losses and np.isnan(numbers).any():
+        return "some rows have no number"
+    steps = np.concatenate([np.diff(numbers[link.rows]) for link in links])
+    is_through = np.concatenate([is_through[link.rows[:-1]] for link in links])
+    if ((steps == 0) & ~is_through).any():
+        return "a lost packet is sent again under the same number"
+    rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    if falls > 2 and 3 * min(rises, falls) >= max(rises, falls):  # shuffled rows, or random ids
+        owns = [np.unique(numbers[link.rows]) for link in links]
+        is_scattered = np.median(np.concatenate([np.diff(own) for own in owns])) > _NEAR
+        if is_scattered or (lists_losses and sum(map(len, owns)) < len(steps) + len(links)):
+            return "its numbers are in no order"
+    used = numbers[np.concatenate([link.rows for link in links])]
+    ends = np.array([(numbers[link.rows].min(), numbers[link.rows].max()) for link in links])
+    is_shared = len(links) > 1 and ends[:, 0].max() < ends[:, 1].min() and len(np.unique(used)) == len(used)
+    # Where links take strict turns, the numbers still show each one's losses.
+    if is_shared and (lists_losses or (len(used) > 100 and np.gcd.reduce(steps.astype(np.int64)) == 1)):
+        return "it numbers the packets of all links together"
+    return ""
+
+
 def counted(
     table: Table, links: list[LinkRows], times: np.ndarray | None
 ) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -32,7 +65,7 @@ def counted(
     Args:
         links: Their rows are in order of `times`, if the log has any.
     """
-    numbers = table.numbers("sequence")
+    numbers = _numbers(table)
     table.refuse_empty("sequence", np.isnan(numbers))
     numbers = numbers.astype(np.int64)
     modulus = next(modulus for modulus in _MODULI if numbers.max() < modulus)
@@ -41,11 +74,19 @@ def counted(
     alike = collections.defaultdict(list)
     for place, link in enumerate(links):
         alike[link.sender, len(uptimes[place])].append(place)
-    found = {}
+    found: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     for places in alike.values():
         joined = _joined([uptimes[place] for place in places], modulus, int(numbers.min() == 1))
         found.update(zip(places, joined, strict=True))
     return [found[place] for place in range(len(links))]
+
+
+def _numbers(table: Table) -> np.ndarray:
+    """The column's numbers, which a sniffer may write in hexadecimal."""
+    cells = table.cells("sequence")
+    if all(_HEXADECIMAL.fullmatch(str(cell)) for cell in cells):
+        return np.array([int(cell, 16) for cell in cells], float)
+    return table.numbers("sequence")
 
 
 def _uptimes(

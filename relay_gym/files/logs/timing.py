@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relay_gym.files.logs.links import LinkRows
-from relay_gym.files.logs.sequences import counted
+from relay_gym.files.logs.sequences import counted, why_no_counter
 from relay_gym.files.options import column_option
 from relay_gym.files.steps.table import Table
 from relay_gym.files.steps.times import seconds
@@ -63,8 +63,8 @@ def timing_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> Ti
 def _clock_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> str | None:
     """Return the role of the column that gives the slots. One that the user has stated comes first."""
     is_guessed = "sequence" in table and not table.columns["sequence"].heading.stated
-    if is_guessed and not is_through.all() and (other := _counts_no_attempts(table, links, is_through)):
-        table.note("sequence", f"is not used, since {other}")
+    if is_guessed and (objection := why_no_counter(table, links, is_through)):
+        table.note("sequence", f"is not used, since {objection}")
         del table.columns["sequence"]
     preferred = ["time"] * bool(table.options.slot_length)
     # Only sequence numbers show which packets were sent, where a log lists just those that arrived.
@@ -79,18 +79,6 @@ def _clock_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> st
     if len({*roles}) > 1 and role:
         table.note(role, "gives the slots")
     return role
-
-
-def _counts_no_attempts(table: Table, links: list[LinkRows], is_through: np.ndarray) -> str:
-    """Say why the numbers in a log that lists its losses are not those of each link's attempts, if so."""
-    cells = table.cells("sequence")
-    for link in links:
-        earlier, later = link.rows[:-1], link.rows[1:]
-        if ((cells[earlier] == cells[later]) & ~is_through[earlier]).any():
-            return "a lost packet is sent again under the same number"
-    is_unique = len(links) > 1 and len(set(cells)) == len(cells)
-    is_interleaved = any((np.diff(link.rows) > 1).any() for link in links)
-    return "it numbers the rows of all links together" if is_unique and is_interleaved else ""
 
 
 def _times(table: Table, clock: str | None) -> np.ndarray | None:

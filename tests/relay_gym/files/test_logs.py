@@ -1,7 +1,7 @@
 """Packet logs in the forms that real ones have. Each is written from known states, which must come back."""
 
+import contextlib
 import json
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -63,7 +63,7 @@ def read(tmp_path):
         ("out-of-order", {}, None),
         ("sparse-probes", {}, "101 slots apart and are replayed as adjacent.*time=asn.*101"),
         ("sparse-probes", {"columns": {"time": "asn"}, "slot_length": 101}, None),
-        ("packet-id", {}, "'via' is read as the relays' names"),
+        ("packet-id", {}, "'via' is read as the relays' names|'id' is not used"),
         ("src-dst", ENDS, None),
         ("is-lost", {}, None),
         ("jitter", {"slot_length": "100ms", "columns": {"time_s": "time"}}, None),
@@ -72,14 +72,8 @@ def read(tmp_path):
     ],
 )
 def test_the_same_attempts_in_every_form(name, options, warning):
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always")
+    with pytest.warns(UserWarning, match=warning) if warning else contextlib.nullcontext():
         network = load_scenario(SAMPLES / f"log-{name}.csv", **options)
-    if warning:
-        with pytest.warns(UserWarning, match=warning):
-            warnings.warn(" ".join(str(each.message) for each in said), stacklevel=1)
-    else:
-        assert not [each.message for each in said if each.category is UserWarning]
     lost = pd.read_csv(SAMPLES / "log-is-lost.csv").groupby(["relay", "hop"]).is_lost
     order = [network.relay_names.index(relay) + 2 * hop for hop in (0, 1) for relay in ("roof", "mast")]
     for hop, key in zip(order, [("roof", 1), ("mast", 1), ("roof", 2), ("mast", 2)], strict=True):
@@ -189,6 +183,39 @@ def test_a_log_of_arrivals_is_never_a_perfect_link_unless_the_user_says_so(load)
         assert_replays(load(mixed), states)
 
 
+def test_receivers_of_one_packet_are_links_of_their_own(read):
+    states = states_of(200, 0.3)
+    rows = [(f"0x{n:02x}", f"g{hop}", -100) for n, hop in np.argwhere(states.T)]
+    log, _ = read(text_of("fCnt,gateway_id,rssi", rows))
+    assert [link.outcomes.tolist() for link in log.links] == states.tolist()
+    with pytest.raises(ValueError, match=r"seem to be of different links.*destination=mast"):
+        read(text_of("fCnt,mast,rssi", rows))
+    log, _ = read(text_of("fCnt,mast,rssi", rows), columns={"ignore": "mast"})
+    assert log.links[0].outcomes.tolist() == states.any(axis=0).tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "options", "warning"),
+    [
+        ("seq,crc", lambda n: (n, "good" if n % 3 else "bad"), {}, "may tell which packets were lost"),
+        ("seq,rssi", lambda n: (n, -n), {}, "read as perfect"),
+        ("time_s,ok", lambda n: (5 * n + n % 2, 1), {"slot_length": 1}, "may not be tried in every slot"),
+        ("slot,dst,ok", lambda n: (n + 900 * (n == 99), "ab"[n % 2], 1), {}, "is silent for long"),
+        ("sent,ok", lambda n: (n % 2, n % 3 % 2), {}, "cannot be a packet's attempts"),
+        ("src,dst,ok", lambda n: (*NODES[n % 3], n % 2), ENDS, "lacks that relay's other hop"),
+    ],
+)
+def test_doubtful_readings_are_warned_of(read, header, row, options, warning):
+    assert warning in read(text_of(header, map(row, range(100))), **options)[1]
+
+
+@pytest.mark.parametrize("spelt", [str, "id-{:x}".format])
+def test_random_ids_of_packets_give_no_order(load, spelt):
+    states, random = states_of(50), np.random.default_rng(0)
+    rows = [(spelt(random.integers(2**32)), *row[1:]) for row in rows_of(states)]
+    assert_replays(load(text_of("packet_id,relay,hop,success", rows)), states, (0, 1, 2, 3))
+
+
 def test_irregular_gaps_are_fitted_but_not_replayed(load, read):
     states = states_of(100)
     contents = text_of("slot,relay,hop,success", [row for row in rows_of(states) if row[0] % 7 != 3])
@@ -207,6 +234,8 @@ def test_a_drifting_clock_neither_skips_nor_repeats_a_slot(load):
     states = states_of(500)
     rows = [(f"{row[0] * 100.7:.2f}", *row[1:]) for row in rows_of(states)]
     assert_replays(load(text_of("time_ms,relay,hop,success", rows), slot_length="100ms"), states)
+    with pytest.raises(ValueError, match="Give a shorter slot_length"):
+        load(text_of("time_ms,relay,hop", [row[:3] for row in rows if row[3]]), slot_length="1s")
 
 
 def test_links_are_aligned_only_where_they_were_measured_together(load):

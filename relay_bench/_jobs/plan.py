@@ -100,6 +100,11 @@ def _check_installed(specs: list[AgentSpec], settings: Settings) -> None:
         require("cluster")
         return
     for extra in {spec.extra for spec in specs if spec.extra}:
-        require(extra)
+        try:
+            require(extra)
+        except ModuleNotFoundError as missing:
+            others = [spec.source for spec in specs if isinstance(spec, BaselineSpec | PretrainedSpec)]
+            without = f". To compare the other agents without it, add --agents {','.join(others)}"
+            raise ModuleNotFoundError(f"{missing}{without if others else ''}") from None
     if settings.tensorboard is not None:
         require("tensorboard")

@@ -253,7 +253,8 @@ def test_a_package_that_hides_ours_is_named(tmp_path):
 
 def test_a_missing_extra_gives_the_line_that_installs_it(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "stable_baselines3", None)
-    assert 'pip install ".[train]"' in run("compare")[1]
+    output = run("compare")[1]
+    assert 'pip install ".[train]"' in output and "--agents whittle,random,load,mmrs,mlrs,split\n" in output
 
 
 def test_habits(run, monkeypatch):

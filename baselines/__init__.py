@@ -11,7 +11,7 @@ from baselines._agents import (
     names,
 )
 from baselines._exact import ExactGap, exact_gap
-from baselines._solver import Solution, TooLargeError, lower_bound, solve
+from baselines._solver import Solution, TooLargeError, bracket, lower_bound, solve
 from baselines._whittle import whittle_indices
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "SplitAgent",
     "TooLargeError",
     "WhittleAgent",
+    "bracket",
     "exact_gap",
     "lower_bound",
     "make",

@@ -40,7 +40,7 @@ class ExactGap:
     optimum: float
     gap: float
     error: float
-    _find_terms: Callable[[], LossTerms] = dataclasses.field(repr=False)
+    _find_terms: Callable[[], LossTerms] = dataclasses.field(init=False, repr=False)
 
     @functools.cached_property
     def _terms(self) -> LossTerms:
@@ -104,5 +104,6 @@ def exact_gap(agent: Agent, scenario: ScenarioLike, *, deterministic: bool = Tru
     except ValueError as error:
         raise ValueError(f"no exact gap: {error}") from error.__cause__
     gap = max(run.objective - solution.objective, 0.0)
-    terms = functools.partial(loss_terms, model, run, solution)
-    return ExactGap(run.objective, solution.objective, gap, run.error + solution.error, terms)
+    found = ExactGap(run.objective, solution.objective, gap, run.error + solution.error)
+    vars(found)["_find_terms"] = functools.partial(loss_terms, model, run, solution)
+    return found

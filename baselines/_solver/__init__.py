@@ -2,15 +2,36 @@
 
 | module | its job |
 |---|---|
-| `optimum`, `solution` | `solve` and `lower_bound`, and what they return. These two load no numba |
+| `optimum`, `solution` | `solve`, `bracket`, `lower_bound` and their results. These two load no numba |
 | `model`, `kinds` | what the solver asks of a kind of network. `fixed`, `bursty` and `shared` answer |
 | `caps`, `truncation`, `sweeps` | the MDP with its queues capped, and its Bellman operator |
 | `policy_iteration`, `multigrid` | solves one such MDP |
-| `bracket`, `search` | turns solved MDPs into bounds on the real network, and grows the caps |
+| `bounds`, `search` | turns solved MDPs into bounds on the real network, and grows the caps |
 | `relaxation`, `thresholds` | the Lagrangian relaxation, in general and for fixed links |
+| `limits` | goes on where `search` gives up, with the lower bounds of `capped_bound` and `interference` |
+| `schedules` | backward induction over a schedule |
 """
 
-from baselines._solver.optimum import choice_costs, has_model, lower_bound, modelled, solve
-from baselines._solver.solution import Solution, TooLargeError
+from baselines._solver.optimum import (
+    best_limits,
+    bracket,
+    choice_costs,
+    has_model,
+    lower_bound,
+    modelled,
+    solve,
+)
+from baselines._solver.solution import Limits, Solution, TooLargeError
 
-__all__ = ["Solution", "TooLargeError", "choice_costs", "has_model", "lower_bound", "modelled", "solve"]
+__all__ = [
+    "Limits",
+    "Solution",
+    "TooLargeError",
+    "best_limits",
+    "bracket",
+    "choice_costs",
+    "has_model",
+    "lower_bound",
+    "modelled",
+    "solve",
+]

@@ -53,7 +53,7 @@ class BurstyModel(NetworkModel):
         # Rows are the links' new states until each hop's transitions turn them into the last ones.
         first_works, second_works = self._works
         first_moves, second_moves = self._transitions
-        deliver(ahead, sizes, second_works)
+        deliver(ahead, sizes, second_works, costs.refunds)
         ahead = (second_moves @ ahead.reshape(len(first_moves), len(second_moves), -1)).reshape(ahead.shape)
         expected = np.empty_like(ahead)
         for relay, chances in enumerate(first_works.T.copy()):

@@ -8,7 +8,7 @@ from baselines._solver.caps import RelayParameters, reachable
 from baselines._solver.model import Moves, NetworkModel, SlotCosts, queue_moves
 from baselines._solver.solution import OptimalAgent
 from baselines._solver.sweeps import deliver, receive
-from baselines._solver.thresholds import threshold_bound
+from baselines._solver.thresholds import random_split_objective, threshold_bound
 from relay_gym import Scenario
 
 
@@ -26,8 +26,12 @@ class FixedModel(NetworkModel):
     def relaxed_bound(self) -> float:
         return threshold_bound(self.network)
 
+    def simple_policy_bound(self) -> float:
+        objective = random_split_objective(self.network)
+        return objective + 1e-8 * self.relays.scale(objective)  # more than the rounding of its long sums
+
     def outcomes(self, ahead: np.ndarray, sizes: np.ndarray, costs: SlotCosts) -> Iterator[np.ndarray]:
-        deliver(ahead, sizes, self.relays.second[None])
+        deliver(ahead, sizes, self.relays.second[None], costs.refunds)
         expected = np.empty_like(ahead)
         for relay, chance in enumerate(self.relays.first[:, None]):
             receive(ahead, sizes, relay, chance, costs.rewards[0], costs.overflow[0, relay], expected)

@@ -26,6 +26,7 @@ class SlotCosts(NamedTuple):
     holding: np.ndarray | float  # of each joint queue state, flattened
     rewards: np.ndarray  # for an accepted packet, one per source
     overflow: np.ndarray  # [source, relay], for a packet that meets a cap. Infinity forbids sending it
+    refunds: np.ndarray  # one per relay, as `capped_bound` explains. Minus infinity where there is none
 
 
 class Sends(NamedTuple):
@@ -98,6 +99,14 @@ class NetworkModel(abc.ABC):
     def link_axes(self) -> np.ndarray:
         """Return the axis of each hop's last state, or -1 if it has none, as [first or second, relay]."""
         return np.full((2, self.network.num_relays), -1)
+
+    def tighter_bound(self) -> float:
+        """Return a lower bound that takes longer than `relaxed_bound` but needs no joint states, if any."""
+        return -np.inf
+
+    def simple_policy_bound(self) -> float:
+        """Return an upper bound from a policy whose objective has a closed form, if there is one."""
+        return np.inf
 
     def check_solvable(self) -> None:
         """Raise `TooLargeError` if no cap can make the problem small enough."""

@@ -1,15 +1,25 @@
 """The solver's entry points. They import the rest of it, and numba with it, on first use."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from baselines._solver.solution import Solution, TooLargeError
-from relay_gym import load_scenario
-from relay_gym.internal import Network, ReplayNetwork, ScenarioLike
+from baselines._solver.solution import Limits, Refusal, Solution, TooLargeError
+from relay_gym import Schedule, load_scenario
+from relay_gym.internal import MAX_SLOTS, Network, ReplayNetwork, ScenarioLike, whole_number
 
+if TYPE_CHECKING:
+    from baselines._solver.model import NetworkModel
+
+Progress = Callable[[float], None]
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
+
+_MOST_HIDDEN_STATES = 1_000_000  # for an upper limit where links are hidden
 _REMEMBERED = 16
-_answers: dict[Network, Solution | str] = {}  # a string is the reason for a refusal
+_answers: dict[Network, Solution | Refusal] = {}
+_limits: dict[tuple[Network, int], Limits] = {}  # by network and a schedule's slots
 
 
 def has_model(network: Network) -> bool:
@@ -22,7 +32,7 @@ def modelled(network: Network) -> Network:
     return network.model if isinstance(network, ReplayNetwork) else network
 
 
-def solve(scenario: ScenarioLike, *, progress: Callable[[float], None] | None = None) -> Solution:
+def solve(scenario: ScenarioLike, *, progress: Progress | None = None) -> Solution:
     """Find the optimal policy of a network without phases.
 
     Args:
@@ -34,21 +44,52 @@ def solve(scenario: ScenarioLike, *, progress: Callable[[float], None] | None = 
         ValueError: If it is a schedule, or replays recorded links.
     """
     from baselines._solver.kinds import model_of
-    from baselines._solver.search import search
 
-    model = model_of(scenario, "the optimum")
-    try:
-        answer = _answers.pop(model.network, None) or search(model, progress)
-    except TooLargeError as error:
-        answer = error._cause
-    _answers[model.network] = answer
-    for oldest in list(_answers)[:-_REMEMBERED]:
-        _answers.pop(oldest, None)
-    if isinstance(answer, str):
-        raise TooLargeError(answer)
+    answer = _answer(model_of(scenario, "the optimum"), progress)
+    if isinstance(answer, Refusal):
+        raise TooLargeError(answer.cause)
     if progress:
         progress(1.0)
     return answer
+
+
+def bracket(
+    scenario: ScenarioLike, *, slots: int | None = None, progress: Progress | None = None
+) -> tuple[float, float]:
+    """Return the tightest proven limits on a network's optimum, as `(low, high)`.
+
+    It works at any size, and takes up to about 30 seconds. `high` is infinite where nothing is proven. For a
+    schedule, the optimum is the best expected mean objective of a run from empty queues.
+
+    Args:
+        scenario: Anything that `load_scenario` takes.
+        slots: For a schedule, the length of that run. By default it is the whole schedule.
+        progress: Called now and then with an estimate of the fraction done, which rises to 1.
+
+    Raises:
+        ValueError: If the network replays recorded links, for which nothing is proven.
+    """
+    network = load_scenario(scenario)
+    if slots is not None and network.has_long_run:
+        raise ValueError(
+            f"slots is for schedules, but the optimum of {network.name!r} is that of the long run"
+        )
+    return best_limits(network, slots, progress)[:2]
+
+
+def best_limits(network: Network, slots: int | None = None, progress: Progress | None = None) -> Limits:
+    """Do the work of `bracket`, and also say what kind of limits they are. Only schedules use `slots`."""
+    is_schedule = isinstance(network, Schedule)
+    slots = (
+        whole_number("slots", network.horizon if slots is None else slots, 1, MAX_SLOTS) if is_schedule else 0
+    )
+    limits = _limits.pop((network, slots), None)
+    if limits is None and isinstance(network, Schedule):
+        limits = _schedule_limits(network, slots, progress)
+    limits = _remember(_limits, (network, slots), limits or _long_run_limits(network, progress))
+    if progress:
+        progress(1.0)
+    return limits
 
 
 def lower_bound(scenario: ScenarioLike) -> float:
@@ -79,3 +120,60 @@ def choice_costs(scenario: ScenarioLike) -> np.ndarray:
     from baselines._solver.relaxation import best_choice_costs
 
     return best_choice_costs(model_of(modelled(load_scenario(scenario)), "a table of choice costs"))
+
+
+def _answer(model: "NetworkModel", progress: Progress | None) -> Solution | Refusal:
+    """Solve a model, or recall what came of that before."""
+    from baselines._solver.search import search
+
+    return _remember(_answers, model.network, _answers.pop(model.network, None) or search(model, progress))
+
+
+def _long_run_limits(network: Network, progress: Progress | None) -> Limits:
+    from baselines._solver.kinds import model_of
+    from baselines._solver.limits import limits_beyond_the_solver, queue_policy_bound
+    from baselines._solver.search import WorkBudget
+
+    model = model_of(network, "the optimum")
+    if model.revealed is not None:
+        low = best_limits(model.revealed, progress=_part_of(progress, 0, 0.9)).low
+        # The policy for fixed links of the same long-run chances needs to see no link.
+        is_small = model.count_states(model.relays.buffers) <= _MOST_HIDDEN_STATES
+        frozen = _answer(model_of(network.as_phases()[0], "the optimum"), None) if is_small else None
+        return Limits(
+            low, queue_policy_bound(model, frozen.agent) if isinstance(frozen, Solution) else np.inf, "hidden"
+        )
+    answer = _answer(model, _part_of(progress, 0, 0.3))
+    if isinstance(answer, Refusal):
+        budget = WorkBudget(_part_of(progress, 0.3, 1))
+        low, high = limits_beyond_the_solver(model, answer, budget)
+        return Limits(float(low), float(high), "too large")
+    # The last term covers the rounding of the middle and the half-width.
+    error = answer.error + 1e-15 * (abs(answer.objective) + answer.error)
+    return Limits(answer.objective - error, answer.objective + error, "optimum", answer)
+
+
+def _schedule_limits(schedule: Schedule, slots: int, progress: Progress | None) -> Limits:
+    from baselines._solver.schedules import MOST_WORK, reward_bound, schedule_bounds, spells_of
+    from baselines._solver.search import WorkBudget
+
+    spells, budget = spells_of(schedule, slots), WorkBudget(progress)
+    budget.limit = MOST_WORK / budget.OVERRUN
+    try:
+        low, high = schedule_bounds(spells, budget.spend)
+    except TooLargeError:
+        return Limits(reward_bound(spells), np.inf, "long schedule")
+    return Limits(low, high, "schedule")
+
+
+def _remember(memory: dict[_Key, _Value], key: _Key, value: _Value) -> _Value:
+    """Store a value as the newest, and forget all but the last few."""
+    memory[key] = value
+    for oldest in list(memory)[:-_REMEMBERED]:
+        memory.pop(oldest, None)
+    return value
+
+
+def _part_of(progress: Progress | None, start: float, end: float) -> Progress | None:
+    """Return a callback that reports a step's fraction as that part of the whole."""
+    return None if progress is None else lambda fraction: progress(start + (end - start) * fraction)

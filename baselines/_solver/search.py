@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines._solver.bracket import Bracket
+from baselines._solver.bounds import Bracket
 from baselines._solver.model import MOST_STATES, NetworkModel
-from baselines._solver.solution import Solution, TooLargeError
+from baselines._solver.solution import Refusal, Solution, TooLargeError
 from baselines._solver.truncation import operator_work
 
 _EXACT_STATES = 12_000
@@ -29,9 +29,12 @@ _MOST_WORK = 4e10  # for a network that is small enough to solve whole
 _BETWEEN_REPORTS = 2e7
 
 
-def search(model: NetworkModel, progress: Callable[[float], None] | None = None) -> Solution:
-    """Solve a model, or raise `TooLargeError` with the reason and the bounds that were reached."""
-    model.check_solvable()
+def search(model: NetworkModel, progress: Callable[[float], None] | None = None) -> Solution | Refusal:
+    """Solve a model, or say why not and how far it got."""
+    try:
+        model.check_solvable()
+    except TooLargeError as error:
+        return Refusal(error._cause)
     budget = WorkBudget(progress)
     bracket = Bracket(model, budget.spend)
     try:
@@ -43,7 +46,7 @@ def search(model: NetworkModel, progress: Callable[[float], None] | None = None)
         return bracket.solution()
     if np.isfinite(bracket.high):
         cause += f". Its optimum is between {bracket.low:.6g} and {bracket.high:.6g}"
-    raise TooLargeError(cause)
+    return Refusal(cause, bracket.low, bracket.high, budget.spent)
 
 
 def _narrow(model: NetworkModel, bracket: Bracket, budget: "WorkBudget") -> None:
@@ -105,6 +108,8 @@ def _grown(model: NetworkModel, bracket: Bracket, caps: np.ndarray, factor: floa
 class WorkBudget:
     """Counts work against `limit`, and reports it as a share of the `expected` total."""
 
+    OVERRUN = 1.5
+
     def __init__(self, progress: Callable[[float], None] | None) -> None:
         self.spent, self.limit, self.expected = 0.0, _TRIAL_WORK, _TRIAL_WORK
         self._progress = progress
@@ -113,7 +118,7 @@ class WorkBudget:
     def spend(self, updates: float) -> None:
         self.spent += updates
         # Rounds start only if they should fit. One that overruns is nearly done, or never will be.
-        if self.spent > 1.5 * self.limit:
+        if self.spent > self.OVERRUN * self.limit:
             raise TooLargeError(f"it had not settled after {self.spent:.1e} updates")
         # Each step covers its share of what is left, so a new forecast never moves the fraction back.
         left = max(self.expected - self.spent, 0.2 * self.spent)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from baselines._solver.caps import RelayParameters, reachable
+from baselines._solver.interference import interference_bound
 from baselines._solver.model import Moves, NetworkModel, Sends, SlotCosts, queue_moves
 from baselines._solver.relaxation import relax
 from baselines._solver.solution import OptimalAgent, TooLargeError
@@ -41,6 +42,12 @@ class SharedModel(NetworkModel):
     def relaxed_bound(self) -> float:
         return relax(self).bound
 
+    def tighter_bound(self) -> float:
+        return interference_bound(self.network, self.relays) if self.network.interference else -np.inf
+
+    def simple_policy_bound(self) -> float:
+        return 0.0  # nothing is ever sent
+
     def reach(self) -> np.ndarray:
         return np.repeat(self._first[:, :, None], 2, axis=2)
 
@@ -51,7 +58,10 @@ class SharedModel(NetworkModel):
 
     def outcomes(self, ahead: np.ndarray, sizes: np.ndarray, costs: SlotCosts) -> Iterator[np.ndarray]:
         # Entry k has the first k pairs' arrivals, which neighbouring matchings share.
-        partial = [self._after_deliveries(ahead, sizes), *(np.empty_like(ahead) for _ in self._matchings[-1])]
+        partial = [
+            self._after_deliveries(ahead, sizes, costs.refunds),
+            *(np.empty_like(ahead) for _ in self._matchings[-1]),
+        ]
         previous: Matching = ()
         for matching in self._matchings:
             senders = len(matching)
@@ -94,15 +104,15 @@ class SharedModel(NetworkModel):
         chances = self._first[source, relays] * np.take(self._fading, senders.sum(axis=1))[:, None]
         return Sends(senders == 1, chances, np.take(self.network.source_weights, source))
 
-    def _after_deliveries(self, ahead: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    def _after_deliveries(self, ahead: np.ndarray, sizes: np.ndarray, refunds: np.ndarray) -> np.ndarray:
         """Return the expectation of `ahead` over the second mini-slot."""
         if not self.network.interference:
-            deliver(ahead, sizes, self.relays.second[None])
+            deliver(ahead, sizes, self.relays.second[None], refunds)
             return ahead
         expected, busy = ahead.copy(), _count_busy(sizes).ravel()
         for count in range(1, len(sizes) + 1):
             faded = ahead.copy()
-            deliver(faded, sizes, self.relays.second[None] * self._fading[count])
+            deliver(faded, sizes, self.relays.second[None] * self._fading[count], refunds)
             np.copyto(expected, faded, where=busy == count)
         return expected
 

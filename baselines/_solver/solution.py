@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ class TooLargeError(ValueError):
     def __init__(self, cause: str) -> None:
         self._cause = cause
         self._summary = f"the network is too large to solve: {cause}"
-        advice = "Use baselines.lower_bound(scenario), which works at any size"
+        advice = "Use baselines.bracket or baselines.lower_bound, which work at any size"
         super().__init__(cause if advice in cause else f"{self._summary}. {advice}")
 
     @classmethod
@@ -47,6 +48,33 @@ class Solution:
     exact: bool
     caps: tuple[int, ...]
     agent: "OptimalAgent" = dataclasses.field(repr=False, compare=False)
+
+
+class Refusal(NamedTuple):
+    """Why `solve` gave up, the limits that it had proven by then, and the updates that it had spent."""
+
+    cause: str
+    low: float = -np.inf
+    high: float = np.inf
+    work: float = 0.0
+
+
+class Limits(NamedTuple):
+    """Proven limits on an optimum, and what kind of optimum that is.
+
+    | kind | the limits |
+    |---|---|
+    | "optimum" | are those of `solution`, which the other kinds lack |
+    | "too large" | are the best found for a network that `solve` refuses |
+    | "hidden" | are for a source that cannot see its links. The lower holds for one that can |
+    | "schedule" | are on the mean over a run from empty queues, for a source that knows the schedule |
+    | "long schedule" | say next to nothing, since backward induction would take too much work |
+    """
+
+    low: float
+    high: float
+    kind: Literal["optimum", "too large", "hidden", "schedule", "long schedule"]
+    solution: Solution | None = None
 
 
 class OptimalAgent:

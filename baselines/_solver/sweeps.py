@@ -10,8 +10,11 @@ from relay_gym.internal.compiled import compiled
 
 
 @compiled
-def deliver(values: np.ndarray, sizes: np.ndarray, chances: np.ndarray) -> None:
-    """Replace `values` by their expectation over second hops that work with `chances[row, relay]`."""
+def deliver(values: np.ndarray, sizes: np.ndarray, chances: np.ndarray, refunds: np.ndarray) -> None:
+    """Replace `values` by their expectation over second hops that work with `chances[row, relay]`.
+
+    A queue that delivers at its cap may instead stay there and take its refund, if that is better.
+    """
     for row in range(len(values)):
         line = values[row]
         stride = len(line)
@@ -20,7 +23,11 @@ def deliver(values: np.ndarray, sizes: np.ndarray, chances: np.ndarray) -> None:
             stride //= sizes[relay]
             for start in range(0, len(line), block):
                 top, step = np.uint64(start + block - 1), np.uint64(stride)
-                for back in range(block - stride):
+                at_cap, refund = stride if block > stride else 0, refunds[relay]
+                for back in range(at_cap):
+                    here = top - np.uint64(back)
+                    line[here] += chance * min(line[here - step] - line[here], -refund)
+                for back in range(at_cap, block - stride):
                     here = top - np.uint64(back)
                     line[here] += chance * (line[here - step] - line[here])
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from baselines._bisection import bisect_condition
 from baselines._relays import columns
+from baselines._split import best_split
 from relay_gym import Scenario
 
 
@@ -48,6 +49,13 @@ def threshold_bound(network: Scenario) -> float:
     return max(objective + price * (1 - activity) for price, objective, activity in responses)
 
 
+def random_split_objective(network: Scenario) -> float:
+    """Return the objective of the best fixed random split, or of keeping to one relay if that is lower."""
+    last_threshold, shares = np.array(network.buffer_size)[:, None] - 1, best_split(network)
+    split = _threshold_policies(network, last_threshold, shares / shares.sum()).objective.sum()
+    return float(min(_threshold_policies(network, last_threshold).objective.min(), split))
+
+
 def _is_worth_raising(scenario: Scenario, thresholds: np.ndarray, price: float) -> np.ndarray:
     """Whether `thresholds` pay better than one less, by more than rounding."""
     objective, activity = _threshold_policies(
@@ -58,9 +66,15 @@ def _is_worth_raising(scenario: Scenario, thresholds: np.ndarray, price: float) 
     return net_cost[:, 1:] < net_cost[:, :1] - rounding[:, :1]
 
 
-def _threshold_policies(scenario: Scenario, thresholds: np.ndarray) -> _LongRunMeans:
-    """Means under "send while the queue is at most the threshold", which is below the buffer size."""
+def _threshold_policies(
+    scenario: Scenario, thresholds: np.ndarray, shares: np.ndarray | float = 1.0
+) -> _LongRunMeans:
+    """Return the means when a relay is sent `shares` of the packets while it holds at most its threshold.
+
+    Thresholds are below the buffer sizes.
+    """
     first, second, cost = columns(scenario)
+    first = first * shares
     up, down = first * (1 - second), (1 - first) * second
     # Up to the threshold the queue is geometric. Count from its heavy end, so that nothing overflows.
     rises = up > down

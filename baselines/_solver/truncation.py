@@ -10,7 +10,7 @@ from baselines._solver.model import NetworkModel, SlotCosts
 from baselines._solver.sweeps import keep_chosen, keep_lower
 
 # Work is counted in updates: one state in one pass over an array.
-_CALL_STATES = 3000  # what starting a pass costs
+CALL_STATES = 3000  # what starting a pass costs
 _OTHER_PASSES = 5
 _GRID_PASSES = 15
 
@@ -18,11 +18,17 @@ _GRID_PASSES = 15
 class TruncatedMDP:
     """A model with each queue held to a cap. A packet that meets a cap is dropped, for a penalty.
 
-    Each operator reports its work to `spend`, which may raise to stop the iteration.
+    Each operator reports its work to `spend`, which may raise to stop the iteration. `capped_bound` explains
+    `refunds`, with which only `improve` can be used.
     """
 
     def __init__(
-        self, model: NetworkModel, caps: np.ndarray, penalties: np.ndarray, spend: Callable[[float], None]
+        self,
+        model: NetworkModel,
+        caps: np.ndarray,
+        penalties: np.ndarray,
+        spend: Callable[[float], None],
+        refunds: np.ndarray | None = None,
     ) -> None:
         self.model, self.sizes, self.spend = model, caps + 1, spend
         self.states = model.count_states(caps)
@@ -30,8 +36,14 @@ class TruncatedMDP:
         relays, rewards = model.relays, np.array(model.network.source_weights, dtype=float)
         holding = [cost * np.arange(size) for cost, size in zip(relays.cost, self.sizes, strict=True)]
         overflow = np.where(caps < relays.buffers, penalties - rewards[:, None], 0.0)
-        self._costs = SlotCosts(functools.reduce(np.add.outer, holding).ravel(), rewards, overflow)
-        self._free = SlotCosts(0.0, np.zeros_like(rewards), np.zeros_like(overflow))
+        none = np.full(len(caps), -np.inf)
+        self._costs = SlotCosts(
+            functools.reduce(np.add.outer, holding).ravel(),
+            rewards,
+            overflow,
+            none if refunds is None else refunds,
+        )
+        self._free = SlotCosts(0.0, np.zeros_like(rewards), np.zeros_like(overflow), none)
 
     def improve(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Apply the Bellman operator. Return the new values, and the greedy policy."""
@@ -69,7 +81,7 @@ class TruncatedMDP:
 
     def spend_on_grid(self, cycles: int) -> None:
         """Count the work of some multigrid cycles."""
-        self.spend(cycles * (_GRID_PASSES + 3 * len(self.shape)) * (self.states + _CALL_STATES))
+        self.spend(cycles * (_GRID_PASSES + 3 * len(self.shape)) * (self.states + CALL_STATES))
 
     def _outcomes(self, values: np.ndarray, costs: SlotCosts) -> Iterator[np.ndarray]:
         self.spend(operator_work(self.model, self.states))
@@ -79,4 +91,4 @@ class TruncatedMDP:
 
 def operator_work(model: NetworkModel, states: int) -> int:
     """Return the updates that one application of the Bellman operator takes."""
-    return (model.passes + _OTHER_PASSES) * (states + _CALL_STATES)
+    return (model.passes + _OTHER_PASSES) * (states + CALL_STATES)

@@ -40,7 +40,7 @@ def test_a_kind_of_network_that_is_unknown_here_is_refused_by_name():
     network = Lossy(0.5, [0.6, 0.7], 1)
     assert baselines.names(network) == ()
     builders = [functools.partial(baselines.make, name) for name in baselines.names()]
-    for function in (baselines.solve, baselines.lower_bound, *builders):
+    for function in (baselines.solve, baselines.lower_bound, baselines.bracket, *builders):
         with pytest.raises(ValueError, match="which has lossy relays"):
             function(network)
 

@@ -9,7 +9,7 @@ from support import REFERENCE, STANDARD_ERRORS, exact_objective, joint_chain, sc
 
 import baselines
 from baselines._solver import search
-from baselines._solver.bracket import Bracket
+from baselines._solver.bounds import Bracket
 from baselines._solver.caps import RelayParameters
 from baselines._solver.kinds import model_of
 from relay_gym import Scenario, evaluate, load_scenario

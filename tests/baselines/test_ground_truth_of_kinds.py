@@ -21,7 +21,7 @@ from support import DATA, STANDARD_ERRORS, scenarios, standard_error
 
 import baselines
 from baselines._solver import choice_costs
-from baselines._solver.bracket import Bracket
+from baselines._solver.bounds import Bracket
 from baselines._solver.kinds import model_of
 from relay_gym import Scenario, evaluate, load_scenario
 

@@ -39,12 +39,15 @@ class Bracket:
         """Half the width, relative to `scale`."""
         return (self.high - self.low) / 2 / self.scale
 
-    def narrow(self, caps: np.ndarray, tolerance: float) -> None:
+    def narrow(self, caps: np.ndarray, tolerance: float, *, only_high: bool = False) -> None:
         """Solve the capped problems, but no further than an `error` of `tolerance` needs."""
         relays = self._model.relays
         is_whole = bool((caps == relays.buffers).all())
         width = tolerance if is_whole else max(tolerance / 2, min(self.error, 0.03) / 100)
         mdp = TruncatedMDP(self._model, caps, relays.drop_penalties(caps), self._spend)
+        if only_high:
+            self._keep_to(caps, mdp.initial_values(self._values), tolerance, width)
+            return
         for solved in iterate(mdp, mdp.initial_values(self._values)):
             self.low, self._values = max(self.low, solved.low), solved.values
             if is_whole:

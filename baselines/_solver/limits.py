@@ -1,0 +1,61 @@
+"""Gathers the best proven limits on an optimum that `solve` cannot give."""
+
+import contextlib
+
+import numpy as np
+
+from baselines._solver.bounds import Bracket
+from baselines._solver.capped_bound import capped_bound
+from baselines._solver.model import MOST_STATES, NetworkModel
+from baselines._solver.search import WorkBudget
+from baselines._solver.solution import OptimalAgent, Refusal, TooLargeError
+from baselines._solver.truncation import TruncatedMDP, operator_work
+
+_MOST_WORK = 2e10  # in updates, with those that `solve` has spent
+_LOWER_SHARE = 0.75
+_CLOSE_ENOUGH = 2e-5
+_APPLICATIONS = 300  # of the Bellman operator, that policy iteration usually needs
+_EVALUATION_WORK, _FEWEST_SWEEPS = 2e9, 100
+
+
+def limits_beyond_the_solver(
+    model: NetworkModel, refusal: Refusal, budget: WorkBudget
+) -> tuple[float, float]:
+    """Return limits on the optimum of a network that hides nothing, given what `solve` had proven."""
+    bracket = Bracket(model, budget.spend)
+    bracket.low = max(bracket.low, refusal.low, model.tighter_bound())
+    bracket.high = min(refusal.high, model.simple_policy_bound())
+    work = _MOST_WORK - refusal.work
+    budget.expected = budget.limit = work
+    if work <= 0 or not refusal.work:  # `solve` starts on every network whose states can be listed
+        return bracket.low, bracket.high
+    lower = capped_bound(model, _LOWER_SHARE * work, budget.spend)
+    bracket.low = max(bracket.low, lower.low)
+
+    budget.limit = work / budget.OVERRUN
+    states = min((work - budget.spent) / _APPLICATIONS / (operator_work(model, 10**9) / 10**9), MOST_STATES)
+    caps = np.ones_like(model.relays.buffers)
+    if bracket.error > _CLOSE_ENOUGH and (factor := states / model.count_states(caps)) > 1:
+        with contextlib.suppress(TooLargeError):
+            # Growing can overshoot by a factor of 1.5. Policy iteration also copes with slow mixing.
+            bracket.narrow(model.relays.grown(caps, factor / 1.5), _CLOSE_ENOUGH, only_high=lower.has_settled)
+    return bracket.low, bracket.high
+
+
+def queue_policy_bound(model: NetworkModel, agent: OptimalAgent) -> float:
+    """Bound the objective of an agent that sees only the queues. Return infinity if that takes too long."""
+    buffers = model.relays.buffers
+    sweeps = int(_EVALUATION_WORK // operator_work(model, model.count_states(buffers)))
+    if sweeps < _FEWEST_SWEEPS:
+        return np.inf
+    mdp = TruncatedMDP(model, buffers, np.zeros(len(buffers)), lambda updates: None)
+    actions = agent.predict(np.indices(buffers + 1).reshape(len(buffers), -1).T)[0]
+    policy = np.tile(actions.astype(np.int32), mdp.states // len(actions))
+    values = mdp.initial_values(None)
+    for _ in range(sweeps):
+        increments = mdp.follow(values, policy, priced=True) - values
+        high = float(increments.max()) + mdp.rounding(values, increments)
+        if np.ptp(increments) <= 1e-3 * model.relays.scale(high):
+            break
+        values += 0.9 * (increments - increments.flat[0])
+    return high

@@ -174,7 +174,7 @@ def _groups(table: Table, keys: tuple[str, ...]) -> np.ndarray:
 
 def _identifies(table: Table, column: Column, groups: np.ndarray) -> bool:
     """Whether a column could name the relays: it has no gaps, and no name twice in a group."""
-    is_spoken_for = column.heading.role in OPTIONAL and _has_measurements(column)
+    is_spoken_for = column.heading.stated or (column.heading.role in OPTIONAL and _has_measurements(column))
     if _is_notes(column) or is_spoken_for or (column.cells == "").any():
         return False
     distinct, codes = factorized(column.cells)

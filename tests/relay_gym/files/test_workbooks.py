@@ -43,6 +43,18 @@ def test_merged_titles_headings_and_values(load):
     assert load(saved(workbook_of(rows, merged)), "a.xlsx") == EXPECTED
 
 
+def test_merged_cells_are_found_in_the_sheet_that_they_belong_to(load):
+    workbook = workbook_of(
+        [["relay", "f", "l", "C", "K"], ["roof", 0.68, 0.71, 92, 50], ["mast", 0.63, 0.64, 79]], ["E2:E3"]
+    )
+    workbook.active.title = "R&D"
+    workbook.create_sheet("status", 0).append(["Status", 3])
+    for target in (b'Target="/xl/', b'Target="'):  # as openpyxl writes it, and as Excel does
+        assert (
+            load(saved(workbook, {b'Target="/xl/worksheets': target + b"worksheets"}), "a.xlsx") == EXPECTED
+        )
+
+
 def test_a_value_merged_across_a_transposed_table(load):
     rows = [[None, "roof", "mast"], ["f", 0.68, 0.63], ["l", 0.71, 0.64], ["C", 92, 79], ["K", 50]]
     assert load(saved(workbook_of(rows, ["B5:C5"])), "a.xlsx") == EXPECTED

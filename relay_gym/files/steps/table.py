@@ -154,7 +154,10 @@ class Table:
                 f"{self.columns[role].subject} names {len(distinct):,} relays; the limit is {MAX_RELAYS:,}. "
                 f"If another column names the relays, give {column_option('relay')}"
             )
-        labels, merged = factorized([label_of(cell, role == "relay" or fill_down) for cell in distinct])
+        spelt = [label_of(cell, role == "relay" or fill_down) for cell in distinct]
+        if any(cell != name for cell, name in zip(distinct, spelt, strict=True) if isinstance(cell, str)):
+            self.note(role, "is read with its names tidied, so that 1.0 and 1 are one name")
+        labels, merged = factorized(spelt)
         if len(labels) < len(self) and "destination" not in self:  # a trace checks both its ends together
             self.warn_of_twins(labels, f"under {self.columns[role].typed!r}")
         return labels, merged[codes]

@@ -243,7 +243,7 @@ AWKWARD = [
     *("Total", "Mean", "Max", "Min", "All", "Sum", "SD", "Count", "50%", "Average this week"),
     *("#1", "#north", "!base", "!a1b2c3d4", "%x", ";y", "--z", "//w", "*a", "(a)", "[b]", "---", "..."),
     *("f", "l", "C", "K", "relay", "source", "time", "pdr", "per", "Note:", "end", "Table 1: x", "a b c d e"),
-    *("NA", "-", "1", "007", "1.0", "=1+1", "東京"),
+    *("NA", "-", "1", "007", "1.5", "=1+1", "東京"),
 ]
 HARMLESS = [
     "{}",

@@ -43,7 +43,7 @@ def _without_repeats(pairs: Iterable[tuple[object, Any]]) -> dict[str, Any]:
 
 def _parse_json(text: str, record: Record) -> Any:
     """Parse JSON, or JSON lines with one record on each."""
-    *lines, last = [line for line in map(str.rstrip, text.split("\n")) if line] or [""]
+    *lines, last = [line.rstrip(", \t") for line in text.split("\n") if line.strip()] or [""]
     if lines and last.startswith("{") and all(line.startswith("{") and line.endswith("}") for line in lines):
         try:
             json.loads(last)

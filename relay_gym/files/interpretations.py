@@ -55,15 +55,25 @@ class Record:
 
     @contextlib.contextmanager
     def issuing_warnings(self, file: object = None) -> Iterator[None]:
-        """Warn once of each doubtful interpretation when the block ends. An error stands alone."""
-        yield
+        """Warn once of each doubtful interpretation when the block ends, or add two of them to its error."""
+        try:
+            yield
+        except ValueError as error:
+            if doubts := self._doubts()[:2]:
+                error.args = ("\n".join([str(error), *(f"Before that, {doubt}" for doubt in doubts)]),)
+            raise
+        for doubt in self._doubts():
+            # Python shows each text once, so without its name a second file would pass in silence.
+            warnings.warn(f"{file}: {doubt}" if file else doubt, stacklevel=5)
+
+    def _doubts(self) -> list[str]:
+        doubts = []
         for entry in self.interpretations:
             if entry["remedy"]:
                 first, *others = _listed(entry, _SUBJECTS_IN_A_WARNING)
                 likewise = f" (likewise {'; '.join(others)})" if others else ""
-                message = f"{first} {entry['reading']}{likewise}. {entry['remedy']}"
-                # Python shows each text once, so without its name a second file would pass in silence.
-                warnings.warn(f"{file}: {message}" if file else message, stacklevel=4)
+                doubts.append(f"{first} {entry['reading']}{likewise}. {entry['remedy']}")
+        return doubts
 
 
 def _listed(entry: Interpretation, most: int) -> list[str]:

@@ -19,11 +19,7 @@ from relay_gym.files.meanings.relays import relay_roles, relay_settings
 from relay_gym.files.meanings.traces import TRACE_ROLES, trace_settings
 from relay_gym.files.numerals import is_number
 from relay_gym.files.options import READER_OPTIONS, Options, column_option
-from relay_gym.files.steps.columns import (
-    choose_columns,
-    refuse_lost_settings,
-    report_columns,
-)
+from relay_gym.files.steps.columns import choose_columns, refuse_lost_settings, report_columns
 from relay_gym.files.steps.layout import (
     NoHeaderError,
     from_header_on,
@@ -42,6 +38,7 @@ from relay_gym.support.limits import MAX_FILE_BYTES, MAX_YAML_BYTES
 if TYPE_CHECKING:
     import pandas as pd
 
+_TIDYING = (upright, from_header_on, without_notes, with_row_names, without_summaries, with_lists_spread)
 MAX_TABLE_BYTES = 150_000_000
 _MAX_JSON_LINES_BYTES = 100_000_000
 _DOCUMENTS = (".toml", ".json", ".yaml", ".yml", ".jsonl", ".ndjson")
@@ -111,14 +108,7 @@ def read_cells(source: "Path | pd.DataFrame", options: Options) -> tuple[dict[st
 
 def tidied(grid: Grid, options: Options) -> Grid:
     """Return the grid with its header in the first row, and below it nothing but rows of data."""
-    for step in (
-        upright,
-        from_header_on,
-        without_notes,
-        with_row_names,
-        without_summaries,
-        with_lists_spread,
-    ):
+    for step in _TIDYING:
         grid = step(grid, options)
     return grid
 

@@ -20,6 +20,7 @@ _FOOTNOTE = re.compile(
     r"[*†‡^¹²³\[(]|\w\) |(foot)?(notes?|sources?|table|legend|nb)\b ?[\dIVX]*[:.]", re.IGNORECASE
 )
 _RULE = re.compile(r"[\s+|:]*[-=_\u2500-\u257f]{3}[-=_\s+|:\u2500-\u257f]*")
+_COUNTED = ("start_slot", "time", "sequence")
 _DIGIT = re.compile(r"[-+$€£']?[.,]?\d")
 _PROBABILITY = re.compile(r"\d{0,2}([.,]\d+)? ?%?|100 ?%?")
 
@@ -56,48 +57,44 @@ def without_notes(grid: Grid, options: Options) -> Grid:
     for label in options.keep_rows:
         if not (grid.cells[1:] == label).any():
             raise ValueError(f"keep_rows (--keep-row) names {label!r}, but no row of the table has that name")
-    first, is_bare = _leading(grid.cells), np.ones(len(grid.cells), bool)
     roles = [options.heading_of(typed).role for typed in grid.cells[0]]
-    measured = [
-        at
-        for at, role in enumerate(roles)
-        if holds_numbers(role) or role in ("start_slot", "time", "sequence")
-    ]
-    worded = [at for at, role in enumerate(roles) if role in ("hop", "success")]
-    for place in measured:
+    numeric = [place for place, role in enumerate(roles) if holds_numbers(role) or role in _COUNTED]
+    worded = [place for place, role in enumerate(roles) if role in ("hop", "success")]
+    first = _leading(grid.cells)
+
+    # Rows that have no values are notes if they are marked or read as prose.
+    is_bare = (grid.cells[:, worded] == "").all(axis=1)
+    for place in numeric:
         is_bare[is_bare] = _where(lambda cell: not _DIGIT.match(cell), grid.cells[is_bare, place])
-    is_bare &= (grid.cells[:, worded] == "").all(axis=1)
-    has_mark = _where(lambda cell: _COMMENT.match(cell) or _FOOTNOTE.match(cell), first)
-    has_mark[0] = is_bare[0] = False
-    bare = [
-        row
-        for row in np.flatnonzero(is_bare).tolist()
-        if is_marked(grid, row) or _is_remark(grid, row, options)
-    ]
-    # A footnote's mark before a complete row is part of a name, as in [fe80::1].
-    is_complete = (grid.cells[:, measured + worded] != "").all(axis=1) if has_mark.any() else has_mark
+    is_bare[0] = False
+    bare = np.flatnonzero(is_bare).tolist()
+    notes = [row for row in bare if is_marked(grid, row) or _is_remark(grid, row, options)]
+
+    # Rows that have values need a mark. Before a complete row, a footnote's is part of a name: [fe80::1].
+    has_mark = _where(lambda cell: _COMMENT.match(cell) or _FOOTNOTE.match(cell), first) & ~is_bare
     marked = [
         row
-        for row in np.flatnonzero(has_mark & ~is_bare).tolist()
-        if _COMMENT.match(first[row]) or (not is_complete[row] and is_marked(grid, row))
+        for row in (np.flatnonzero(has_mark[1:]) + 1).tolist()
+        if _COMMENT.match(first[row]) or ("" in grid.cells[row, numeric + worded] and is_marked(grid, row))
     ]
-    unmarked = np.delete(first, [0, *bare, *marked])[:1000]
-    # A node that some link ends at is no comment where another starts.
+    unmarked = np.delete(first, [0, *notes, *marked])[:1000]
+    # A name that some link of a trace ends at is no comment where another link starts.
     nodes = {*grid.cells[:, roles.index("destination")]} if marked and "destination" in roles else set()
-    comments = [
-        row
-        for row in marked
-        if first[row] not in nodes and _is_comment(grid, row, first[row], unmarked, options)
-    ]
-    rows = sorted(row for row in bare + comments if first[row] not in options.keep_rows)
+    is_comment = dict.fromkeys(nodes, False)
+    for row in marked:
+        if first[row] not in is_comment:
+            is_comment[first[row]] = _is_comment(grid, row, first[row], unmarked, options)
+    notes += [row for row in marked if is_comment[first[row]]]
+    rows = sorted(row for row in notes if first[row] not in options.keep_rows)
+    return grid.setting_aside(rows, (_margin(grid, row, numeric, worded) for row in rows))
 
-    def margin(row: int) -> Margin:
-        values = [cell for at in measured if _DIGIT.match(cell := str(grid.cells[row, at]).lstrip("#%/;! "))]
-        count = len(values) + sum(grid.cells[row, worded] != "")
-        holds_values = count > 1 or any(map(_PROBABILITY.fullmatch, values))
-        return Margin(grid.place(row), grid.text(row), holds_values, str(first[row]))
 
-    return grid.setting_aside(rows, map(margin, rows))
+def _margin(grid: Grid, row: int, numeric: list[int], worded: list[int]) -> Margin:
+    """Describe a skipped row. It holds values if it has several, or one that could be a probability."""
+    cells = grid.cells[row]
+    numbers = [text for cell in cells[numeric] if _DIGIT.match(text := str(cell).lstrip("#%/;! "))]
+    holds_values = len(numbers) + sum(cells[worded] != "") > 1 or any(map(_PROBABILITY.fullmatch, numbers))
+    return Margin(grid.place(row), grid.text(row), holds_values, str(cells[cells != ""][0]))
 
 
 def _where(test: Callable[[str], object], cells: np.ndarray) -> np.ndarray:
@@ -119,7 +116,9 @@ def _leading(cells: np.ndarray) -> np.ndarray:
 
 def _is_stored(grid: Grid, row: int) -> bool:
     """Whether relay-gym wrote this row. Its names may be anything, and must come back."""
-    return any(map(is_number, grid.cells[row, grid.cells[0] == "format"]))
+    versions = grid.cells[:, grid.cells[0] == "format"]
+    stored = [cell for cell in versions[1:100].flat if is_number(cell)][:1]
+    return bool(stored) and stored[0] in versions[row]  # a row of totals that was added has their sum
 
 
 def _is_comment(grid: Grid, row: int, first: str, unmarked: np.ndarray, options: Options) -> bool:

@@ -47,6 +47,13 @@ def test_settings_beside_records_and_numbers_as_names(load):
     assert load('{"relay_names": [17, 23], "f": 0.5, "l": 0.6, "C": 1}', "a.json").relay_names == ("17", "23")
 
 
+def test_only_a_last_line_that_is_cut_short_is_skipped(load):
+    lines = '{"f": 0.5, "l": 0.6, "C": 1}\n{"f": 0.4, "l": 0.6, "C": 1}'
+    assert load(lines + ",\n", "a.jsonl").first_hop == (0.5, 0.4)
+    with pytest.warns(UserWarning, match="the last line is cut short"):
+        assert load(lines[:-3], "a.jsonl").first_hop == (0.5,)
+
+
 def test_a_decimal_comma_that_cannot_be_a_list(load):
     assert load("f: 0,68\nl: 0,7\nC: 1\nK: 1,000,000", "a.yaml") == Scenario(0.68, 0.7, 1, 10**6)
 

@@ -90,6 +90,11 @@ def test_a_full_row_is_dropped_only_with_a_warning_and_can_be_kept(load, row):
     assert load(HEADER + ROWS + row, keep_rows=[name]).relay_names == ("a", "b", name)
 
 
+def test_a_total_that_was_added_to_a_saved_table_is_left_out(load):
+    with pytest.warns(UserWarning, match="'Total' is left out"):
+        assert load("relay,f,l,C,format\na,.7,.8,2,1\nb,.6,.75,3,1\nTotal,1.3,1.55,5,2\n") == EXPECTED
+
+
 def test_the_average_of_each_group_is_left_out(load):
     with pytest.warns(UserWarning, match=r"'Mean' is left out as a summary \(likewise 1 more\)"):
         network = load(HEADER + ROWS + "Mean,.65,.775,2.5\nc,.2,.3,7\nd,.4,.5,9\nMean,.3,.4,8\ne,.1,.1,1\n")
@@ -214,6 +219,7 @@ def test_doubts_about_a_traces_rows(load, contents, doubt):
         (schedule("slots", 20, 5) + "9,a,.8,.9,1", {}, "end at 25 and another's at 34"),
         ("time (min),a first hop,a second hop,b first hop,b second hop\n0,.8,.9,.7,.7\n", {}, "stack them"),
         ("slot,f1,l1,f2,l2\n0,.8,.9,.7,.7\n", {}, "'f1' and 'f2' both speak of first_hop"),
+        (schedule("time", 45425.4, 45425.5), {"slot_length": 60}, "already in.*\nBefore that.*names no unit"),
         ("Mast,Up,Down\na,.7,.8\n", {}, "no header.*--column"),
         (
             "sources:\n- {name: cam, f: .9}\n- {name: gate, f: .5}\nl: [.8, .7]\nC: 1",

@@ -130,9 +130,11 @@ _PATTERNS: dict[str, tuple[str, frozenset[str]]] = {
     ),
 }
 # These mean something else, or nothing, beside other words.
-_WHOLE_HEADINGS = {"from": "source", "to": "destination"} | dict.fromkeys(
-    ("seconds", "minutes", "hours"), "time"
-)
+_WHOLE_HEADINGS = {
+    **{"from": "source", "to": "destination", "num tx": "attempts"},
+    **dict.fromkeys(("seconds", "minutes", "hours"), "time"),
+    **dict.fromkeys(("frame", "packet", "pkt", "fcount"), "sequence"),
+}
 
 _PAPER_NAMES = {"f": "first_hop", "l": "second_hop", "c": "holding_cost", "k": "buffer_size"}
 _BRACKETS = re.compile(r"[(\[<]([^()\[\]<>]*)[)\]>]")
@@ -226,8 +228,8 @@ def _parse(typed: str, kinds: object) -> Heading:
 def _match(text: str) -> Heading:
     """Find the role whose pattern accounts for every word of `text`."""
     words = _without_preposition(words_of(text), text)
-    if len(words) == 1 and words[0] in _WHOLE_HEADINGS:
-        return Heading(_WHOLE_HEADINGS[words[0]], unit=words[0] if words[0] in SECONDS else "")
+    if (whole := " ".join(words)) in _WHOLE_HEADINGS:
+        return Heading(_WHOLE_HEADINGS[whole], unit=whole if whole in SECONDS else "")
     if not words or (len(words) > 4 and sum(map(str.isdigit, words)) > 4):  # a row of numbers
         return Heading()
     is_percent, is_loss = not PERCENT.isdisjoint(words), not LOSS.isdisjoint(words)

@@ -89,9 +89,9 @@ class Options:
         """The roles that these cells would name if they were a header. A lone everyday word names none."""
         headings = [self.heading_of(cell) for cell in itertools.islice(cells, 1000)]
         roles = {each.role for each in headings if each.role and (each.stated or each.role not in OPTIONAL)}
-        is_telling = len(roles) > 1 or any(
-            holds_numbers(role) or role in ("sequence", "success") for role in roles
-        )
+        # A log with one file per link may have a single column that is known.
+        enough = ("sequence", "success", *(("time", "start_slot") if self.slot_length or self.gaps else ()))
+        is_telling = len(roles) > 1 or any(holds_numbers(role) or role in enough for role in roles)
         return roles if is_telling else set()
 
     def slots(self, seconds: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Runs the stages from a file to the settings of a network. `read_settings` shows them from top to bottom."""
 
 import contextlib
+import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ from relay_gym.files.cells.records import read_frame, read_records
 from relay_gym.files.cells.text_tables import read_text_table
 from relay_gym.files.cells.workbooks import read_sheets
 from relay_gym.files.documents import parse_document, split_document
-from relay_gym.files.headings import HOPS, OF_LOGS
+from relay_gym.files.headings import HOPS, holds_numbers
 from relay_gym.files.logs.folders import joined
 from relay_gym.files.logs.links import LAYOUT
 from relay_gym.files.logs.log import Log, is_log, log_of
@@ -44,6 +45,7 @@ _MAX_JSON_LINES_BYTES = 100_000_000
 _DOCUMENTS = (".toml", ".json", ".yaml", ".yml", ".jsonl", ".ndjson")
 _WORKBOOKS = (".xlsx", ".xlsm")
 _TEXTS = (".csv", ".tsv", ".txt", ".tab", ".dat", ".log", ".md", ".tex", ".k7")
+_JSON_LINES = re.compile(r"\s*\{.*\}\s*\n\{.*\}[ \t]*$", re.MULTILINE)  # a k7 trace has only one such line
 _WHAT_TO_DO = {
     ".xls .xlsb .ods .fods .numbers": "Did you mean '.xlsx'? In a spreadsheet, save it as that or as .csv",
     ".parquet .feather .h5 .pkl .pickle .html .xml": "Read it with pandas, and pass the DataFrame",
@@ -65,7 +67,8 @@ def read_settings(source: "Path | pd.DataFrame", options: Options, given: Collec
         return settings
     grid, given = tidied(grid, options), {*given, *settings}
     roles = options.roles_in(grid.cells[0])
-    if is_log(roles, options):
+    has_retries = any(options.heading_of(cell).role == "retries" for cell in grid.cells[0])
+    if is_log(roles | {"retries"} if has_retries else roles, options):
         return replay_settings(log_of(grid, options), options.record, given) | settings
     if roles.isdisjoint(HOPS) and len(roles & {"source", "destination", "pdr"}) > 1:
         with open_table(grid, options, TRACE_ROLES, given) as table:
@@ -100,6 +103,8 @@ def read_cells(source: "Path | pd.DataFrame", options: Options) -> tuple[dict[st
     if (suffix := _readable_suffix(source)) in _WORKBOOKS:
         return {}, _only_table(read_sheets(read_bytes(source)), options)
     text = read_text(source, _size_limit(suffix), options.record)
+    if suffix in _TEXTS and _JSON_LINES.match(text):
+        suffix = ".jsonl"
     if suffix not in _DOCUMENTS:
         return {}, read_text_table(text, options)
     settings, records = split_document(parse_document(text, suffix, options.record), options)
@@ -208,7 +213,10 @@ def _only_table(sheets: dict[str, Grid], options: Options) -> Grid:
     telling = {
         title: grid
         for title, grid in tables.items()
-        if any(options.roles_in(row) - {*OF_LOGS} for row in grid.cells[:100])
+        if any(
+            len(roles := options.roles_in(row)) > 1 or any(map(holds_numbers, roles))
+            for row in grid.cells[:100]
+        )
     }
     if len(tables := telling or tables) > 1:
         titles = ", ".join(map(repr, tables))

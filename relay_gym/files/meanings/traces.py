@@ -254,7 +254,11 @@ def _channels(table: Table, link: np.ndarray) -> tuple[int, np.ndarray]:
             0, "channel", f"{labels[0]!r} is not among the first line's channels, {', '.join(listed)}"
         )
     is_own = len(labels) > 1 and not (table.grid.channels or table.columns["channel"].heading.stated)
-    if is_own and len(np.unique(link * len(labels) + codes)) == len(np.unique(link)):
+    # The first rows of a large trace usually settle it.
+    if is_own and all(
+        len(np.unique((link * len(labels) + codes)[:end])) == len(np.unique(link[:end]))
+        for end in (10_000, None)
+    ):
         table.note("channel", "gives each link one channel, so no mean is taken over channels")
         return 1, np.full(len(table), _EVERY_CHANNEL)
     return max(1, len(set(listed))), channel

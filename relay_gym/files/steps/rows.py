@@ -42,6 +42,8 @@ _SUMMARY = rf"{_SELDOM_A_NAME}|min|max|all|count|range|sd|se|var|best|worst|\d\d
 _BESIDE = r"grand|(un)?weighted|arithmetic|geometric|harmonic|network|column|"
 _BESIDE += r"of|over|across|relays?|nodes?|values?|dev|n|\d+"
 _LABEL = re.compile(rf"\W*(({_BESIDE})\W+)*({_SUMMARY})([\W_]+({_SUMMARY}|{_BESIDE}))*\W*")
+_KEPT = "is kept, since nothing else shows it to be a summary"
+_KEPT_REMEDY = "If it is one, start its row with #. If not, give {}"
 _ROWS_COMPARED = 10_000
 
 
@@ -178,7 +180,10 @@ def without_summaries(grid: Grid, options: Options) -> Grid:
     is_last_open = is_last_open and last not in labels[:-1].tolist()
     if is_last_open and _mentions(_OF_LAST_ROWS, last):  # as in "Average this week"
         is_labelled[-1] = True
-    is_labelled[1:2] &= not is_labelled[1:].all()  # some row must be a relay
+    if is_labelled[1:].all():  # there is nothing to compare them with
+        for label in filter(_is_plain, labels[2:100] if len(labels) > 2 and not _is_stored(grid, 1) else ()):
+            options.record.warn(repr(label), _KEPT, _KEPT_REMEDY.format(keep_option(label)))
+        return grid
     if not (is_last_open or is_labelled.any()):
         return grid
     evidence, is_dropped = _Evidence(grid, roles, is_labelled), np.zeros(len(labels), bool)
@@ -206,8 +211,7 @@ def without_summaries(grid: Grid, options: Options) -> Grid:
             remedy = f"If it is a relay, give {keep_option(label)}"
             options.record.warn(subject, "is left out as a summary", remedy, len(rows))
         elif not _is_stored(grid, rows[0]) and (_is_plain(label) or evidence.proves(label, rows, 1)):
-            remedy = f"If it is one, start its row with #. If not, give {keep_option(label)}"
-            options.record.warn(subject, "is kept, since nothing else shows it to be a summary", remedy)
+            options.record.warn(subject, _KEPT, _KEPT_REMEDY.format(keep_option(label)))
     return grid.keeping(~is_dropped) if is_dropped.any() else grid
 
 

@@ -128,12 +128,10 @@ def test_evaluation_gives_the_mean_over_all_starting_places(clocks):
     assert abs(found.mean - np.mean(exact)) < STANDARD_ERRORS * standard_error(found.samples)
 
 
-def test_the_halves_keep_the_model_and_the_capacity_holds_where_the_models_does_not():
+def test_the_halves_keep_the_model_and_the_clocks():
     turns = [[1, 1, 0, 0, 1], [0, 0, 1, 1, 0], [1] * 5, [1] * 5]
     settings = {"first_hop": [0.6, 0.4], "second_hop": 1, "holding_cost": 1}
     network = load_scenario(settings, recordings=turns, recording_clocks=[7] * 4)
-    assert (network.capacity, network.model.capacity) == (1, pytest.approx(0.6))
-    assert load_scenario(network, recording_clocks=range(4)).capacity == pytest.approx(1 - 0.4 * 0.6)
     assert type(network.model) is BurstyNetwork
     for half, part in zip(network.halves(), (slice(3), slice(3, None)), strict=True):
         assert [states.tolist() for states in half.recorded_states] == [each[part] for each in turns]

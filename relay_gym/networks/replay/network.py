@@ -23,6 +23,8 @@ class ReplayNetwork(BurstyNetwork):
     A run starts at a uniformly random slot of the recordings, and wraps round at their end. The settings of
     `BurstyNetwork` are the two-state model fitted to them. That model only turns what the source has seen
     into the chances that it observes, so an observation says nothing of the run's place or of what follows.
+    `capacity` is the model's too. Only a source that foresaw the recording could reach a true bound, so a
+    share of that would be no sensible target.
 
     Args:
         recordings: One per first hop and then one per second hop, each a list of 0 and 1 or its stored text.
@@ -100,18 +102,6 @@ class ReplayNetwork(BurstyNetwork):
         with suppress_overload_warning():
             early, late = (type(self)(**self.to_dict() | {"recordings": half}) for half in (first, second))
         return early, late
-
-    @property
-    def capacity(self) -> float:
-        # A recording may be more predictable than its model, so the model's bound does not hold. A relay
-        # carries at most what its weaker hop does, and the source sends only when some first hop is on.
-        states, relays = self.recorded_states, self.num_relays
-        shares = np.array([each.mean() for each in states]).reshape(2, relays)
-        any_on: dict[int, np.ndarray] = {}
-        for clock, each in zip(self.recording_clocks[:relays], states, strict=False):
-            any_on[clock] = any_on.get(clock, each) | each
-        all_off = np.prod([1 - each.mean() for each in any_on.values()])
-        return float(min(shares.min(axis=0).sum(), 1 - all_off))
 
     def new_state_source(self) -> RecordedStates:
         return RecordedStates(self.recorded_states, self.recording_clocks)

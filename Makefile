@@ -39,6 +39,7 @@ speed: $(VENV)/.dev
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/ground_truth.py
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/replay.py
 
 # Short trainings under other RL libraries, whose versions conflict with constraints.txt. BenchMARL needs an
 # older TorchRL than the others, and declares a torchvision that it never uses.

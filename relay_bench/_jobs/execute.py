@@ -11,6 +11,7 @@ from pathlib import Path
 
 import baselines
 import relay_gym
+from baselines.internal import best_limits
 from relay_bench._jobs.duration import training_share
 from relay_bench._jobs.job import Job, JobResult
 from relay_bench._jobs.record import evaluation_record, exact_record, samples_on_half
@@ -79,20 +80,19 @@ def _play(job: Job, spec: AgentSpec, scratch: Path, progress: OnProgress) -> tup
 
 
 def _find_reference(job: Job, progress: OnProgress) -> Json:
-    """Return the record of the optimum, with the optimal agent's evaluation, or else of a bound."""
+    """Return the optimum and its agent's evaluation, or else limits on it, or why there are none."""
     try:
-        bound = baselines.lower_bound(job.network)
+        relaxed = {"lower_bound": baselines.lower_bound(job.network)} if job.network.has_long_run else {}
+        if not job.solve:
+            return {"kind": "bound", "why": "skipped", "value": relaxed["lower_bound"], **relaxed}
+        limits = best_limits(job.network, job.slots, part_of(progress, 0, 0.8))
     except ValueError as reason:  # a replay, or a kind of network that the solver does not know
         return {"no_reference": str(reason)}
-    if not job.solve:
-        return {"kind": "bound", "why": "skipped", "value": bound, "lower_bound": bound}
-    try:
-        solution = baselines.solve(job.network, progress=part_of(progress, 0, 0.8))
-    except baselines.TooLargeError:
-        is_hidden = job.network.to_dict().get("link_knowledge") == "feedback"
-        why = "hidden" if is_hidden else "too large"
-        return {"kind": "bound", "why": why, "value": bound, "lower_bound": bound}
-    known = {"kind": "optimum", "value": solution.objective, "error": solution.error, "lower_bound": bound}
+    if limits.kind == "long schedule":
+        return {"no_reference": "the schedule has too many slots and states for backward induction"}
+    if (solution := limits.solution) is None:
+        return {"kind": "bound", "why": limits.kind, "value": limits.low, "high": limits.high, **relaxed}
+    known = {"kind": "optimum", "value": solution.objective, "error": solution.error, **relaxed}
     record = evaluation_record(solution.agent, job, part_of(progress, 0.8, 1))
     if choices := record.get("decision_map"):  # from a cap on, the choices are not the optimal ones
         first, second = (

@@ -94,7 +94,7 @@ def test_a_spreadsheet_becomes_a_report_in_which_names_stay_text(run, ran, tmp_p
     assert code == 0 and "=[red]<b>: ranked by cost" in output and "gap to optimum" in output
     assert "<b>" not in page and "&lt;b&gt;$x$" in page and "http" not in page
     pictures = [base64.b64decode(each).decode() for each in re.findall(r'base64,([^"]+)', page)]
-    assert len(pictures) == 3 and ">&lt;b&gt;$x$</text>" in pictures[-1]
+    assert len(pictures) == 4 and ">&lt;b&gt;$x$</text>" in pictures[-1]
     rows = rows_of(tmp_path / "out/results.csv")
     assert rows[0]["scenario"] == "'=[red]<b>"
     assert [float(row["cost_low"]) for row in rows] == [row["cost"]["low"] for row in document["results"]]
@@ -213,7 +213,11 @@ def test_the_suite_aggregates_only_gaps_to_an_optimum(run, ran, tmp_path):
     assert best["agent"] == "whittle" and best["interquartile_mean_gap"]["mean"] == pytest.approx(
         sum(gaps) / 2
     )
-    assert "| congested-8 | bound 18.774 |" in (tmp_path / "out/leaderboard.md").read_text(encoding="utf-8")
+    low, high = baselines.bracket("congested-8")
+    assert [document["comparisons"][2]["reference"][key] for key in ("value", "high")] == [low, high]
+    assert f"| congested-8 | bound {low:.5g} |" in (tmp_path / "out/leaderboard.md").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_reproduce_finds_where_the_claim_fails(run, tmp_path):

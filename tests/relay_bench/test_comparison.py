@@ -26,6 +26,8 @@ def test_the_gap_covers_the_known_one_and_is_zero_for_the_optimum():
     assert abs(gap["mean"] - 100 * (known["whittle_cost"] / known["optimal_cost"] - 1)) < 2 * (
         gap["high"] - gap["mean"]
     )
+    exact = 100 * (known["whittle_cost"] / known["optimal_cost"] - 1)
+    assert [rows[name]["exact_gap"]["mean"] for name in rows] == pytest.approx([0, exact], abs=0.01)
     assert rows["optimal"]["gap"]["high"] == 0 and rows["optimal"]["difference_from_whittle"]["high"] < 0
 
 
@@ -50,13 +52,16 @@ def test_the_gap_of_one_wrong_choice_matches_its_exact_value():
     assert gap["high"] - gap["low"] < 0.2 and abs(gap["mean"] - gaps[state]) < gap["high"] - gap["low"]
 
 
-def test_a_large_network_gets_the_bound_a_weight_an_absolute_gap_and_a_schedule_neither():
-    rows, reference = compare(load_scenario("congested-8"), ["split"], slots=500)
+def test_a_large_network_and_a_schedule_get_a_bound_and_a_weight_an_absolute_gap():
+    rows, reference = compare(load_scenario("congested-50"), ["split"], slots=500)
     assert rows["split"]["gap"]["to"] == reference["kind"] == "bound"
     rows, reference = compare(load_scenario("fig2a", throughput_weight=100), ["load"], slots=500)
     assert reference["value"] < 0 < rows["load"]["gap"]["low"] and rows["load"]["gap"]["unit"] == "absolute"
     rows, reference = compare(load_scenario("blockage"), ["whittle"])
-    assert reference is None and "gap" not in rows["whittle"] and "cost_over_time" in rows["whittle"]
+    assert (reference["why"], reference["value"]) == ("schedule", pytest.approx(0.58387, abs=1e-5))
+    assert rows["whittle"]["gap"]["to"] == "bound" and "cost_over_time" in rows["whittle"]
+    rows, reference = compare(load_scenario("blockage"), ["whittle"], slots=50, optimum=False)
+    assert reference is None and "gap" not in rows["whittle"]
 
 
 @pytest.mark.parametrize(

@@ -144,7 +144,7 @@ def test_a_throughput_needs_no_weight_or_is_out_of_reach(ran):
 def test_absolute_gaps_lead_where_the_optimum_is_next_to_nothing(ran):
     network = Scenario([0.8, 0.9], [0.99997, 0.6], 1, buffer_size=20)
     one, several = (run(network, "random", **QUICK) for run in (relay_bench.compare, relay_bench.suite))
-    gap = rows_of(one)["random"]["gap"]
+    gap = rows_of(one)["random"]["exact_gap"]
     assert gap["unit"] == "percent" and gap["mean"] > 1e6
     assert "%" not in str(one).splitlines()[3] and f"{gap['absolute']['mean']:+.3g}" in str(several)
 

@@ -23,30 +23,32 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Use an environment:
+  - Tutorial: tutorial.md
+  - How-to guides:
+      - comparing.md
+      - your-agents.md
+      - libraries.md
+      - your-network.md
+      - packet-logs.md
+      - unknown-links.md
+      - cluster.md
+      - contributing.md
+      - new-kind.md
+  - Reference:
+      - glossary.md
       - environment.md
       - several-sources.md
       - bursty-links.md
-      - unknown-links.md
-  - Bring your own:
-      - your-network.md
-      - your-agents.md
-      - libraries.md
       - scenarios.md
-  - Run a comparison:
-      - commands.md
-      - evaluation.md
-      - cluster.md
-  - Know the agents:
       - baselines.md
-      - pretrained.md
-      - learners.md
-      - ground-truth.md
-  - See the results:
-      - leaderboard.md
-      - paper.md
-      - speed.md
-  - Look up and extend:
+      - evaluation.md
+      - commands.md
       - api.md
-      - contributing.md
-      - new-kind.md
+      - leaderboard.md
+      - speed.md
+  - Explanation:
+      - reports.md
+      - paper.md
+      - ground-truth.md
+      - learners.md
+      - pretrained.md

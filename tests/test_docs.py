@@ -10,6 +10,7 @@ import baselines
 from relay_bench._cli import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 
 def blocks(page, language):
@@ -19,19 +20,52 @@ def blocks(page, language):
 
 
 def examples():
+    """Each block that stands alone. The tutorial's blocks build on each other, and have their own test."""
     for page in PAGES:
-        for number, code in enumerate(blocks(page, "python")):
+        for number, code in enumerate(blocks(page, "python") if page != TUTORIAL else ()):
             marks = [pytest.mark.train] if "import agents" in code else []
             yield pytest.param(code, id=f"{page.name}-{number}", marks=marks)
 
 
-@pytest.mark.parametrize("code", list(examples()))
-def test_examples_run(code, tmp_path, monkeypatch, capsys):
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs blocks in one session, checks what each says that it prints, and returns their variables."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    exec(code, {})
-    printed = capsys.readouterr().out
-    assert printed and all(claim in printed for claim in re.findall(r"# prints (.*)", code))
+
+    def run_blocks(*codes):
+        variables = {}
+        for code in codes:
+            exec(code, variables)
+            printed = capsys.readouterr().out
+            assert printed
+            for claim in re.findall(r"# prints (.*)", code):
+                assert claim in printed
+        return variables
+
+    return run_blocks
+
+
+@pytest.mark.parametrize("code", list(examples()))
+def test_examples_run(code, run):
+    run(code)
+
+
+@pytest.mark.train
+def test_the_tutorial_finds_a_mistake_and_its_fix_helps(run, tmp_path):
+    # Training differs between machines, so this checks only what held for every seed that the page reports.
+    session = run(*blocks(TUTORIAL, "python"))
+    trained, fixed = session["trained"], session["fixed"]
+    assert trained.losses[session["overfeeds"]].sum() > trained.gap / 2
+    assert fixed.gap < trained.gap / 2
+    table = {row["agent"]: row["exact_gap"]["absolute"] for row in session["result"].to_dict()["results"]}
+    assert table["corrected"]["mean"] == pytest.approx(fixed.gap)
+    assert "Costliest mistakes" in (tmp_path / "results/tutorial/report.html").read_text(encoding="utf-8")
+
+
+def test_the_index_lists_every_page():
+    listed = re.findall(r"\]\(([\w-]+\.md)\)", (ROOT / "docs/index.md").read_text(encoding="utf-8"))
+    assert sorted([*listed, "index.md"]) == sorted(page.name for page in (ROOT / "docs").glob("*.md"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -15,6 +15,7 @@ plugins:
             show_if_no_docstring: false
             separate_signature: true
             merge_init_into_class: true
+extra_css: [tables.css]
 markdown_extensions: [tables]
 validation:
   omitted_files: warn

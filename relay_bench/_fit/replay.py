@@ -18,6 +18,7 @@ class SideBySide(NamedTuple):
     model: Evaluation
     replay: Evaluation
     check: ReplayCheck  # what a scenario file keeps of them
+    is_short: bool  # whether a run goes round a recording more than once
 
 
 def side_by_side(replay: ReplayNetwork, log_name: str) -> SideBySide:
@@ -30,4 +31,4 @@ def side_by_side(replay: ReplayNetwork, log_name: str) -> SideBySide:
     )
     figures = (modelled.cost, replayed.cost, modelled.throughput, replayed.throughput)
     check = ReplayCheck(log_name, links_digest(model), *(float(f"{each.mean:.4g}") for each in figures))
-    return SideBySide(modelled, replayed, check)
+    return SideBySide(modelled, replayed, check, min(map(len, replay.recorded_states)) < SLOTS)

@@ -60,6 +60,8 @@ def replay_table(found: SideBySide) -> ReportTable:
         notes.append(
             f"The model is far from the log. Compare policies on {found.check.log} itself, which replays it."
         )
+    if found.check.is_large and found.is_short:
+        notes.append("The log is shorter than a run, so some of that may be chance. A longer one would tell.")
     return ReportTable(
         "The model against a replay of the log", ["", "model", "replay", "replay / model"], rows, notes
     )

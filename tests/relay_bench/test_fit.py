@@ -155,6 +155,7 @@ def test_a_model_that_is_far_from_its_log_says_so_and_its_file_remembers(tmp_pat
         printed = run(tmp_path / "log.csv", "--out", tmp_path, "--buffer-size", 1, "--holding-cost", 7)
     assert "the column 'slot': read as start_slot" in printed
     assert "far from the log" in printed
+    assert "shorter than a run" in printed
     assert "poor" not in printed
     check = load_scenario(tmp_path / "log-fit.toml").replay_check
     assert (check.log, check.replay_queue, check.replay_throughput) == ("log.csv", 0, 0.5)

@@ -12,7 +12,14 @@ from relay_bench._support.kinds import defaults_for
 from relay_bench._support.progress import ProgressDisplay
 from relay_bench._support.settings import Settings
 from relay_gym import Evaluation, evaluate, load_scenario
-from relay_gym.internal import Agent, Network, parse_number, real_number, suppress_overload_warning
+from relay_gym.internal import (
+    Agent,
+    Network,
+    ReplayNetwork,
+    parse_number,
+    real_number,
+    suppress_overload_warning,
+)
 
 _A_DECADE = 90  # weights have two significant digits
 _DECADES = 5  # to either side of the typical holding cost
@@ -66,7 +73,8 @@ class _Search:
     def __init__(self, network: Network, settings: Settings, target: float) -> None:
         self._network, self._settings, self._target = network, settings, target
         self._names = defaults_for(network).strongest
-        can_solve = settings.optimum and "optimal" in baselines.names(network)
+        is_replay = isinstance(network, ReplayNetwork)  # whose `optimal` agent is only its model's
+        can_solve = settings.optimum and "optimal" in baselines.names(network) and not is_replay
         self._too_large_from = math.inf if can_solve else 0.0  # queues grow with the weight
 
     def best_at(self, weight: float) -> _Trial:
@@ -117,7 +125,10 @@ def _in_packets(given: float | str | None, network: Network) -> float:
     target = given * (network.capacity / 100 if is_share else 1)
     if target > network.capacity * (1 + 1e-12):
         hint = f". For a share of that, write {given:g}%" if not is_share and 1 < given <= 100 else ""
-        raise _unreachable(target, f"{network.name} can carry", network.capacity, hint)
+        carrier = (
+            f"the model fitted to {network.name}" if isinstance(network, ReplayNetwork) else network.name
+        )
+        raise _unreachable(target, f"{carrier} can carry", network.capacity, hint)
     return target
 
 

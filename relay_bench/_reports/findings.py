@@ -126,9 +126,7 @@ def _catch(best: Json, others: list[Json], comparison: Json, network: Network) -
             f"{rival['throughput']['mean']:#.2g} {price}"
         )
     if "low-throughput" in best["flags"]:
-        return (
-            f"it delivers {delivered:#.2g} packets a slot, of the {network.capacity:#.2g} that are possible"
-        )
+        return f"it delivers only {delivered:#.2g} packets a slot, of a capacity of {network.capacity:#.2g}"
     return "it was trained only once" if "one-seed" in best["flags"] else None
 
 

@@ -5,7 +5,7 @@ import warnings
 from relay_bench._reports.content import ReportTable
 from relay_bench._support.documents import Json
 from relay_gym import load_scenario
-from relay_gym.internal import Network, Per, interpretation_rows, rows_of
+from relay_gym.internal import Network, Per, ReplayNetwork, interpretation_rows, rows_of
 
 _SAID_FOR_EVERY_KIND = ("throughput_weight", "horizon")
 
@@ -43,6 +43,8 @@ def overview_table(networks: list[Network]) -> ReportTable:
 def parameter_table(network: Network, most_rows: int | None = None) -> ReportTable:
     """Return a network's settings: a row for each relay, and a note for the rest."""
     header, *rows = rows_of(network)
+    replayed = "Its links replay a recording, and the table shows the model fitted to that, which"
+    carrier = replayed if isinstance(network, ReplayNetwork) else "It"
     facts = [
         f"Throughput weight {_weights(network)}.",
         *(
@@ -50,7 +52,8 @@ def parameter_table(network: Network, most_rows: int | None = None) -> ReportTab
             for setting in network.settings
             if setting.per is Per.NETWORK and setting.name not in _SAID_FOR_EVERY_KIND
         ),
-        f"Horizon {network.horizon:,} slots. It can carry at most {network.capacity:.4g} packets a slot.",
+        f"Horizon {network.horizon:,} slots.",
+        f"{carrier} can carry at most {network.capacity:.4g} packets a slot.",
     ]
     notes = [" ".join(facts)]
     if most_rows and len(rows) > most_rows:

@@ -82,6 +82,12 @@ def test_a_replay_has_no_gap_and_gives_each_half_of_its_recording(ran):
     )
 
 
+def test_a_replay_is_compared_at_a_throughput_without_an_optimum(ran):
+    network = load_scenario("bursty-2", buffer_size=3, recordings=[[1, 1, 0]] * 4)
+    found = relay_bench.compare(network, "load", min_throughput="50%", runs=4, slots=200).to_dict()
+    assert found["min_throughput"]["agent"] in ("whittle", "lagrange") and not found["failures"]
+
+
 @pytest.mark.parametrize(("replay_queue", "is_flagged"), [(2.05, False), (19.0, True)])
 def test_a_fitted_model_that_was_far_from_its_log_is_flagged(ran, replay_queue, is_flagged):
     model = load_scenario("bursty-2")

@@ -58,7 +58,9 @@ def format_gap(result: Json, in_percent: bool) -> str:
 
 def _who_leads(best: Json, others: list[Json], after_optimal: bool, network: Network) -> str:
     metric = ranked_by(network)
-    level = f"{best['exact_gap']['objective'] if 'exact_gap' in best else best[metric]['mean']:.4g}"
+    level = f"{best[metric]['mean']:.4g}"
+    if exact := best.get("exact_gap"):
+        metric, level = f"long-run {metric}", f"{exact['objective']:.4g}"
     if not others:
         return f"The {metric} of {best['agent']} is {level}."
     opening = (

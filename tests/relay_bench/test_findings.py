@@ -26,7 +26,8 @@ def test_the_report_and_the_terminal_open_with_the_winner_its_gap_and_the_catch(
     result = relay_bench.compare("fig2a", "whittle,load,mmrs", out="out", **QUICK)
     findings = " ".join(result._table.findings)
     assert (
-        findings.startswith("whittle has the lowest cost, 11.") and "over load is more than noise" in findings
+        findings.startswith("whittle has the lowest long-run cost, 11.75")
+        and "over load is more than noise" in findings
     )
     assert "It is optimal" in findings
     assert findings.endswith("it delivers 0.40 packets a slot, where load delivers 0.54 with less delay.")

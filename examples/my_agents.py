@@ -1,12 +1,10 @@
-"""Two agents of your own, each a row in the table. From the repository's root:
+"""Two agents of your own: a rule, and a trained model. To compare them, run this in the repository's root:
 
     python examples/my_agents.py        # trains the SB3 model and saves it
     relay-bench compare congested-2 --agents whittle,examples/my_agents.py:ShortestWait,results/my_ppo.zip
 
 relay-bench calls the class with the scenario, and calls `predict` with a batch of observations.
 """
-
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +17,7 @@ class ShortestWait:
     def __init__(self, scenario: Scenario) -> None:
         self.second_hop = np.array(scenario.second_hop)
 
-    def predict(self, observation: np.ndarray, **_: Any) -> tuple[np.ndarray, None]:
+    def predict(self, observation: np.ndarray, **_: object) -> tuple[np.ndarray, None]:
         waits = (observation + 1) / self.second_hop
         return waits.argmin(axis=-1), None
 

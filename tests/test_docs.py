@@ -23,7 +23,7 @@ def examples():
     """Each block that stands alone. The tutorial's blocks build on each other, and have their own test."""
     for page in PAGES:
         for number, code in enumerate(blocks(page, "python") if page != TUTORIAL else ()):
-            marks = [pytest.mark.train] if "import agents" in code else []
+            marks = [pytest.mark.train] if re.search("import agents|stable_baselines3", code) else []
             yield pytest.param(code, id=f"{page.name}-{number}", marks=marks)
 
 

@@ -1,6 +1,13 @@
-"""CPU time of `solve` and `lower_bound`, on presets, slowly mixing networks and random ones."""
+"""CPU time of `solve`, `lower_bound`, `exact_gap` and `bracket`, and how tight the limits are.
 
+Name `solve`, `exact` or `bracket` to run only that part.
+"""
+
+import functools
+import operator
+import resource
 import statistics
+import sys
 import time
 import tracemalloc
 import warnings
@@ -8,12 +15,27 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import stats
 from timing import print_table
 
+import agents
 import baselines
-from relay_gym import OverloadWarning, Scenario, load_scenario, scenario_names
+from baselines._solver.kinds import model_of
+from baselines._solver.truncation import TruncatedMDP
+from relay_gym import OverloadWarning, Scenario, evaluate, load_scenario, scenario_names
 
 RANDOM_NETWORKS = 40
+EXACT_NETWORKS = (
+    "congested-2",
+    "congested-3",
+    "congested-4",
+    "shared-2x3",
+    "shared-3x3",
+    "shared-4x2",
+    "bursty-2",
+    "bursty-3",
+)
+EXACT_AGENTS = ("whittle", "split", "random", "load", "mmrs", "mlrs")
 
 
 def cpu_seconds(function: Callable[[Any], Any], network: Any) -> tuple[float, Any]:
@@ -21,7 +43,7 @@ def cpu_seconds(function: Callable[[Any], Any], network: Any) -> tuple[float, An
     started = time.process_time()
     try:
         answer = function(network)
-    except baselines.TooLargeError:
+    except ValueError:
         answer = None
     return time.process_time() - started, answer
 
@@ -94,12 +116,101 @@ def time_bounds() -> None:
     print_table(["network", "`lower_bound`"], rows)
 
 
+def time_exact_gaps() -> None:
+    """The optimum is solved beforehand, since it is remembered."""
+    rows = []
+    for name in (*(each for each in scenario_names() if "fig" in each), *EXACT_NETWORKS):
+        baselines.solve(name)
+        times, loss_times, refused, errors = [], [], [], []
+        for agent in EXACT_AGENTS:
+            seconds, found = cpu_seconds(
+                functools.partial(baselines.exact_gap, baselines.make(agent, name)), name
+            )
+            times.append(seconds)
+            if found is None:
+                refused.append(agent)
+                continue
+            errors.append(found.error / abs(found.objective))
+            seconds, losses = cpu_seconds(operator.attrgetter("losses"), found)
+            loss_times.append(seconds)
+            refused += [f"{agent}'s losses"] * (losses is None)
+        spans = [
+            f"{statistics.median(each):.2f} s, at most {max(each):.2f} s" for each in (times, loss_times)
+        ]
+        rows.append([name, *spans, f"{max(errors):.0e}", ", ".join(refused)])
+    print_table(["network", "`exact_gap`", "its losses", "largest relative error", "refused"], rows)
+
+
+def congested_network(relays: int) -> Scenario:
+    rng = np.random.default_rng([2026, relays])
+    first, cost, second = rng.uniform(0.3, 0.95, relays), 20 ** rng.random(relays), 10 ** rng.random(relays)
+    second /= rng.uniform(0.7, 0.85) * (second / first).sum()
+    return Scenario(first, second, cost, 1000, name=f"{relays} random relays")
+
+
+def bound_without_refunds(network: Any) -> float:
+    """Value iteration on about a million states, with the small penalties that `solve` uses."""
+    model = model_of(network, "the benchmark")
+    caps = np.ones_like(model.relays.buffers)
+    while model.count_states(caps) < 700_000:
+        caps[(model.relays.first * model.relays.drop_penalties(caps)).argmin()] += 1
+    mdp = TruncatedMDP(model, caps, model.relays.drop_penalties(caps), lambda updates: None)
+    values = mdp.initial_values(None)
+    for _ in range(200):
+        increments = mdp.improve(values)[0] - values
+        values += increments - increments.flat[0]
+    return float(increments.min())
+
+
+def time_brackets() -> None:
+    rows = []
+    for network in (
+        *map(load_scenario, ("congested-8", "congested-16")),
+        *map(congested_network, (6, 9, 10, 12, 14, 20)),
+    ):
+        seconds, (low, high) = cpu_seconds(baselines.bracket, network)
+        sampled = evaluate(
+            agents.pretrained(network), network, runs=200, slots=30_000, windows=6
+        ).window_objective
+        settled = sampled[:, 1:].mean(axis=1)  # without the start from empty queues
+        figures = [
+            f"{each:.3f}"
+            for each in (baselines.lower_bound(network), bound_without_refunds(network), low, high)
+        ]
+        rows.append(
+            [
+                network.name,
+                *figures,
+                f"{settled.mean():.2f} ± {1.97 * stats.sem(settled):.2f}",
+                f"{seconds:.0f} s",
+            ]
+        )
+    print_table(["network", "relaxation", "no refunds", "`low`", "`high`", "`pretrained`", "time"], rows)
+    rows = []
+    for name in ("shared-6x8", "bursty-2-hidden", "bursty-3-hidden", "bursty-8", "congested-50", "blockage"):
+        seconds, limits = cpu_seconds(baselines.bracket, name)
+        whittle = evaluate(baselines.WhittleAgent(name, 0), name).objective
+        rows.append([name, *(f"{each:.5g}" for each in limits), str(whittle), f"{seconds:.1f} s"])
+    print_table(["network", "`low`", "`high`", "`whittle`", "time"], rows)
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
+
+
+PARTS = {
+    "solve": (time_named_networks, time_random_networks, time_bounds),
+    "exact": (time_exact_gaps,),
+    "bracket": (time_brackets,),
+}
+
+
 def main() -> None:
     warnings.simplefilter("ignore", OverloadWarning)
-    baselines.solve(load_scenario("congested-2", buffer_size=50))  # compiles the loops
-    time_named_networks()
-    time_random_networks()
-    time_bounds()
+    network = load_scenario("congested-4", buffer_size=50)
+    cpu_seconds(
+        operator.attrgetter("losses"), baselines.exact_gap(baselines.LoadAgent(network), network)
+    )  # compiles
+    for part in sys.argv[1:] or PARTS:
+        for measure in PARTS[part]:
+            measure()
 
 
 if __name__ == "__main__":

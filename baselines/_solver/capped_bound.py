@@ -26,7 +26,7 @@ import numpy as np
 
 from baselines._solver.model import NetworkModel
 from baselines._solver.relaxation import DecoupledRelays, relax
-from baselines._solver.truncation import TruncatedMDP, operator_work
+from baselines._solver.truncation import TruncatedMDP, operator_work, states_within
 
 _MOST_STATES = 8_000_000  # about 600 MB
 _FIRST_STATES = 20_000
@@ -35,13 +35,7 @@ _DAMPING = 0.97  # below 1, so that periodic chains converge too
 _SWEEPS_PER_CHECK, _FEWEST_SWEEPS = 10, 60
 _TOLERANCE = 3e-6  # of the objective's scale, for the rise from one check to the next
 _FIRST_SHARE, _SHARE_STEPS = 0.9, (0.2, 0.1)
-
-
-class CappedBound(NamedTuple):
-    """A lower bound, and whether value iteration settled, as it does unless the queues mix slowly."""
-
-    low: float
-    has_settled: bool
+_ROUNDS_LEFT = 12  # tuning stops while the work for this many more rounds is left
 
 
 class _Round(NamedTuple):
@@ -51,47 +45,37 @@ class _Round(NamedTuple):
     has_settled: bool
     values: np.ndarray
     sweeps: int
+    share: float
 
 
-def capped_bound(model: NetworkModel, work: float, spend: Callable[[float], None]) -> CappedBound:
+def capped_bound(model: NetworkModel, work: float, spend: Callable[[float], None]) -> float:
     """Return the best bound that about `work` updates can prove, and report them to `spend`.
 
     The refund is what a delivery at the cap is worth to the relay alone: the cost of holding its packets,
     plus a share of what it earns in the Lagrangian relaxation. That share is tuned under small caps, and
     then the caps grow as far as the work allows.
     """
+    smallest = model.count_states(np.ones_like(model.relays.buffers))
+    if _FEWEST_SWEEPS * operator_work(model, smallest) > work:
+        return -np.inf
     search = _CapSearch(model, work, spend)
-    caps, share = search.caps(_FIRST_STATES, _FIRST_SHARE), _FIRST_SHARE
-    if _FEWEST_SWEEPS * operator_work(model, model.count_states(caps)) > work:
-        return CappedBound(-np.inf, False)
-    best = first = search.solve(caps, share, None, work / 10)
-    if not first.has_settled and model.count_states(caps) <= _FIRST_STATES:
-        return CappedBound(first.low, False)
-    while True:
-        one_round = first.sweeps * operator_work(model, model.count_states(caps))
-        for step in _SHARE_STEPS:  # the bound is concave in the share
-            for direction in (-step, step):
-                start = share
-                while (
-                    one_round < work / 12 and one_round < search.work_left / 6 and share + direction > -1e-9
-                ):
-                    trial = search.solve(caps, share + direction, best.values, one_round)
-                    if trial.low <= best.low + 10 * _TOLERANCE * search.scale:
-                        break
-                    best, share = trial, share + direction
-                if share != start:
-                    break
-        sweeps = max(0.6 * first.sweeps, _FEWEST_SWEEPS)
-        affordable = min(search.work_left / sweeps / (operator_work(model, 10**9) / 10**9), _MOST_STATES)
+    caps = search.caps(_FIRST_STATES, _FIRST_SHARE)
+    best = search.solve(caps, _FIRST_SHARE, None, work / 10)
+    sweeps = max(best.sweeps, _FEWEST_SWEEPS)
+    while search.work_left > 0:
         states = model.count_states(caps)
-        larger = search.caps(
-            _GROWTH * states if affordable > _GROWTH**2 * states else affordable, share, caps
+        best = search.tuned(caps, best, sweeps * operator_work(model, states))
+        # Starting from the values of smaller caps saves some of the sweeps.
+        affordable = min(
+            states_within(model, search.work_left / max(0.6 * sweeps, _FEWEST_SWEEPS)), _MOST_STATES
         )
-        if (larger == caps).all():
-            if not best.has_settled and search.work_left > 0:
-                search.solve(caps, share, best.values, search.work_left)
-            return CappedBound(search.low, True)
-        caps, best = larger, search.solve(larger, share, best.values, search.work_left)
+        larger = search.caps(
+            _GROWTH * states if affordable > _GROWTH**2 * states else affordable, best.share, caps
+        )
+        if best.has_settled and (larger == caps).all():
+            break
+        caps, best = larger, search.solve(larger, best.share, best.values, search.work_left)
+    return search.low
 
 
 def penalties_and_refunds(
@@ -153,11 +137,25 @@ class _CapSearch:
                     low - checked <= _TOLERANCE * self.scale and np.ptp(increments) <= self.scale / 10
                 )
                 if has_settled or self.work_left <= stop_at:
-                    return _Round(low, has_settled, values, sweeps)
+                    return _Round(low, has_settled, values, sweeps, share)
                 checked = low
             increments -= increments.flat[0]
             increments *= _DAMPING
             values += increments
+
+    def tuned(self, caps: np.ndarray, best: _Round, work: float) -> _Round:
+        """Move the share while that raises the bound, which has one peak. Each try may take `work`."""
+        for size in _SHARE_STEPS:
+            start = best.share
+            for step in (-size, size):
+                while _ROUNDS_LEFT * work < self.work_left and best.share + step > -1e-9:
+                    trial = self.solve(caps, best.share + step, best.values, work)
+                    if trial.low <= best.low + 10 * _TOLERANCE * self.scale:
+                        break
+                    best, step = trial, 1.5 * step
+                if best.share != start:
+                    break
+        return best
 
     def _count(self, updates: float) -> None:
         self.work_left -= updates

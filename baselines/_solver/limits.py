@@ -9,10 +9,10 @@ from baselines._solver.capped_bound import capped_bound
 from baselines._solver.model import MOST_STATES, NetworkModel
 from baselines._solver.search import WorkBudget
 from baselines._solver.solution import OptimalAgent, Refusal, TooLargeError
-from baselines._solver.truncation import TruncatedMDP, operator_work
+from baselines._solver.truncation import TruncatedMDP, operator_work, states_within
 
 _MOST_WORK = 2e10  # in updates, with those that `solve` has spent
-_LOWER_SHARE = 0.75
+_FEW_RELAYS = 4
 _CLOSE_ENOUGH = 2e-5
 _APPLICATIONS = 300  # of the Bellman operator, that policy iteration usually needs
 _EVALUATION_WORK, _FEWEST_SWEEPS = 2e9, 100
@@ -29,16 +29,17 @@ def limits_beyond_the_solver(
     budget.expected = budget.limit = work
     if work <= 0 or not refusal.work:  # `solve` starts on every network whose states can be listed
         return bracket.low, bracket.high
-    lower = capped_bound(model, _LOWER_SHARE * work, budget.spend)
-    bracket.low = max(bracket.low, lower.low)
+    # A few relays are refused only if their queues are long and mix slowly, which takes policy iteration.
+    has_many = model.network.num_relays > _FEW_RELAYS
+    bracket.low = max(bracket.low, capped_bound(model, (0.75 if has_many else 0.1) * work, budget.spend))
 
     budget.limit = work / budget.OVERRUN
-    states = min((work - budget.spent) / _APPLICATIONS / (operator_work(model, 10**9) / 10**9), MOST_STATES)
+    states = min(states_within(model, (work - budget.spent) / _APPLICATIONS), MOST_STATES)
     caps = np.ones_like(model.relays.buffers)
     if bracket.error > _CLOSE_ENOUGH and (factor := states / model.count_states(caps)) > 1:
         with contextlib.suppress(TooLargeError):
-            # Growing can overshoot by a factor of 1.5. Policy iteration also copes with slow mixing.
-            bracket.narrow(model.relays.grown(caps, factor / 1.5), _CLOSE_ENOUGH, only_high=lower.has_settled)
+            # Growing can overshoot by a factor of 1.5.
+            bracket.narrow(model.relays.grown(caps, factor / 1.5), _CLOSE_ENOUGH, only_high=has_many)
     return bracket.low, bracket.high
 
 

@@ -92,3 +92,8 @@ class TruncatedMDP:
 def operator_work(model: NetworkModel, states: int) -> int:
     """Return the updates that one application of the Bellman operator takes."""
     return (model.passes + _OTHER_PASSES) * (states + CALL_STATES)
+
+
+def states_within(model: NetworkModel, work: float) -> float:
+    """Return the states on which one application of the Bellman operator takes `work` updates."""
+    return work / (model.passes + _OTHER_PASSES) - CALL_STATES

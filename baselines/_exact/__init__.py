@@ -7,6 +7,7 @@
 | `graph` | numbers states as they are met, and lists the slot's transitions between them |
 | `markov` | linear algebra on a Markov chain |
 | `long_run` | explores the agent's chain, and finds its objective and how often it visits each state |
+| `traps` | looks beyond the explored states for long queues that the agent would keep feeding |
 | `losses` | the optimal values in those states, and what each of the agent's actions loses |
 """
 

@@ -72,9 +72,12 @@ def watching_entropy() -> Iterator[list[object]]:
     if sys.getprofile() is not None:  # the user's profiler comes first
         yield calls
         return
-    sys.setprofile(
-        lambda _frame, event, called: event == "c_call" and called is os.urandom and calls.append(called)
-    )
+
+    def watch(_frame: types.FrameType, event: str, called: object) -> None:
+        if event == "c_call" and called is os.urandom:
+            calls.append(called)
+
+    sys.setprofile(watch)
     try:
         yield calls
     finally:

@@ -14,7 +14,7 @@ from baselines._solver.model import NetworkModel
 from baselines._solver.solution import TooLargeError
 from relay_gym.internal.compiled import compiled, inlined
 
-_CALL_WORK = 1000  # what starting a mini-slot costs, in transitions
+_CALL_WORK = 2500  # what starting a mini-slot costs, in transitions
 _GROWTH = 1.6
 _LAYERS_PUSHED = 12
 _FEWEST_NEW_STATES = 100
@@ -185,7 +185,7 @@ def _place_of(states: np.ndarray, table: np.ndarray, state: int) -> int:
         if axis == states.shape[1]:
             break
         place = (place + 1) & (len(table) - 1)
-    return place
+    return int(place)
 
 
 @compiled

@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from baselines._exact.graph import SlotGraph, expand_frontier, stacked
 from baselines._exact.markov import MarkovChain
 from baselines._exact.policy import AgentPolicy
+from baselines._exact.traps import check_for_traps
 from baselines._rules.base import Choices
 from baselines._solver.model import NetworkModel
 from baselines._solver.solution import TooLargeError
@@ -23,7 +24,8 @@ _TOLERANCE = 2e-5  # of the objective's scale
 _WHOLE_STATES = 12_000  # up to here, every state that can be reached is explored
 # The leak to reach, in runs a slot, and the one that will do once the work is no longer cheap.
 _LEAK, _LARGEST_LEAK = 1e-13, 1e-9
-_HOPELESS_LEAK = 1e-4  # after a fifth of the work that is allowed
+# A leak this large, from this many states and after a fifth of the allowed work, is not going to close.
+_HOPELESS_LEAK, _HOPELESS_STATES = 1e-4, 10_000
 # Limits on work, in transitions listed or the same time spent on linear algebra.
 _CHEAP_WORK, _MOST_WORK, _WHOLE_WORK = 2e6, 2.5e7, 2e8
 _WHOLE_TRANSITIONS = 2e7
@@ -31,7 +33,6 @@ _RESIDUAL = 1e-12
 _RESTART_RATE = 1e-3  # weighs the way from empty queues, which the long run may never see again
 _LEAK_MARGIN = 10  # how much more a leaked run is taken to cost than any explored state does
 _NEGLIGIBLE_SHARE = 1e-8  # of all slots, for the rarest states together
-_PROBED_STATES = 20_000  # for each relay
 _TEST_RUNS, _TEST_SLOTS = 250, 50
 _ROAMS = "the agent visits too many states"
 _SLOW = (
@@ -60,7 +61,8 @@ def long_run(model: NetworkModel, policy: AgentPolicy) -> LongRun:
         wanted = _LEAK if chain.graph.work < _CHEAP_WORK else _LARGEST_LEAK
         # While much still leaks, rough frequencies are enough to show where.
         if (flows := chain.outflows(max(flows.sum() / 100, _RESIDUAL))).sum() > wanted:
-            if flows.sum() > _HOPELESS_LEAK and chain.graph.work > chain.graph.most_work / 5:
+            is_hopeless = flows.sum() > _HOPELESS_LEAK and len(chain.expanded) > _HOPELESS_STATES
+            if is_hopeless and chain.graph.work > chain.graph.most_work / 5:
                 raise TooLargeError._saying(_ROAMS)
             continue
         if (flows := chain.outflows(_RESIDUAL)).sum() > wanted:
@@ -73,7 +75,7 @@ def long_run(model: NetworkModel, policy: AgentPolicy) -> LongRun:
     if not proven_error <= allowed:
         raise ValueError(_SLOW)
     if flows.any():
-        _check_for_parking(chain, policy, flows.sum(), allowed)
+        check_for_traps(model, policy, chain.graph.states[chain.expanded], allowed / flows.sum())
     return LongRun(objective, float(proven_error + leak_error), *chain.frequent_choices())
 
 
@@ -233,45 +235,6 @@ class _AgentChain:
                 np.searchsorted(totals, totals[moves.indptr[now]] + generator.random(len(now)), "right") - 1
             )
             now = np.where(entries < moves.indptr[now + 1], moves.indices.take(entries, mode="clip"), 0)
-
-
-def _check_for_parking(chain: _AgentChain, policy: AgentPolicy, leak: float, allowed: float) -> None:
-    """Refuse an agent that would keep feeding one long queue, beyond the states that were explored.
-
-    However rarely it got there, it could stay for so long that nothing else counted. With the other queues
-    empty, the queue is close to a birth-death chain, and the product of its odds of rising says how long.
-    """
-    model, links = chain.graph.model, chain.graph.links
-    relays, axes = model.relays, model.link_axes()
-    hops = np.indices(model.link_shape).reshape(links, 2**links).T
-    means = np.array([relays.first, relays.second])[axes >= 0]
-    hop_shares = np.where(hops, means, 1 - means).prod(axis=1)
-    explored = chain.graph.states[chain.expanded, links:]
-    for relay, buffer in enumerate(model.network.buffer_size):
-        alone = explored[explored[:, relay] == explored.sum(axis=1), relay]
-        if alone.max() == buffer:
-            continue
-        stride = 1 + (buffer - alone.max()) * len(hops) // _PROBED_STATES
-        lengths = np.arange(buffer, alone.max(), -stride)[::-1]
-        states = np.zeros((len(lengths), len(hops), links + len(relays.cost)), np.int32)
-        states[..., :links], states[..., links + relay] = hops, lengths[:, None]
-        states = states.reshape(-1, states.shape[-1])
-        rows, actions, chances = policy.choices(model.observe(states))
-        sends = model.sends(states[rows], actions)
-        arrivals = np.bincount(rows, chances * (sends.is_sent * sends.chances)[:, relay]).reshape(
-            len(lengths), -1
-        )
-        first, second = np.clip(
-            [arrivals @ hop_shares, np.full(len(lengths), relays.second[relay])], 1e-100, 1 - 1e-16
-        )
-        climb = np.append(0, np.cumsum(stride * np.log(first * (1 - second) / ((1 - first) * second))))
-        log_stay = (climb - np.minimum.accumulate(climb)).max()
-        if log_stay > max(np.log(allowed / leak / (relays.cost[relay] * buffer + relays.weight + 1e-300)), 0):
-            name = model.network.relay_names[relay]
-            raise ValueError(
-                f"the agent would get stuck feeding {name} if that queue grew long, "
-                "which is too rare for its long run to be computed"
-            )
 
 
 def _first(size: int) -> np.ndarray:

@@ -8,7 +8,7 @@ That needs v in the agent's states, which may lie far beyond the optimal policy'
 and larger sets of states, until the advantages stop changing and sum to the gap.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
@@ -21,8 +21,6 @@ from baselines._solver.model import MOST_STATES, NetworkModel
 from baselines._solver.policy_iteration import iterate
 from baselines._solver.solution import Solution, TooLargeError
 from baselines._solver.truncation import TruncatedMDP
-
-Values = Callable[[np.ndarray], np.ndarray]  # the relative value of each row of states
 
 _TOLERANCE = 1e-5  # of the objective's scale
 _RARE_TOLERANCE = 1e-2  # for any one advantage, however rarely it counts
@@ -41,20 +39,19 @@ def loss_terms(model: NetworkModel, run: LongRun, solution: Solution) -> LossTer
     numbers = graph.number(run.states)
     visited, state_of = np.unique(numbers, return_inverse=True)
     taken, possible = graph.slot(numbers, run.actions), _every_action(graph, visited)
-    ahead = graph.states.copy()
+    ahead = graph.states.copy()  # all that one slot can reach
 
     caps = np.minimum(
         np.maximum(solution.caps, ahead[:, graph.links :].max(axis=0) + 1), model.relays.buffers
     )
     if model.count_states(caps) <= _MOST_FIRST_STATES:
-        rounds = _values_under_caps(graph, caps, scale)
+        rounds = _values_under_caps(graph, ahead, caps, scale)
     else:
-        rounds = _values_where_reached(graph, visited, np.bincount(state_of, run.frequencies), scale)
+        rounds = _values_where_reached(graph, ahead, visited, np.bincount(state_of, run.frequencies), scale)
     before = None
     for values, is_whole in rounds:
-        known = values(ahead)
-        costs = _action_costs(possible, known).reshape(len(visited), -1)
-        advantages = np.maximum(_action_costs(taken, known) - costs.min(axis=1)[state_of], 0)
+        costs = _action_costs(possible, values).reshape(len(visited), -1)
+        advantages = np.maximum(_action_costs(taken, values) - costs.min(axis=1)[state_of], 0)
         missing = abs(run.frequencies @ advantages - (run.objective - solution.objective))
         has_settled = is_whole
         if before is not None and not is_whole:
@@ -69,7 +66,7 @@ def loss_terms(model: NetworkModel, run: LongRun, solution: Solution) -> LossTer
     else:
         raise TooLargeError._saying(_REFUSAL)
 
-    is_best = advantages <= 1e-9 * scale + 1e-12 * abs(known).max()
+    is_best = advantages <= 1e-9 * scale + 1e-12 * abs(values).max()
     losses = np.where(is_best, 0.0, run.frequencies * advantages)
     best = model.actions[costs.argmin(axis=1)[state_of]]
     best[is_best] = run.actions[is_best]
@@ -95,8 +92,10 @@ def _action_costs(
     return costs + first @ (second @ values[: second.shape[1]])
 
 
-def _values_under_caps(graph: SlotGraph, caps: np.ndarray, scale: float) -> Iterator[tuple[Values, bool]]:
-    """Yield the solver's values under growing caps, and whether those are the whole buffers."""
+def _values_under_caps(
+    graph: SlotGraph, ahead: np.ndarray, caps: np.ndarray, scale: float
+) -> Iterator[tuple[np.ndarray, bool]]:
+    """Yield the values of the states `ahead` under growing caps, and whether those are the whole buffers."""
     model, values, work_per_state = graph.model, None, 0.0
     while (states := model.count_states(caps)) <= MOST_STATES:
         if (before := graph.work) + work_per_state * states > _MOST_WORK:
@@ -111,11 +110,7 @@ def _values_under_caps(graph: SlotGraph, caps: np.ndarray, scale: float) -> Iter
             each.values for each in iterate(mdp, mdp.initial_values(values)) if each.is_within(width)
         )
         work_per_state = (graph.work - before) / states
-
-        def look_up(states: np.ndarray, table: np.ndarray = values) -> np.ndarray:
-            return table.take(np.ravel_multi_index(tuple(states.T), table.shape, mode="clip"))
-
-        yield look_up, is_whole
+        yield values.take(np.ravel_multi_index(tuple(ahead.T), values.shape, mode="clip")), is_whole
         if is_whole:
             return
         caps = np.minimum(
@@ -124,9 +119,9 @@ def _values_under_caps(graph: SlotGraph, caps: np.ndarray, scale: float) -> Iter
 
 
 def _values_where_reached(
-    graph: SlotGraph, visited: np.ndarray, shares: np.ndarray, scale: float
-) -> Iterator[tuple[Values, bool]]:
-    """Yield values from policy iteration on the states that the optimal policy reaches from `visited`.
+    graph: SlotGraph, ahead: np.ndarray, visited: np.ndarray, shares: np.ndarray, scale: float
+) -> Iterator[tuple[np.ndarray, bool]]:
+    """Yield the values of the states `ahead`, by policy iteration on those reached from `visited`.
 
     This suits many relays with short queues, where caps would cover far too many states. A state that is
     not yet explored is valued at the cost of draining its queues, and the exploration follows the policy.
@@ -167,12 +162,11 @@ def _values_where_reached(
             chain = MarkovChain(inside, np.eye(1, len(expanded))[0], graph.spend)
             with_exits = costs[chosen] + moves @ (values * is_outside)
             values[expanded] = chain.relative_values(with_exits, chain.stationary(), values[expanded])
-        known = values.copy()
-        yield (lambda states, known=known: known[: len(states)]), False
+        yield values[: len(ahead)], False
         start = np.append(sources, np.zeros(graph.count - len(sources)))[expanded]
         visits = MarkovChain((1 - _RESTART_RATE) * inside, start, graph.spend).stationary(tolerance=1e-9)
         flows = visits @ moves * is_outside
         if not flows.any():
-            yield (lambda states, known=known: known[: len(states)]), True
+            yield values[: len(ahead)], True
             return
         expand_frontier(flows, expanded, expand)

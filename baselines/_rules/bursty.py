@@ -1,5 +1,6 @@
 """Baselines on bursty links, which score each relay by the chances that the source observes."""
 
+from collections.abc import Callable
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -14,7 +15,7 @@ from baselines._rules.formulas import (
 )
 from baselines._solver import choice_costs
 from relay_gym.internal import BurstyNetwork
-from relay_gym.internal.compiled import BurstyRuns, choose, compiled_in_place, inlined
+from relay_gym.internal.compiled import BurstyRuns, Policy, choose, compiled_in_place, inlined
 
 
 class _ScoringPolicy(NamedTuple):
@@ -122,11 +123,13 @@ class _ScoringRule(CompiledRule):
 class ObservedLinksRule(_ScoringRule):
     """Plays the policy that `scorer` names."""
 
+    network: BurstyNetwork
+
     def __init__(self, network: BurstyNetwork, scorer: str) -> None:
         super().__init__(network)
-        self._scorer = _SCORERS[scorer]
+        self._scorer = cast(Callable[..., Policy], _SCORERS[scorer])  # only its subclasses can choose
 
-    def policy(self, streams: np.ndarray) -> _ScoringPolicy:
+    def policy(self, streams: np.ndarray) -> Policy:
         network = self.network
         known = np.array(network.holding_cost), np.array(network.buffer_size), network.throughput_weight
         return self._scorer(*known, streams, *np.zeros((3, network.num_relays)))

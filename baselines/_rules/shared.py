@@ -144,6 +144,8 @@ class AlohaPolicy(NamedTuple):
 class AlohaRule(CompiledRule):
     """Slotted ALOHA, which needs no signalling."""
 
+    network: SharedNetwork
+
     def policy(self, streams: np.ndarray) -> AlohaPolicy:
         in_range = np.array(self.network.first_hop) > 0
         return AlohaPolicy(np.argsort(~in_range, kind="stable"), in_range.sum(axis=1), streams)

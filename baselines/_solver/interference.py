@@ -8,6 +8,7 @@ Every real policy's long-run frequencies meet these constraints.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +17,7 @@ from scipy.optimize import linprog
 from baselines._solver.caps import RelayParameters
 from relay_gym.internal import SharedNetwork
 
-Name = tuple[object, ...]  # of a row of the programme
+Name = tuple[Any, ...]  # of a row of the programme
 
 _LONGEST_QUEUE = 24
 _MOST_VARIABLES = 40_000  # a few seconds' work
@@ -25,7 +26,7 @@ _MOST_VARIABLES = 40_000  # a few seconds' work
 def interference_bound(network: SharedNetwork, relays: RelayParameters) -> float:
     """Return the bound, or minus infinity if the programme would be too large."""
     first, fading = np.array(network.first_hop), network.fading
-    per_level = np.count_nonzero(first) * network.num_sources + network.num_relays**2
+    per_level = int(np.count_nonzero(first)) * network.num_sources + network.num_relays**2
     caps = np.minimum(relays.buffers, min(_LONGEST_QUEUE, _MOST_VARIABLES // per_level - 1))
     if caps.min() < 1:
         return -np.inf

@@ -50,7 +50,7 @@ def queue_policy_bound(model: NetworkModel, agent: OptimalAgent) -> float:
     if sweeps < _FEWEST_SWEEPS:
         return np.inf
     mdp = TruncatedMDP(model, buffers, np.zeros(len(buffers)), lambda updates: None)
-    actions = agent.predict(np.indices(buffers + 1).reshape(len(buffers), -1).T)[0]
+    actions = agent.predict(np.indices((buffers + 1).tolist()).reshape(len(buffers), -1).T)[0]
     policy = np.tile(actions.astype(np.int32), mdp.states // len(actions))
     values = mdp.initial_values(None)
     for _ in range(sweeps):

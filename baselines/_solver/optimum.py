@@ -126,7 +126,8 @@ def _answer(model: "NetworkModel", progress: Progress | None) -> Solution | Refu
     """Solve a model, or recall what came of that before."""
     from baselines._solver.search import search
 
-    return _remember(_answers, model.network, _answers.pop(model.network, None) or search(model, progress))
+    known = _answers.pop(model.network, None)
+    return _remember(_answers, model.network, known or search(model, progress))
 
 
 def _long_run_limits(network: Network, progress: Progress | None) -> Limits:

@@ -213,6 +213,14 @@ def test_a_rare_trap_is_counted_or_refused_but_never_overlooked(name, length):
         assert found.objective == pytest.approx(baselines.solve(parked).objective, rel=1e-4)
 
 
+def test_a_rare_trap_that_fills_two_relays_in_turn_is_refused():
+    def act(queues):
+        return np.where(queues[:, :2].min(axis=1) >= 25, shortest(queues[:, :2]), shortest(queues))
+
+    with pytest.raises(ValueError, match="stuck feeding relay 0 and relay 1"):
+        baselines.exact_gap(act, "congested-3")
+
+
 def test_an_agent_that_parks_on_whichever_relay_fills_first_is_refused():
     with pytest.raises(ValueError, match="stuck"):
         baselines.exact_gap(baselines.MLRSAgent("congested-3"), "congested-3")

@@ -7,7 +7,7 @@ A baseline has a name, and a rule for each kind of network that it plays. docs/b
 import functools
 import pkgutil
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,9 @@ from baselines._split import split_scores
 from baselines._whittle import whittle_indices
 from relay_gym import Scenario, ScoreTableAgent, load_scenario
 from relay_gym.internal import Network, Rule, RuleAgent, ScenarioLike, TableRule, check_known
+
+if TYPE_CHECKING:
+    from baselines._rules.online import OnlineRule
 
 Scores = Callable[[Scenario], np.ndarray]
 RuleBuilder = Callable[..., Rule]
@@ -53,7 +56,7 @@ class BaselineAgent(RuleAgent):
         return network.kind in cls._rules
 
     @classmethod
-    def _rule_for(cls, network: Network, **options: Any) -> Rule:
+    def _rule_for(cls, network: Network, **options: object) -> Rule:
         if not cls._plays(network):
             raise ValueError(f"{cls._name} cannot play {network.name!r}, which has {network.feature}")
         return cls._rules[network.kind](network, **options)
@@ -66,7 +69,7 @@ class ScoredBaseline(BaselineAgent, ScoreTableAgent):
 class LearningBaseline(BaselineAgent):
     """A baseline that is never told f or l, and learns while it plays."""
 
-    def __init__(self, scenario: ScenarioLike, seed: int | None = None, **options: Any) -> None:
+    def __init__(self, scenario: ScenarioLike, seed: int | None = None, **options: object) -> None:
         RuleAgent.__init__(self, scenario, functools.partial(self._rule_for, **options), seed)
 
     def learn_from_slot(
@@ -78,7 +81,7 @@ class LearningBaseline(BaselineAgent):
         info: dict[str, Any],
     ) -> None:
         """Learn from one slot of one run, or of a batch in which each row learns by itself."""
-        rule: Any = self._rule
+        rule = cast("OnlineRule", self._rule)
         rule.learn(observation, action, next_observation, info, self._generator)
 
 
@@ -226,7 +229,7 @@ def names(scenario: ScenarioLike | None = None) -> tuple[str, ...]:
     return tuple(name for name, agent in _BY_NAME.items() if network is None or agent._plays(network))
 
 
-def make(name: str, scenario: ScenarioLike, seed: int | None = None, **options: Any) -> Any:
+def make(name: str, scenario: ScenarioLike, seed: int | None = None, **options: object) -> Any:
     """Build a baseline.
 
     Args:

@@ -27,7 +27,7 @@ def limits_beyond_the_solver(
     bracket.high = min(refusal.high, model.simple_policy_bound())
     work = _MOST_WORK - refusal.work
     budget.expected = budget.limit = work
-    if work <= 0 or not refusal.work:  # `solve` starts on every network whose states can be listed
+    if work <= 0 or not refusal.work:  # if `solve` could not start, the smallest caps are too large
         return bracket.low, bracket.high
     # A few relays are refused only if their queues are long and mix slowly, which takes policy iteration.
     has_many = model.network.num_relays > _FEW_RELAYS

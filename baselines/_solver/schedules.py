@@ -22,7 +22,7 @@ MOST_WORK = 1e10  # in updates
 _FIRST_STATES, _GROWTH = 1000, 4
 _TOLERANCE = 1e-6  # of the objective's scale
 _OTHER_PASSES = 8
-_SLOTS_PER_CHECK = 16
+_SLOTS_PER_CHECK, _FEWEST_TO_SETTLE = 16, 64
 
 Spell = tuple[int, Scenario]  # a number of slots, and the links that hold in them
 
@@ -51,6 +51,9 @@ def schedule_bounds(spells: list[Spell], spend: Callable[[float], None]) -> tupl
     if network.num_relays > math.log2(MOST_STATES):
         raise TooLargeError(f"its {network.num_relays:,} relays make more than {MOST_STATES:,} states")
     caps = relays.grown(np.ones_like(relays.buffers), _FIRST_STATES / 2**network.num_relays)
+    fewest_slots = sum(min(slots, _FEWEST_TO_SETTLE) for slots, _ in spells)
+    if 2 * fewest_slots * _slot_work(caps) > MOST_WORK:
+        raise TooLargeError(f"it needs over {MOST_WORK:.0e} updates")
     low, high, work = reward_bound(spells), np.inf, [0.0]
 
     def count(updates: float) -> None:
@@ -63,7 +66,7 @@ def schedule_bounds(spells: list[Spell], spend: Callable[[float], None]) -> tupl
             high = min(high, _backward_induction(spells, caps, relays, count, is_upper=True))
             states, larger = math.prod((caps + 1).tolist()), relays.grown(caps, _GROWTH)
             more = math.prod((larger + 1).tolist())
-            forecast = sum(work) + work[-1] * (more + CALL_STATES) / (states + CALL_STATES)
+            forecast = sum(work) + work[-1] * _slot_work(larger) / _slot_work(caps)
             if (
                 high - low <= _TOLERANCE * relays.scale(low)
                 or not states < more <= MOST_STATES
@@ -91,7 +94,7 @@ def _backward_induction(
     values = np.zeros((1, math.prod(sizes.tolist())))  # relative to empty queues, whose own value is `total`
     offered, no_refunds = np.empty_like(values), np.full(len(caps), -np.inf)
     total, holding_to_the_end = 0.0, np.zeros(len(caps))
-    pass_work = (2 * len(caps) + _OTHER_PASSES) * (values.size + CALL_STATES)
+    slot_work = _slot_work(caps)
     for slots_left, phase in reversed(spells):
         first, second, cost = np.array([phase.first_hop, phase.second_hop, phase.holding_cost])
         holding_to_the_end += slots_left * cost
@@ -102,7 +105,7 @@ def _backward_induction(
         )
         charges = holding[-1] + rewards[-1] + abs(overflow).max()
         while slots_left:
-            spend(pass_work)
+            spend(slot_work)
             ahead, best = values + holding, np.full(values.shape, np.inf)
             deliver(ahead, sizes, second[None], no_refunds)
             ahead -= rewards
@@ -121,6 +124,11 @@ def _backward_induction(
             values = best - best[0, 0]
     mean = total / sum(slots for slots, _ in spells)
     return float(mean + sign * 1e-14 * abs(mean))
+
+
+def _slot_work(caps: np.ndarray) -> int:
+    """Return the updates that one slot of one recursion takes."""
+    return (2 * len(caps) + _OTHER_PASSES) * (math.prod((caps + 1).tolist()) + CALL_STATES)
 
 
 def _summed(each_relay: list[np.ndarray]) -> np.ndarray:

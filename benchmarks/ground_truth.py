@@ -4,6 +4,7 @@ Name `solve`, `exact` or `bracket` to run only that part.
 """
 
 import functools
+import itertools
 import operator
 import resource
 import statistics
@@ -118,6 +119,9 @@ def time_bounds() -> None:
 
 def time_exact_gaps() -> None:
     """The optimum is solved beforehand, since it is remembered."""
+    for name, agent in itertools.product(("bursty-2", "shared-4x2"), EXACT_AGENTS):  # compiles their policies
+        small = load_scenario(name, buffer_size=2)
+        baselines.exact_gap(baselines.make(agent, small), small)
     rows = []
     for name in (*(each for each in scenario_names() if "fig" in each), *EXACT_NETWORKS):
         baselines.solve(name)

@@ -35,7 +35,7 @@ class SlotGraph:
     def __init__(self, model: NetworkModel, most_work: float, refusal: str) -> None:
         self.model, self.links = model, len(model.link_shape)
         self.count, self.work = 0, 0.0
-        self.most_work, self._refusal = most_work, refusal
+        self._most_work, self._refusal = most_work, refusal
         self._axes, self._buffers = model.link_axes(), np.array(model.network.buffer_size)
         self._states = np.zeros((0, self.links + len(self._buffers)), np.int32)
         self._table = np.zeros(0, np.int32)
@@ -48,7 +48,7 @@ class SlotGraph:
     def spend(self, work: float) -> None:
         """Count work against the limit, in the time that listing one transition takes."""
         self.work += work
-        if self.work > self.most_work:
+        if self.work > self._most_work:
             raise TooLargeError._saying(self._refusal)
 
     def number(self, states: np.ndarray) -> np.ndarray:

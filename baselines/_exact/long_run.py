@@ -24,11 +24,11 @@ _TOLERANCE = 2e-5  # of the objective's scale
 _WHOLE_STATES = 12_000  # up to here, every state that can be reached is explored
 # The leak to reach, in runs a slot, and the one that will do once the work is no longer cheap.
 _LEAK, _LARGEST_LEAK = 1e-13, 1e-9
-# A leak this large, from this many states and after a fifth of the allowed work, is not going to close.
-_HOPELESS_LEAK, _HOPELESS_STATES = 1e-4, 10_000
+# A leak this large from this many states will not close soon.
+_ROAMING_LEAK, _ROAMING_STATES = 1e-4, 10_000
 # Limits on work, in transitions listed or the same time spent on linear algebra.
-_CHEAP_WORK, _MOST_WORK, _WHOLE_WORK = 2e6, 2.5e7, 2e8
-_WHOLE_TRANSITIONS = 2e7
+_CHEAP_WORK, _MOST_WORK, _WHOLE_WORK = 2e6, 2.5e7, 3e8
+_MOST_LISTED_STATES, _MOST_LISTED_TRANSITIONS = 300_000, 2e7
 _RESIDUAL = 1e-12
 _RESTART_RATE = 1e-3  # weighs the way from empty queues, which the long run may never see again
 _LEAK_MARGIN = 10  # how much more a leaked run is taken to cost than any explored state does
@@ -52,17 +52,21 @@ class LongRun(NamedTuple):
 
 def long_run(model: NetworkModel, policy: AgentPolicy) -> LongRun:
     """Compute a policy's long run from empty queues, or raise a `ValueError` that says why not."""
-    chain = _AgentChain(model, policy)
-    is_small = model.count_states(np.array(model.network.buffer_size)) <= _WHOLE_STATES
-    flows = np.ones(1)
+    states = model.count_states(np.array(model.network.buffer_size))
+    hops = model.network.num_relays + max(len(model.link_shape) // 2, 1)
+    # An agent cannot roam far in a network that can be listed whole, so more work is sure to be rewarded.
+    can_list = states <= _MOST_LISTED_STATES and states << hops <= _MOST_LISTED_TRANSITIONS
+    chain = _AgentChain(model, policy, _WHOLE_WORK if can_list else _MOST_WORK)
+    flows, everything = np.ones(1), can_list and states <= _WHOLE_STATES
     while True:
-        expand_frontier(flows, chain.expanded, chain.expand, everything=is_small)
+        expand_frontier(flows, chain.expanded, chain.expand, everything)
         chain.assemble()
         wanted = _LEAK if chain.graph.work < _CHEAP_WORK else _LARGEST_LEAK
         # While much still leaks, rough frequencies are enough to show where.
         if (flows := chain.outflows(max(flows.sum() / 100, _RESIDUAL))).sum() > wanted:
-            is_hopeless = flows.sum() > _HOPELESS_LEAK and len(chain.expanded) > _HOPELESS_STATES
-            if is_hopeless and chain.graph.work > chain.graph.most_work / 5:
+            roams = flows.sum() > _ROAMING_LEAK and len(chain.expanded) > _ROAMING_STATES
+            everything = roams and can_list
+            if roams and not can_list and chain.graph.work > _MOST_WORK / 5:
                 raise TooLargeError._saying(_ROAMS)
             continue
         if (flows := chain.outflows(_RESIDUAL)).sum() > wanted:
@@ -90,11 +94,8 @@ class _ClosedClass(NamedTuple):
 class _AgentChain:
     """The explored part of an agent's chain. Arrays over it are in the order of `expanded`."""
 
-    def __init__(self, model: NetworkModel, policy: AgentPolicy) -> None:
-        # An agent cannot roam far in a network that fits whole, so more work is sure to be rewarded.
-        hops = model.network.num_relays + max(len(model.link_shape) // 2, 1)
-        fits = model.count_states(model.relays.buffers) << hops <= _WHOLE_TRANSITIONS
-        self.graph, self._policy = SlotGraph(model, _WHOLE_WORK if fits else _MOST_WORK, _ROAMS), policy
+    def __init__(self, model: NetworkModel, policy: AgentPolicy, most_work: float) -> None:
+        self.graph, self._policy = SlotGraph(model, most_work, _ROAMS), policy
         self._layers: list[tuple[np.ndarray, sparse.csr_matrix, np.ndarray, Choices]] = []
         self.expanded = self._places = np.zeros(0, int)
         self._shares = np.zeros(0)

@@ -24,9 +24,10 @@ from baselines._solver.truncation import TruncatedMDP
 
 _TOLERANCE = 1e-5  # of the objective's scale
 _RARE_TOLERANCE = 1e-2  # for any one advantage, however rarely it counts
+_UNKNOWN_SHARE = 1e-6  # of all slots, for the entries that miss that tolerance and are left out
 _MOST_WORK = 1e8  # in transitions listed
 _UPDATES_PER_TRANSITION = 50  # the solver's unit of work is that much smaller
-_MOST_FIRST_STATES = 300_000  # under caps that cover all of the agent's states
+_MOST_CAPPED_STATES = 500_000  # in the second round under caps that cover all of the agent's states
 _PRECISE_STATES = 20_000  # up to here, precision costs little
 _RESTART_RATE = 0.02  # errors in states that are many slots ahead are the same for all actions, and cancel
 _MOST_IMPROVEMENTS = 30
@@ -44,23 +45,22 @@ def loss_terms(model: NetworkModel, run: LongRun, solution: Solution) -> LossTer
     caps = np.minimum(
         np.maximum(solution.caps, ahead[:, graph.links :].max(axis=0) + 1), model.relays.buffers
     )
-    if model.count_states(caps) <= _MOST_FIRST_STATES:
+    if model.count_states(_raised(model, caps)) <= _MOST_CAPPED_STATES:
         rounds = _values_under_caps(graph, ahead, caps, scale)
     else:
         rounds = _values_where_reached(graph, ahead, visited, np.bincount(state_of, run.frequencies), scale)
-    before = None
+    before = np.full(len(numbers), np.inf)
     for values, is_whole in rounds:
         costs = _action_costs(possible, values).reshape(len(visited), -1)
         advantages = np.maximum(_action_costs(taken, values) - costs.min(axis=1)[state_of], 0)
-        missing = abs(run.frequencies @ advantages - (run.objective - solution.objective))
-        has_settled = is_whole
-        if before is not None and not is_whole:
-            change = abs(advantages - before)
-            has_settled = (
-                run.frequencies @ change <= _TOLERANCE * scale
-                and (change <= _RARE_TOLERANCE * (advantages + scale)).all()
-            )
-        if has_settled and missing <= run.error + solution.error + _TOLERANCE * scale:
+        change = np.zeros(len(advantages)) if is_whole else abs(advantages - before)
+        is_known = change <= _RARE_TOLERANCE * (advantages + scale)
+        missing = abs(run.frequencies @ (advantages * is_known) - (run.objective - solution.objective))
+        if (
+            run.frequencies @ ~is_known <= _UNKNOWN_SHARE
+            and run.frequencies @ change <= _TOLERANCE * scale
+            and missing <= run.error + solution.error + _TOLERANCE * scale
+        ):
             break
         before = advantages
     else:
@@ -71,6 +71,7 @@ def loss_terms(model: NetworkModel, run: LongRun, solution: Solution) -> LossTer
     best = model.actions[costs.argmin(axis=1)[state_of]]
     best[is_best] = run.actions[is_best]
     order = np.argsort(-losses, kind="stable")
+    order = order[is_known[order]]
     return LossTerms(
         *(each[order] for each in (model.observe(run.states), run.actions, best, run.frequencies, losses))
     )
@@ -113,9 +114,12 @@ def _values_under_caps(
         yield values.take(np.ravel_multi_index(tuple(ahead.T), values.shape, mode="clip")), is_whole
         if is_whole:
             return
-        caps = np.minimum(
-            caps + 1 + np.minimum(caps // 4, 2 * np.sqrt(caps)).astype(int), model.relays.buffers
-        )
+        caps = _raised(model, caps)
+
+
+def _raised(model: NetworkModel, caps: np.ndarray) -> np.ndarray:
+    """Return the next round's caps. Every one rises, so that a change shows if any was too low."""
+    return np.minimum(caps + 1 + np.minimum(caps // 4, 2 * np.sqrt(caps)).astype(int), model.relays.buffers)
 
 
 def _values_where_reached(

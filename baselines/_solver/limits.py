@@ -14,7 +14,8 @@ from baselines._solver.truncation import TruncatedMDP, operator_work, states_wit
 _MOST_WORK = 2e10  # in updates, with those that `solve` has spent
 _FEW_RELAYS = 4
 _CLOSE_ENOUGH = 2e-5
-_APPLICATIONS = 300  # of the Bellman operator, that policy iteration usually needs
+# Applications of the Bellman operator that policy iteration needs, usually and where queues mix slowly.
+_APPLICATIONS, _SLOW_APPLICATIONS = 300, 4000
 _EVALUATION_WORK, _FEWEST_SWEEPS = 2e9, 100
 
 
@@ -34,12 +35,16 @@ def limits_beyond_the_solver(
     bracket.low = max(bracket.low, capped_bound(model, (0.75 if has_many else 0.1) * work, budget.spend))
 
     budget.limit = work / budget.OVERRUN
-    states = min(states_within(model, (work - budget.spent) / _APPLICATIONS), MOST_STATES)
-    caps = np.ones_like(model.relays.buffers)
-    if bracket.error > _CLOSE_ENOUGH and (factor := states / model.count_states(caps)) > 1:
-        with contextlib.suppress(TooLargeError):
-            # Growing can overshoot by a factor of 1.5.
-            bracket.narrow(model.relays.grown(caps, factor / 1.5), _CLOSE_ENOUGH, only_high=has_many)
+    caps, applications = np.ones_like(model.relays.buffers), _APPLICATIONS if has_many else _SLOW_APPLICATIONS
+    with contextlib.suppress(TooLargeError):
+        while bracket.error > _CLOSE_ENOUGH:
+            states = min(states_within(model, (work - budget.spent) / applications), MOST_STATES)
+            factor = states / model.count_states(caps) / 1.5  # growing can overshoot by that much
+            if factor <= 1 or (caps == model.relays.buffers).all():
+                break
+            caps, before = model.relays.grown(caps, factor), budget.spent
+            bracket.narrow(caps, _CLOSE_ENOUGH, only_high=has_many)
+            applications = (budget.spent - before) / operator_work(model, model.count_states(caps))
     return bracket.low, bracket.high
 
 

@@ -21,9 +21,10 @@ def deliver(values: np.ndarray, sizes: np.ndarray, chances: np.ndarray, refunds:
         for relay in range(len(sizes)):
             block, chance = stride, chances[row, relay]
             stride //= sizes[relay]
+            refund = refunds[relay]
+            at_cap = stride if refund > -np.inf else 0  # the states with that choice, in each block
             for start in range(0, len(line), block):
                 top, step = np.uint64(start + block - 1), np.uint64(stride)
-                at_cap, refund = stride if block > stride else 0, refunds[relay]
                 for back in range(at_cap):
                     here = top - np.uint64(back)
                     line[here] += chance * min(line[here - step] - line[here], -refund)

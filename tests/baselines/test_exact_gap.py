@@ -212,7 +212,7 @@ def test_parking_on_a_full_buffer_matches_one_relays_closed_form():
 @pytest.mark.parametrize("sparse", [False, True], ids=["under caps", "where reached"])
 def test_each_loss_is_right_beyond_the_optimal_policys_own_caps(sparse, monkeypatch):
     network = Scenario([0.5, 0.4], [0.55, 0.7], [2, 1], buffer_size=[45, 12])
-    monkeypatch.setattr(losses, "_MOST_FIRST_STATES", 0 if sparse else 10**6)
+    monkeypatch.setattr(losses, "_MOST_CAPPED_STATES", 0 if sparse else 10**6)
     small = dataclasses.replace(baselines.solve(network), caps=(2, 2))
     monkeypatch.setattr("baselines._exact.gap.solve", lambda _: small)
     found = baselines.exact_gap(lambda queues: (queues[:, 0] > 30).astype(int), network)

@@ -69,7 +69,7 @@ class ScoredBaseline(BaselineAgent, ScoreTableAgent):
 class LearningBaseline(BaselineAgent):
     """A baseline that is never told f or l, and learns while it plays."""
 
-    def __init__(self, scenario: ScenarioLike, seed: int | None = None, **options: object) -> None:
+    def __init__(self, scenario: ScenarioLike, seed: int | None = None, **options: Any) -> None:
         RuleAgent.__init__(self, scenario, functools.partial(self._rule_for, **options), seed)
 
     def learn_from_slot(

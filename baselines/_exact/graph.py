@@ -17,6 +17,7 @@ from relay_gym.internal.compiled import compiled, inlined
 _CALL_WORK = 2500  # what starting a mini-slot costs, in transitions
 _GROWTH = 1.6
 _LAYERS_PUSHED = 12
+_LARGEST_LAYER = 10_000  # keeps the memory for its outcomes small
 _FEWEST_NEW_STATES = 100
 _LAYER_RANGE = 100.0  # states are expanded together if their flows are within this factor
 
@@ -140,7 +141,7 @@ def expand_frontier(
     recent: collections.deque[tuple[np.ndarray, sparse.csr_matrix]] = collections.deque(maxlen=_LAYERS_PUSHED)
     while wanted > 0:
         waiting = np.where(is_done, 0.0, flows)
-        layer = np.flatnonzero(waiting > waiting.max() / _LAYER_RANGE)
+        layer = np.flatnonzero(waiting > waiting.max() / _LAYER_RANGE)[:_LARGEST_LAYER]
         if not len(layer):
             return
         moves = expand(layer)

@@ -96,7 +96,12 @@ class _AgentChain:
 
     def __init__(self, model: NetworkModel, policy: AgentPolicy, most_work: float) -> None:
         self.graph, self._policy = SlotGraph(model, most_work, _ROAMS), policy
-        self._layers: list[tuple[np.ndarray, sparse.csr_matrix, np.ndarray, Choices]] = []
+        # These have one entry for each layer of states, until `assemble` joins them.
+        self._listed: list[np.ndarray] = []
+        self._listed_moves: list[sparse.csr_matrix] = []
+        self._listed_costs: list[np.ndarray] = []
+        self._answers: list[Choices] = []  # their rows are the graph's numbers
+        self._classes: list[_ClosedClass] = []
         self.expanded = self._places = np.zeros(0, int)
         self._shares = np.zeros(0)
 
@@ -108,25 +113,37 @@ class _AgentChain:
         )
         first, second, costs = self.graph.slot(numbers[rows], actions, mix)
         moves = first @ second
-        self._layers.append((numbers, moves, costs, Choices(numbers[rows], actions, chances)))
+        self._listed.append(numbers)
+        self._listed_moves.append(moves)
+        self._listed_costs.append(costs)
+        self._answers.append(Choices(numbers[rows], actions, chances))
         return moves
 
     def assemble(self) -> None:
         """Join the layers into one matrix, and find the closed classes in which runs can settle."""
-        numbers, moves, costs, _ = zip(*self._layers, strict=True)
-        before, listed = self.expanded, np.concatenate(numbers)
+        before, listed = self.expanded, np.concatenate(self._listed)
         # With the start first and then by queue lengths, a Gauss-Seidel sweep follows the queues' drift.
         order = np.lexsort((*self.graph.states[listed].T, listed > 0))
-        self.expanded, self._costs, self._size = listed[order], np.concatenate(costs)[order], len(order)
+        self.expanded, self._size = listed[order], len(order)
         self._places = np.zeros(self.graph.count, int)
         self._places[self.expanded] = np.arange(self._size)
         self._shares = np.bincount(self._places[before], self._shares, self._size).astype(float)
-        self._all_moves = stacked(list(moves), self.graph.count)[order]
+        self._classes, self._costs = [], np.concatenate(self._listed_costs)[order]
+        self._all_moves = self._moves = stacked(self._listed_moves, self.graph.count)
+        self._listed_moves.clear()  # each copy of the transitions can take hundreds of megabytes
+        self._all_moves = self._moves = self._all_moves[order]
+        self._listed, self._listed_costs, self._listed_moves = (
+            [self.expanded],
+            [self._costs],
+            [self._all_moves],
+        )
         self._moves = self._all_moves[:, self.expanded]
         self._is_outside = np.ones(self.graph.count)
         self._is_outside[self.expanded] = 0
         self._leaks = self._all_moves @ self._is_outside
         self.graph.spend(self._all_moves.nnz / 2)
+        if not self._leaks.any():  # nothing is left to explore, so this copy can go
+            self._all_moves, self._listed_moves = sparse.csr_matrix(self._all_moves.shape), []
 
         classes = self._closed_classes()
         self._entry_error, self._transient_visits = 0.0, np.zeros(self._size)
@@ -159,7 +176,7 @@ class _AgentChain:
         for members, chain, chance in self._classes:
             if not chance:
                 continue
-            costs, moves = self._costs[members], self._moves[members][:, members]
+            costs, moves = self._costs[members], chain.moves
             values = chain.relative_values(costs, self._shares[members] / chance)
             gains = costs + moves @ values - values
             terms = np.diff(moves.indptr).max() + 2 * self.graph.states.shape[1] + 4
@@ -188,9 +205,7 @@ class _AgentChain:
 
     def _choices(self) -> Choices:
         """Return all of the agent's choices, in the order of `expanded`."""
-        numbers, actions, chances = map(
-            np.concatenate, zip(*(layer[3] for layer in self._layers), strict=True)
-        )
+        numbers, actions, chances = map(np.concatenate, zip(*self._answers, strict=True))
         order = np.argsort(self._places[numbers], kind="stable")
         return Choices(self._places[numbers[order]], actions[order], chances[order])
 
@@ -198,7 +213,7 @@ class _AgentChain:
         """Return the members of each class of states that is never left, when leaks go back to the start."""
         restarts = sparse.csr_matrix(np.sign(self._leaks)[:, None])
         restarts.resize(self._size, self._size)
-        edges = self._moves + restarts
+        edges = self._moves + restarts if restarts.nnz else self._moves
         count, labels = connected_components(edges, connection="strong")
         origins = np.repeat(labels, np.diff(edges.indptr))
         is_left = np.bincount(origins[origins != labels[edges.indices]], minlength=count) > 0

@@ -24,8 +24,8 @@ from baselines._solver.truncation import TruncatedMDP
 
 _TOLERANCE = 1e-5  # of the objective's scale
 _RARE_TOLERANCE = 1e-2  # for any one advantage, however rarely it counts
-_UNKNOWN_SHARE = 1e-6  # of all slots, for the entries that miss that tolerance and are left out
-_MOST_WORK = 1e8  # in transitions listed
+_UNKNOWN_SHARE = 1e-6  # of all slots, for entries that miss that tolerance once the work is no longer cheap
+_CHEAP_WORK, _MOST_WORK = 3e6, 1e8  # in transitions listed
 _UPDATES_PER_TRANSITION = 50  # the solver's unit of work is that much smaller
 _MOST_CAPPED_STATES = 500_000  # in the second round under caps that cover all of the agent's states
 _PRECISE_STATES = 20_000  # up to here, precision costs little
@@ -57,7 +57,7 @@ def loss_terms(model: NetworkModel, run: LongRun, solution: Solution) -> LossTer
         is_known = change <= _RARE_TOLERANCE * (advantages + scale)
         missing = abs(run.frequencies @ (advantages * is_known) - (run.objective - solution.objective))
         if (
-            run.frequencies @ ~is_known <= _UNKNOWN_SHARE
+            run.frequencies @ ~is_known <= (_UNKNOWN_SHARE if graph.work > _CHEAP_WORK else 0)
             and run.frequencies @ change <= _TOLERANCE * scale
             and missing <= run.error + solution.error + _TOLERANCE * scale
         ):

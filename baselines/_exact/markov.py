@@ -32,7 +32,7 @@ class MarkovChain:
     """
 
     def __init__(self, moves: sparse.csr_matrix, start: np.ndarray, spend: Callable[[float], None]) -> None:
-        self._moves, self._start, self._spend = moves, start, spend
+        self.moves, self._start, self._spend = moves, start, spend
         self._kept = np.minimum(moves @ np.ones(len(start)), 1)
         self._factors = None
         if (operations := _factoring_operations(moves)) <= _MOST_FACTORING:
@@ -48,7 +48,7 @@ class MarkovChain:
         if self._factors is not None:
             shares = abs(self._factors.solve(self._start, "T"))
         else:
-            backward = self._moves.T.tocsr()
+            backward = self.moves.T.tocsr()
             shares = self._iterate(backward, self._start, self._kept, self._start, guess, tolerance)
             # Sweeps from there make the small shares positive, and right in proportion to their size.
             shares = np.maximum(shares, 0)
@@ -67,12 +67,12 @@ class MarkovChain:
         `shares` is the stationary distribution.
         """
         if self._factors is None:
-            values = self._iterate(self._moves, self._kept, self._start, costs - shares @ costs, guess, 1e-10)
+            values = self._iterate(self.moves, self._kept, self._start, costs - shares @ costs, guess, 1e-10)
             return values - self._start @ values
         # A tiny error in the gain adds a large multiple of the time to a restart, which is taken out again.
         values, times = np.zeros(len(costs)), self._factors.solve(np.ones(len(costs)))
         for _ in range(_REFINEMENTS):
-            residual = costs + self._moves @ values - values
+            residual = costs + self.moves @ values - values
             values += self._factors.solve(residual - shares @ residual)
             values -= (self._start @ values) / (self._start @ times) * times
         return values

@@ -13,9 +13,10 @@ from baselines._solver.truncation import TruncatedMDP, operator_work, states_wit
 
 _MOST_WORK = 2e10  # in updates, with those that `solve` has spent
 _FEW_RELAYS = 4
+_FEWEST_STATES = 1000
 _CLOSE_ENOUGH = 2e-5
 # Applications of the Bellman operator that policy iteration needs, usually and where queues mix slowly.
-_APPLICATIONS, _SLOW_APPLICATIONS = 300, 4000
+_APPLICATIONS, _SLOW_APPLICATIONS = 300.0, 4000.0
 _EVALUATION_WORK, _FEWEST_SWEEPS = 2e9, 100
 
 
@@ -39,6 +40,7 @@ def limits_beyond_the_solver(
     with contextlib.suppress(TooLargeError):
         while bracket.error > _CLOSE_ENOUGH:
             states = min(states_within(model, (work - budget.spent) / applications), MOST_STATES)
+            states = max(states, _FEWEST_STATES)  # so few mix quickly, and are always worth a try
             factor = states / model.count_states(caps) / 1.5  # growing can overshoot by that much
             if factor <= 1 or (caps == model.relays.buffers).all():
                 break

@@ -39,13 +39,14 @@ def test_values_continued_beyond_the_caps_prove_the_capped_bound_on_the_real_net
     values = capped.initial_values(None)
     for _ in range(sweeps):
         values = (values + capped.improve(values)[0]) / 2
-    low = (capped.improve(values)[0] - values).min()
+    increments = capped.improve(values)[0] - values
 
     whole = TruncatedMDP(model, model.relays.buffers, np.zeros(len(caps)), lambda updates: None)
     queues = np.indices(whole.sizes)
     held = np.minimum(queues.T, caps).T
     continued = values[(..., *held)] + np.tensordot(penalties, queues - held, 1)
-    assert low <= (whole.improve(continued)[0] - continued).min() + 1e-9 * (1 + abs(continued).max())
+    real = whole.improve(continued)[0] - continued
+    assert (increments[(..., *held)] <= real + 1e-9 * (1 + abs(continued).max())).all()
 
 
 @given(shared_networks() | shared_networks(most_relays=3, largest_buffer=1), st.sampled_from([1, 24]))

@@ -27,7 +27,7 @@ _LEAK, _LARGEST_LEAK = 1e-13, 1e-9
 # A leak this large from this many states will not close soon.
 _ROAMING_LEAK, _ROAMING_STATES = 1e-4, 10_000
 # Limits on work, in transitions listed or the same time spent on linear algebra.
-_CHEAP_WORK, _MOST_WORK, _WHOLE_WORK = 2e6, 2.5e7, 3e8
+_CHEAP_WORK, _ROAMING_WORK, _MOST_WORK, _WHOLE_WORK = 2e6, 5e6, 5e7, 3e8
 _MOST_LISTED_STATES, _MOST_LISTED_TRANSITIONS = 300_000, 2e7
 _RESIDUAL = 1e-12
 _RESTART_RATE = 1e-3  # weighs the way from empty queues, which the long run may never see again
@@ -66,7 +66,7 @@ def long_run(model: NetworkModel, policy: AgentPolicy) -> LongRun:
         if (flows := chain.outflows(max(flows.sum() / 100, _RESIDUAL))).sum() > wanted:
             roams = flows.sum() > _ROAMING_LEAK and len(chain.expanded) > _ROAMING_STATES
             everything = roams and can_list
-            if roams and not can_list and chain.graph.work > _MOST_WORK / 5:
+            if roams and not can_list and chain.graph.work > _ROAMING_WORK:
                 raise TooLargeError._saying(_ROAMS)
             continue
         if (flows := chain.outflows(_RESIDUAL)).sum() > wanted:

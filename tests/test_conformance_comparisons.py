@@ -21,7 +21,8 @@ import relay_gym
 from relay_gym import PerSource, evaluate, load_scenario
 
 RUNS, SLOTS = 2, 40
-NETWORKS = [load_scenario(presets_of(env_id)[0], buffer_size=4) for env_id in ENV_IDS]
+BUFFER = 20  # the least that the pretrained agent plays without a warning
+NETWORKS = [load_scenario(presets_of(env_id)[0], buffer_size=BUFFER) for env_id in ENV_IDS]
 SHARED = load_scenario("shared-3x3", buffer_size=4)
 FILE = """
 import numpy as np
@@ -140,7 +141,7 @@ def plain_cases(network, folder):
     cases["baseline"] = case(stateless(network, lambda x: whittle.predict(x)[0]), lambda: whittle, "whittle")
     if not network.has_contention:
         table = relay_gym.ScoreTableAgent(
-            network, lambda each: np.arange(5) + np.linspace(0.5, 0, each.num_relays)[:, None]
+            network, lambda each: np.arange(BUFFER + 1) + np.linspace(0.5, 0, each.num_relays)[:, None]
         )
         cases["score table"] = case(stateless(network, lambda x: table.predict(x)[0]), lambda: table)
     return cases

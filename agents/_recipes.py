@@ -25,24 +25,31 @@ class Regime(NamedTuple):
     checkpoints: int
     patience: int
     validation_share: float  # the slots that validate one checkpoint, as a share of the steps
+    shortest_validation: int = 1000  # the fewest slots in a validation run
 
 
 # Telling similar relays apart takes many cheap samples.
 LIGHT_LOAD = Regime(8_000_000, 100_000_000, 1024, 6000, 10, 12, 2, 1 / 4)
-# A choice shows its cost only much later, which takes many updates.
-CONGESTED = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 4, 1 / 2)
+# A choice shows its cost only much later, which takes many updates. A short validation run would favour a
+# policy that lets a cheap queue grow.
+CONGESTED = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 4, 1 / 12, shortest_validation=3000)
 # The cost shows later still, and is hard to see among the costs of the other queues.
 MANY_SLOW_RELAYS = Regime(2_000_000, 100_000_000, 256, 3000, 3000, 16, 4, 1 / 8)
 # Choices differ widely in cost, and the difference shows soon.
 BURSTY_OR_SHARED = Regime(1_000_000, 50_000_000, 256, 3000, 50, 6, 2, 1 / 4)
 
 
-def regime_of(network: Network) -> Regime:
-    """The regime whose settings `network` gets."""
+# How many relays count as many. With fewer, additive values miss too much of how the queues interact. DQN
+# needs them sooner, since without them it can spend most of its training flooding a cheap, slow relay.
+_MANY_FOR_PPO, _MANY_FOR_DQN = 9, 5
+
+
+def regime_of(network: Network, many_relays: int) -> Regime:
+    """The regime whose settings `network` gets, from a learner for which `many_relays` or more are many."""
     relaxation = relaxation_slots(network)
     if network.has_contention or (network.observes_links and network.has_long_run):
         return BURSTY_OR_SHARED if relaxation <= 100 else CONGESTED
-    if network.num_relays > 12 and relaxation > 100 and not network.observes_links:
+    if network.num_relays >= many_relays and relaxation > 30 and not network.observes_links:
         return MANY_SLOW_RELAYS
     return CONGESTED if relaxation > 10 else LIGHT_LOAD
 
@@ -56,7 +63,8 @@ def relaxation_slots(network: Network) -> float:
 
 def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
     """The settings of `ppo`."""
-    common = _common_recipe(network, overrides, longest_horizon=1000)
+    regime = regime_of(network, _MANY_FOR_PPO)
+    common = _common_recipe(network, regime, overrides, longest_horizon=1000)
     arrival_rate = float(np.mean([phase.first_hop for phase in network.as_phases()]))
     usual = {
         "episode_slots": 1000,
@@ -70,7 +78,7 @@ def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
     }
     by_regime: dict[Regime, Hyperparameters] = {
         LIGHT_LOAD: {"n_epochs": 1, "gae_lambda": 0.5, "episode_slots": 2000, "start_queue": 2.0},
-        CONGESTED: {"n_epochs": 4, "gae_lambda": min(1 - 0.12 * arrival_rate, 0.98)},
+        CONGESTED: {"n_epochs": 4, "gae_lambda": min(1 - 0.12 * arrival_rate, 0.98), "start_queue": 3.0},
         BURSTY_OR_SHARED: {
             "n_epochs": 2,
             "gae_lambda": 0.6,
@@ -89,14 +97,21 @@ def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
             "ent_coef": 0.003,
         },
     }
-    return {**common, **usual, **by_regime[regime_of(network)]}
+    return {**common, **usual, **by_regime[regime]}
 
 
 def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
     """The settings of `dqn`."""
+    regime = regime_of(network, _MANY_FOR_DQN)
+    if regime is MANY_SLOW_RELAYS and not overrides.get("additive", True):
+        regime = CONGESTED  # the other regime's settings suit additive values only
     # DQN sees one slot further with each update of its target, so its horizon is shorter than PPO's.
-    common = _common_recipe(network, overrides, longest_horizon=300)
+    common = _common_recipe(network, regime, overrides, longest_horizon=300)
     envs = common["num_envs"]
+    # Additive returns span a few packets' stays. Shorter ones are less noisy, and allow a higher learning
+    # rate, which in turn needs more frequent restarts.
+    return_slots = round(min(max(3 * _packet_stay(network), 32), 64))
+    pace = (64 / return_slots) ** 2
     usual = {
         # Episodes are shorter than PPO's, so that an early greedy policy has less time to flood a relay.
         "episode_slots": 500,
@@ -112,28 +127,39 @@ def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
         "exploration_final_eps": 0.1,
     }
     by_regime: dict[Regime, Hyperparameters] = {
-        LIGHT_LOAD: {"train_freq": 4, "start_queue": 2.0, "episode_slots": 2000},
-        CONGESTED: {"train_freq": 2, "start_queue": 10.0},
+        LIGHT_LOAD: {
+            "train_freq": 4,
+            "start_queue": 2.0,
+            "episode_slots": 2000,
+            # A running mean follows what the policy earns by delivering. In the replay buffer, a dead link's
+            # centred rewards would then look as good as a live one's.
+            "centre_rewards": not any(network.source_weights),
+        },
+        # The greedy policy swings from one checkpoint to the next, so it pays to have more to choose from.
+        CONGESTED: {
+            "train_freq": 2,
+            "start_queue": 3.0,
+            "exploration_final_eps": 0.03,
+            "checkpoints": 2 * common["checkpoints"],
+            "patience": 2 * common["patience"],
+        },
         BURSTY_OR_SHARED: {"train_freq": 4, "start_queue": 6.0, "target_update_interval": 8 * envs},
         # Additive values miss how the queues interact, so the returns are long, and must be recent.
         MANY_SLOW_RELAYS: {
             "train_freq": 4,
             "start_queue": 1.5,
-            "episode_slots": 2000,
-            "n_steps": 64,
+            "episode_slots": round(2000 / pace),
+            "n_steps": return_slots,
             "buffer_size": 128 * envs,
             "learning_starts": min(64 * envs, common["steps"] // 2),
             "exploration_initial_eps": 0.0,  # it explores by a softmax instead
             "exploration_final_eps": 0.0,
             "centre_rewards": False,  # the replay buffer centres them instead
             "reward_scale": common["reward_scale"] / 100,
-            "learning_rate": 1e-3,
+            "learning_rate": 1e-3 * pace,
             "target_update_interval": 4 * envs,
         },
     }
-    regime = regime_of(network)
-    if regime is MANY_SLOW_RELAYS and not overrides.get("additive", True):
-        regime = CONGESTED  # the settings above suit additive values only
     return {**common, **usual, **by_regime[regime]}
 
 
@@ -156,9 +182,16 @@ def default_recipe(network: Network, overrides: Hyperparameters) -> Hyperparamet
     }
 
 
-def _common_recipe(network: Network, overrides: Hyperparameters, longest_horizon: float) -> Hyperparameters:
+def _packet_stay(network: Network) -> float:
+    """How many slots a typical relay takes to deliver one packet."""
+    return 1 / float(np.mean([phase.second_hop for phase in network.as_phases()]))
+
+
+def _common_recipe(
+    network: Network, regime: Regime, overrides: Hyperparameters, longest_horizon: float
+) -> Hyperparameters:
     """The settings that `ppo` and `dqn` share: budgets, discount, reward scale and validation."""
-    relaxation, regime = relaxation_slots(network), regime_of(network)
+    relaxation = relaxation_slots(network)
     additive = regime is MANY_SLOW_RELAYS
     links = network.num_sources * network.num_relays
     horizon = max(min(4 * relaxation, longest_horizon), regime.shortest_horizon)
@@ -166,15 +199,14 @@ def _common_recipe(network: Network, overrides: Hyperparameters, longest_horizon
     steps = overrides.get("steps", budget)
     envs_for_steps = 2 ** max(3, int(math.log2(steps / regime.steps_per_env + 1)))
     envs = overrides.get("num_envs", min(regime.envs, max(1, 16_384 // links), envs_for_steps))
-    validation_slots = int(min(max(20 * relaxation, 1000), 4000))
+    validation_slots = int(min(max(20 * relaxation, regime.shortest_validation), 4000))
     mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
     typical_reward = max(mean_cost + float(np.mean(network.source_weights)) / 10, 1e-30)
-    packet_stay = 1 / float(np.mean([phase.second_hop for phase in network.as_phases()]))
     return {
         "steps": steps,
         "num_envs": envs,
         "centre_rewards": True,
-        "reward_scale": 1 / (typical_reward * (packet_stay if additive else math.sqrt(horizon))),
+        "reward_scale": 1 / (typical_reward * (_packet_stay(network) if additive else math.sqrt(horizon))),
         "decay_learning_rate": True,
         "width": 32,
         "additive": additive,

@@ -1,0 +1,87 @@
+"""`ppo` and `dqn` on random congested networks, against `pretrained` and Whittle.
+
+Tune recipes on the networks of `--tuning`. The others are held out, for the table in docs/learners.md.
+"""
+
+import argparse
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from timing import print_table
+
+import agents
+import baselines
+from relay_gym import Evaluation, Scenario, evaluate
+
+TUNING, HELD_OUT = (1, 12), (2027, 20)  # the seed of each set, and its number of networks
+RUNS, SLOTS = 100, 10_000
+
+
+class Excess(NamedTuple):
+    """A paired difference in the objective, as a share of `pretrained`'s holding cost."""
+
+    mean: float
+    standard_error: float
+
+    def __str__(self) -> str:
+        return f"{self.mean:+.1%} ± {self.standard_error:.1%}"
+
+
+def congested_networks(seed: int, count: int) -> Iterator[Scenario]:
+    """Draw networks of 3 to 24 relays, with loads of 0.6 to 0.85. Every third has a throughput weight."""
+    rng = np.random.default_rng(seed)
+    for number, relays in enumerate(np.geomspace(3, 24, count).round().astype(int)):
+        load = rng.uniform(0.6, 0.85)
+        while True:
+            first, cost = rng.uniform(0.3, 0.95, relays), 20 ** rng.random(relays)
+            second = 10 ** rng.random(relays)
+            second /= load * (second / first).sum()
+            if second.max() <= 0.98:
+                break
+        weight = (number % 3 == 1) * np.median(cost / second) * 0.2 * 100 ** rng.random()
+        yield Scenario(first, second, cost, 1000, weight)
+
+
+def excess(result: Evaluation, over: Evaluation, pretrained: Evaluation) -> Excess:
+    shares = (result.objective.samples - over.objective.samples) / pretrained.cost.mean
+    return Excess(shares.mean(), shares.std(ddof=1) / np.sqrt(RUNS))
+
+
+def summary(name: str, found: list[tuple[Excess, Excess]]) -> list[str]:
+    """A row of the table, from a learner's excess over `pretrained` and over Whittle on each network."""
+    means = [over_pretrained.mean for over_pretrained, _ in found]
+    losses = sum(over_whittle.mean > 2 * over_whittle.standard_error for _, over_whittle in found)
+    return [name, f"{np.median(means):.1%}", f"{max(means):.1%}", f"{losses} of {len(found)}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tuning", action="store_true", help="play the tuning set")
+    parser.add_argument("--learners", nargs="+", default=["ppo", "dqn"])
+    options = parser.parse_args()
+    found: dict[str, list[tuple[Excess, Excess]]] = {name: [] for name in ("whittle", *options.learners)}
+    for number, network in enumerate(congested_networks(*(TUNING if options.tuning else HELD_OUT))):
+        pretrained = evaluate(agents.pretrained(network), network, RUNS, SLOTS)
+        whittle = evaluate(baselines.make("whittle", network, 0), network, RUNS, SLOTS)
+        print(f"{network.num_relays} relays, load {network.load:.2f}, weight {network.throughput_weight:.3g}")
+        for name, results in found.items():
+            started = time.process_time()
+            agent = None if name == "whittle" else agents.train(name, network, seed=number)
+            seconds = time.process_time() - started
+            result = evaluate(agent, network, RUNS, SLOTS) if agent else whittle
+            results.append((excess(result, pretrained, pretrained), excess(result, whittle, pretrained)))
+            print(
+                f"  {name}: {results[-1][0]} over pretrained, {results[-1][1]} over Whittle, "
+                f"trained in {seconds:.0f} s of CPU",
+                flush=True,
+            )
+    print_table(
+        ["excess over pretrained", "median", "worst", "worse than Whittle"],
+        [summary(name, results) for name, results in found.items()],
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -2,7 +2,9 @@
 
 import dataclasses
 import functools
+import hashlib
 import os
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +35,8 @@ class LearnedAgent:
         scenario: The network that it was trained on.
         seed: Its training seed.
         hyperparameters: The settings that it was trained with.
-        learning_curve: `(steps, objective)` of each checkpoint on the validation channels.
+        learning_curve: `(steps, objective)` of each checkpoint on the validation channels. The first, at
+            step 0, is the untrained policy, unless the agent was saved by release 0.2.0 or earlier.
         policy: The SB3 policy.
     """
 
@@ -43,6 +46,8 @@ class LearnedAgent:
     hyperparameters: dict[str, Any] = dataclasses.field(repr=False)
     learning_curve: list[tuple[int, float]] = dataclasses.field(repr=False)
     policy: BasePolicy = dataclasses.field(repr=False)
+    # The weights of each point of the curve. Only `train` gives them, and `save` leaves them out.
+    _checkpoints: Sequence[Weights] = dataclasses.field(default=(), repr=False)
 
     def predict(
         self,
@@ -104,6 +109,25 @@ def load(folder: str | os.PathLike[str]) -> LearnedAgent:
         description.learning_curve,
         policy,
     )
+
+
+def pack_checkpoints(agent: LearnedAgent) -> bytes:
+    """The weights of every checkpoint of an agent that `train` returned, after their SHA-256 checksum."""
+    stacked = {key: torch.stack([each[key] for each in agent._checkpoints]) for key in agent._checkpoints[0]}
+    contents = safetensors.torch.save(stacked)
+    return hashlib.sha256(contents).digest() + contents
+
+
+def unpack_checkpoints(agent: LearnedAgent, packed: bytes) -> Iterator[LearnedAgent]:
+    """Yield `agent` as it was at each point of its learning curve, or nothing if `packed` is damaged."""
+    checksum, contents = packed[:32], packed[32:]
+    if hashlib.sha256(contents).digest() != checksum:
+        return
+    learner, stacked = learner_called(agent.name), safetensors.torch.load(contents)
+    for tensors in zip(*stacked.values(), strict=True):
+        weights = dict(zip(stacked, tensors, strict=True))
+        policy = build_policy(learner, agent.scenario, agent.hyperparameters, weights)
+        yield dataclasses.replace(agent, policy=policy)
 
 
 def build_policy(

@@ -81,7 +81,7 @@ def train(
     weights = (settings["keep_best"] and validation.best_weights) or model.policy.state_dict()
     # The trained policy holds gradients, and tensors that cannot be copied, so the agent gets a new one.
     policy = build_policy(learner, network, settings, weights)
-    return LearnedAgent(learner.name, network, seed, settings, validation.curve, policy)
+    return LearnedAgent(learner.name, network, seed, settings, validation.curve, policy, validation.weights)
 
 
 def _build_model(
@@ -160,7 +160,8 @@ class ValidationCallback(BaseCallback):
     """Scores checkpoints on channels of their own, keeps the best, and stops training when they level off.
 
     Attributes:
-        curve: `(steps, objective)` of each checkpoint.
+        curve: `(steps, objective)` of each checkpoint. The first, at step 0, is the untrained policy.
+        weights: The weights of each checkpoint.
         best_weights: The weights of the best trained checkpoint, or None while no weight has changed.
     """
 
@@ -174,9 +175,9 @@ class ValidationCallback(BaseCallback):
     ) -> None:
         super().__init__()
         self.curve: list[tuple[int, float]] = []
+        self.weights: list[Weights] = []
         self.best_weights: Weights | None = None
         self._trained_objectives: list[float] = []  # of the checkpoints that differ from the one before
-        self._weights: Weights = {}
         self._holding_cost = 0.0
         self._network = network
         self._greedy = learner.parts(network).greedy
@@ -198,12 +199,12 @@ class ValidationCallback(BaseCallback):
             self._options["start_slot"] = np.resize(starts, runs)
 
     def _on_training_start(self) -> None:
-        self._weights = self._current_weights()
+        self._checkpoint()
 
     def _on_step(self) -> bool:
         done = self.num_timesteps / self._steps
         # Checkpoint k of n comes after (k / n)^2 of the steps, since most of the change comes early.
-        if ((len(self.curve) + 1) / self._checkpoints) ** 2 <= done < 1:
+        if (len(self.curve) / self._checkpoints) ** 2 <= done < 1:
             self._checkpoint()
             if self._is_level():
                 return False
@@ -242,18 +243,17 @@ class ValidationCallback(BaseCallback):
 
         return self._play(choose)[0]
 
-    def _current_weights(self) -> Weights:
-        return {key: tensor.clone() for key, tensor in self.model.policy.state_dict().items()}
-
     def _checkpoint(self) -> None:
         """Add the present weights to the learning curve. They are scored again only if they changed."""
-        earlier, self._weights = self._weights, self._current_weights()
-        changed = not all(torch.equal(earlier[key], self._weights[key]) for key in earlier)
+        weights = {key: tensor.clone() for key, tensor in self.model.policy.state_dict().items()}
+        earlier = self.weights[-1] if self.weights else weights
+        changed = not all(torch.equal(earlier[key], weights[key]) for key in earlier)
         objective = self._score() if changed or not self.curve else self.curve[-1][1]
         if changed:
             if all(objective <= other for other in self._trained_objectives):
-                self.best_weights = self._weights
+                self.best_weights = weights
             self._trained_objectives.append(objective)
+        self.weights.append(weights)
         self.curve.append((self.num_timesteps, objective))
         self.logger.record("validation/objective", objective)
         self.logger.dump(self.num_timesteps)

@@ -12,6 +12,10 @@ from agents.internal import DESCRIPTION_FILE, WEIGHTS_FILE, read_description, re
 from relay_bench._specs.base import AgentSpec, Files, digest
 from relay_gym.internal import Agent, Network, table_shape
 
+# A comparison keeps this beside each agent that it trains. Only the same code finds that folder again.
+_CHECKPOINTS_FILE = "checkpoints.bin"
+_MOST_REFUSALS = 2  # of exact gaps along one learning curve, since a refusal can take seconds
+
 
 @dataclasses.dataclass(frozen=True)
 class BaselineSpec(AgentSpec):
@@ -62,7 +66,9 @@ class LearnerSpec(AgentSpec):
     def train(
         self, network: Network, scratch: Path, logs: Path | None, progress: Callable[[float], None]
     ) -> Files:
-        """Train the agent, and return the files that it is saved in."""
+        """Train the agent, and return the files that it and its checkpoints are saved in."""
+        from agents.internal import pack_checkpoints
+
         assert self.training_seed is not None
         agent = agents.train(
             self.source,
@@ -73,10 +79,27 @@ class LearnerSpec(AgentSpec):
             **self.overrides,
         )
         agent.save(scratch)
+        (scratch / _CHECKPOINTS_FILE).write_bytes(pack_checkpoints(agent))
         return {path.name: path.read_bytes() for path in scratch.iterdir()}
 
     def build(self, network: Network, seed: int, scratch: Path) -> Agent:
         return _load(self.trained, scratch)
+
+    def exact_checkpoint_gaps(self, agent: "agents.LearnedAgent") -> list[float | None]:
+        """Return the exact gap at each point of the built agent's learning curve, or None if it has none."""
+        from agents.internal import unpack_checkpoints
+
+        checkpoints = list(unpack_checkpoints(agent, self.trained.get(_CHECKPOINTS_FILE, b"")))
+        gaps: list[float | None] = [None] * len(agent.learning_curve)
+        refusals = 0
+        # The best come first, since sampling says least about a small gap, and poor policies roam furthest.
+        for index in sorted(range(len(checkpoints)), key=lambda index: agent.learning_curve[index][1]):
+            try:
+                gaps[index] = baselines.exact_gap(checkpoints[index], agent.scenario).gap
+            except ValueError:
+                if (refusals := refusals + 1) == _MOST_REFUSALS:
+                    break
+        return gaps
 
 
 @dataclasses.dataclass(frozen=True)
@@ -94,11 +117,13 @@ class SavedSpec(AgentSpec):
             DESCRIPTION_FILE: (folder / DESCRIPTION_FILE).read_bytes(),
             WEIGHTS_FILE: read_weights(folder, description),
         }
+        if (folder / _CHECKPOINTS_FILE).is_file():
+            files[_CHECKPOINTS_FILE] = (folder / _CHECKPOINTS_FILE).read_bytes()
         return cls(source, description.scenario, files)
 
     @property
     def fingerprint(self) -> str:
-        return digest(*self.files.values())
+        return digest(self.files[DESCRIPTION_FILE], self.files[WEIGHTS_FILE])
 
     def check(self, network: Network) -> None:
         own = self.trained_on

@@ -11,6 +11,7 @@ from support import python
 
 import agents
 import baselines
+from agents.internal import pack_checkpoints, unpack_checkpoints
 from relay_gym import Scenario, evaluate, load_scenario
 
 QUEUES = np.random.default_rng(0).integers(9, size=(300, 5)).astype(np.float32)
@@ -165,18 +166,30 @@ def test_a_training_without_updates_warns(name, settings):
 
 def test_training_stops_once_checkpoints_are_level_unless_steps_are_given():
     one_relay = Scenario(0.3, 0.9, 1, 10)  # there is nothing to choose, so nothing to gain
-    assert len(agents.train("dqn", one_relay, steps=3000).learning_curve) == 12
+    assert len(agents.train("dqn", one_relay, steps=3000).learning_curve) == 1 + 12
     recipe, reported = agents.hyperparameters("dqn", one_relay, validation_slots=50), []
     curve = agents.train("dqn", one_relay, progress=reported.append, **recipe).learning_curve
-    assert len(curve) == recipe["patience"] + 1 and curve[-1][0] < recipe["steps"] / 5
+    assert len(curve) == recipe["patience"] + 2 and curve[-1][0] < recipe["steps"] / 5
     assert reported == sorted(reported) and reported[-1] == 1
+
+
+def test_the_curve_starts_before_training_and_its_checkpoints_can_be_played_again():
+    agent = agents.train("ppo", "fig2a", steps=3000, checkpoints=3)
+    packed = pack_checkpoints(agent)
+    checkpoints = list(unpack_checkpoints(agent, packed))
+    steps, objectives = zip(*agent.learning_curve, strict=True)
+    assert steps[0] == 0 and len(checkpoints) == 4
+    assert (checkpoints[0].predict(QUEUES)[0] == QUEUES.argmin(axis=1)).all()
+    best = max(index for index in range(1, 4) if objectives[index] == min(objectives[1:]))
+    assert weights(checkpoints[best]) == weights(agent)
+    assert not list(unpack_checkpoints(agent, packed[:-1] + bytes([packed[-1] ^ 1])))
 
 
 def test_a_policy_that_is_stuck_does_not_count_as_finished():
     # At this rate the weights change, but not the choices: those of a random network, which floods a relay.
     settings = {"steps": 1500, "patience": 2, "checkpoints": 6, "learning_starts": 0, "learning_rate": 1e-7}
     curve = agents.train("dqn-default", "congested-8", **settings).learning_curve
-    assert len(curve) == 6 and len({objective for _, objective in curve[:3]}) == 1
+    assert len(curve) == 1 + 6 and len({objective for _, objective in curve[:3]}) == 1
 
 
 @pytest.mark.filterwarnings("ignore:ppo is untrained")

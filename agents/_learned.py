@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import hashlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +47,7 @@ class LearnedAgent:
     learning_curve: list[tuple[int, float]] = dataclasses.field(repr=False)
     policy: BasePolicy = dataclasses.field(repr=False)
     # The weights of each point of the curve. Only `train` gives them, and `save` leaves them out.
-    _checkpoints: Sequence[Weights] = dataclasses.field(default=(), repr=False)
+    _checkpoints: list[Weights] = dataclasses.field(default_factory=list, init=False, repr=False)
 
     def predict(
         self,

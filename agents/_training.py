@@ -81,7 +81,9 @@ def train(
     weights = (settings["keep_best"] and validation.best_weights) or model.policy.state_dict()
     # The trained policy holds gradients, and tensors that cannot be copied, so the agent gets a new one.
     policy = build_policy(learner, network, settings, weights)
-    return LearnedAgent(learner.name, network, seed, settings, validation.curve, policy, validation.weights)
+    agent = LearnedAgent(learner.name, network, seed, settings, validation.curve, policy)
+    agent._checkpoints.extend(validation.weights)
+    return agent
 
 
 def _build_model(

@@ -142,6 +142,7 @@ def _seed_summary(result: JobResult) -> Json:
         "source": job.agent_folder if job.learner else job.agent.source,
         **{metric: over_seeds_and_runs(samples([result], metric))["mean"] for metric in METRICS},
         "learning_curve": result.record.get("learning_curve", []),
+        "exact_checkpoint_gaps": result.record.get("exact_checkpoint_gaps", []),
     }
 
 

@@ -17,6 +17,7 @@ from relay_bench._jobs.job import Job, JobResult
 from relay_bench._jobs.record import evaluation_record, exact_record, samples_on_half
 from relay_bench._specs.base import AgentSpec
 from relay_bench._specs.factory import seed_global_generators
+from relay_bench._specs.ours import LearnerSpec
 from relay_bench._support.documents import Json, file_name, installed_versions, plain
 from relay_bench._support.installation import is_users_file
 from relay_bench._support.progress import OnProgress, part_of
@@ -74,8 +75,12 @@ def _play(job: Job, spec: AgentSpec, scratch: Path, progress: OnProgress) -> tup
             record |= exact_record(agent, job)
         if halves:  # each gets a new agent, since the first may have learnt
             record["halves"] = [samples_on_half(build(half), half, job) for half in halves]
-    if job.learner:
+    if isinstance(spec, LearnerSpec):
         record["learning_curve"] = agent.learning_curve
+        # With the states of six or more bursty hops, each checkpoint would take about as long as training.
+        is_quick = not job.network.observes_links or job.network.num_relays <= 2
+        if "exact" in record and is_quick:
+            record["exact_checkpoint_gaps"] = spec.exact_checkpoint_gaps(agent)
     return record, spec.is_reusable(agent)
 
 

@@ -156,11 +156,13 @@ def _reference_note(comparison: Json, network: Network) -> str:
 
 def _limits_note(comparison: Json) -> str:
     """Say between which values the optimum lies, and what that leaves of the gaps."""
-    high, row = upper_limit(comparison)
+    low, (high, row) = comparison["reference"]["value"], upper_limit(comparison)
+    if row is None and f"{high:.6g}" == f"{low:.6g}":
+        return "A policy is proven to reach it."
     if high == math.inf:
         return "Perhaps no policy can reach it."
     evidence = "which is proven too" if row is None else f"the top of the interval of {row}"
-    note = f"The optimum lies between that and {max(high, comparison['reference']['value']):.6g}, {evidence}."
+    note = f"The optimum lies between that and {max(high, low):.6g}, {evidence}."
     if limits_are_far_apart(comparison):
         note += " These are far apart, so the true gaps are mostly unknown, and may be much smaller."
     return note

@@ -19,7 +19,8 @@ The inputs, in `_neural/features.py`:
 
 The training, in `_training.py`:
 7. Episodes start from random queues, and at a random slot of a schedule.
-8. Rewards are centred by a running mean, and scaled. The learning rate falls linearly.
+8. Rewards are scaled and, except at a light load with a throughput weight, centred by a running mean. The
+   learning rate falls linearly.
 9. Checkpoints are validated on channels of their own, and the best one is kept.
 10. Training stops early when checkpoints are level and no worse than joining a shortest queue. That test
     reads the holding cost from `info`.
@@ -27,7 +28,7 @@ The training, in `_training.py`:
 The hyperparameters, in `_recipes.py`:
 11. They are computed from the network's parameters. There are up to 1,024 environments, with large batches, a
     higher learning rate, and a replay buffer, warm-up and target interval to suit. The discount and the
-    exploration schedule are our own. On many slow relays, returns span 64 slots.
+    exploration schedule are our own. On many slow relays, returns span 32 to 64 slots.
 
 The rest is for speed alone. What repeats in a batch is computed once, and SB3's search for episode statistics
 is skipped.

@@ -38,7 +38,6 @@ MANY_SLOW_RELAYS = Regime(2_000_000, 100_000_000, 256, 3000, 3000, 16, 4, 1 / 8)
 # Choices differ widely in cost, and the difference shows soon.
 BURSTY_OR_SHARED = Regime(1_000_000, 50_000_000, 256, 3000, 50, 6, 2, 1 / 4)
 
-
 # How many relays count as many. With fewer, additive values miss too much of how the queues interact. DQN
 # needs them sooner, since without them it can spend most of its training flooding a cheap, slow relay.
 _MANY_FOR_PPO, _MANY_FOR_DQN = 9, 5

@@ -3,7 +3,7 @@
 The last two lines of `mix` define the layer in plain torch, and the rest of this file computes the same.
 It is the only work that is done for every link of every observation. Compiled, with a backward pass of its
 own, it never builds an array of observations x links x units.
-docs/learners.md says how much time that saves.
+docs/speed.md says how much time that saves.
 """
 
 from collections.abc import Callable

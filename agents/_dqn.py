@@ -9,9 +9,9 @@ The values, in this file and in `_neural/layers.py`:
    SiLU units, and sees a relay beside the average of all relays. Its last layer starts at zero.
 3. Both outputs have a term that is proportional to the queue's holding cost, C x, and both are scaled down.
 4. Each environment decides separately whether to explore, where SB3 tosses one coin for all.
-5. With `additive`, no relay sees the others, and the value has a fixed form in x, l and C. The untrained
-   policy then joins a shortest queue, exploration is by a softmax of the advantages, and values and rewards
-   are centred on each batch.
+5. With `additive`, no relay sees the others, and the value has a fixed form in x, l, C and the throughput
+   weight. The untrained policy then joins a shortest queue, exploration is by a softmax of the advantages,
+   and values and rewards are centred on each batch.
 
 The inputs, in `_neural/features.py`:
 6. The network is told each relay's f, l and C, whether its buffer is full, and the burstiness of bursty

@@ -25,6 +25,8 @@ from relay_gym.internal import Network, as_actions, as_batch
 
 Weights = dict[str, torch.Tensor]
 
+_CHECKPOINTS_FORMAT = b"relay-gym checkpoints, format 1\n"
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class LearnedAgent:
@@ -112,16 +114,23 @@ def load(folder: str | os.PathLike[str]) -> LearnedAgent:
 
 
 def pack_checkpoints(agent: LearnedAgent) -> bytes:
-    """The weights of every checkpoint of an agent that `train` returned, after their SHA-256 checksum."""
+    """The weights of every checkpoint of an agent that `train` returned, after a header."""
     stacked = {key: torch.stack([each[key] for each in agent._checkpoints]) for key in agent._checkpoints[0]}
     contents = safetensors.torch.save(stacked)
-    return hashlib.sha256(contents).digest() + contents
+    return _checkpoints_header(contents) + contents
+
+
+def _checkpoints_header(contents: bytes) -> bytes:
+    return _CHECKPOINTS_FORMAT + hashlib.sha256(contents).digest()
 
 
 def unpack_checkpoints(agent: LearnedAgent, packed: bytes) -> Iterator[LearnedAgent]:
-    """Yield `agent` as it was at each point of its learning curve, or nothing if `packed` is damaged."""
-    checksum, contents = packed[:32], packed[32:]
-    if hashlib.sha256(contents).digest() != checksum:
+    """Yield `agent` as it was at each point of its learning curve.
+
+    If `packed` is damaged, or in another format, there are no checkpoints.
+    """
+    contents = packed[len(_checkpoints_header(b"")) :]
+    if not packed.startswith(_checkpoints_header(contents)):
         return
     learner, stacked = learner_called(agent.name), safetensors.torch.load(contents)
     for tensors in zip(*stacked.values(), strict=True):

@@ -10,7 +10,8 @@ The policy, in this file and in `_neural/layers.py`:
 3. The logits start at -2 log(1 + x), so the untrained greedy policy joins a shortest queue. The 2 is learned.
 4. The last layers start at zero, and the others as torch starts them, where SB3's start orthogonal.
    Adam's epsilon is torch's 1e-8, where SB3's is 1e-5.
-5. With `additive`, no link sees the others, and the value has a fixed form in x, l and C.
+5. With `additive`, no link sees the others, and the value has a fixed form in x, l, C and the
+   throughput weight.
 6. Several sources choose in turn, among waiting and the free relays in their range.
 
 The inputs, in `_neural/features.py`:

@@ -200,12 +200,16 @@ def _common_recipe(
     envs = overrides.get("num_envs", min(regime.envs, max(1, 16_384 // links), envs_for_steps))
     validation_slots = int(min(max(20 * relaxation, regime.shortest_validation), 4000))
     mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
-    typical_reward = max(mean_cost + float(np.mean(network.source_weights)) / 10, 1e-30)
+    weight = float(np.mean(network.source_weights))
+    if additive:  # the unit of `AdditiveValues`: a packet costs in each slot of its stay, but earns only once
+        reward_unit = max(mean_cost * _packet_stay(network) + weight / 10, 1e-30)
+    else:
+        reward_unit = max(mean_cost + weight / 10, 1e-30) * math.sqrt(horizon)
     return {
         "steps": steps,
         "num_envs": envs,
         "centre_rewards": True,
-        "reward_scale": 1 / (typical_reward * (_packet_stay(network) if additive else math.sqrt(horizon))),
+        "reward_scale": 1 / reward_unit,
         "decay_learning_rate": True,
         "width": 32,
         "additive": additive,

@@ -78,7 +78,8 @@ class AdditiveValues(nn.Module):
     """Gives each queue's share of a state's value, in units of what a typical packet's stay costs.
 
     The share is a constant, less a weighted sum of the queue's length and the holding cost of draining it.
-    The layers give the two weights.
+    The layers give the two weights. With a throughput weight, the share also has what the queued packets
+    will earn on delivery, and the unit grows by a tenth of that weight.
     """
 
     def __init__(self, network: Network, inputs: int, width: int) -> None:
@@ -86,6 +87,9 @@ class AdditiveValues(nn.Module):
         self.layers = _perceptron(inputs, width, 2)
         self.offset = nn.Parameter(torch.zeros(()))
         self._typical_second_hop = float(np.mean([phase.second_hop for phase in network.as_phases()]))
+        mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
+        weight, stay = float(np.mean(network.source_weights)), 1 / max(self._typical_second_hop, 1e-30)
+        self._delivery_reward = weight and weight / (mean_cost * stay + weight / 10)
         self._highest_inputs = torch.full((inputs,), torch.inf)
         self._highest_inputs[SCALED_QUEUE], self._highest_inputs[LOG_QUEUE] = 1, math.log1p(QUEUE_UNIT)
 
@@ -97,7 +101,8 @@ class AdditiveValues(nn.Module):
         # The weights are positive and their inputs are capped, so a long queue's cost keeps growing. That
         # stops the policy from flooding a relay.
         weights = self.layers(torch.minimum(features, self._highest_inputs)).clamp(max=10).exp()
-        return _by_link(self.offset - (weights * torch.stack([queue, draining], dim=-1)).sum(dim=-1), links)
+        costs = (weights * torch.stack([queue, draining], dim=-1)).sum(dim=-1)
+        return _by_link(self.offset - costs + self._delivery_reward * queue, links)
 
 
 def _zero_layer(inputs: int, outputs: int) -> nn.Linear:

@@ -183,6 +183,18 @@ def test_the_curve_starts_before_training_and_its_checkpoints_can_be_played_agai
     best = max(index for index in range(1, 4) if objectives[index] == min(objectives[1:]))
     assert weights(checkpoints[best]) == weights(agent)
     assert not list(unpack_checkpoints(agent, packed[:-1] + bytes([packed[-1] ^ 1])))
+    assert not list(unpack_checkpoints(agent, packed.replace(b"format 1", b"format 2", 1)))
+
+
+@pytest.mark.filterwarnings("ignore:ppo is untrained")
+def test_additive_values_count_what_a_queued_packet_will_earn():
+    values = []
+    for weight in (0, 5000):
+        network = load_scenario("congested-16", throughput_weight=weight)
+        agent = agents.train("ppo", network, steps=1, learning_rate=0)
+        empty, one_packet = agent.policy.predict_values(torch.eye(17)[[16, 0], :16]).flatten().tolist()
+        values.append(one_packet - empty)
+    assert values[1] - values[0] == pytest.approx(5000 * agent.hyperparameters["reward_scale"], rel=1e-4)
 
 
 def test_a_policy_that_is_stuck_does_not_count_as_finished():

@@ -106,6 +106,7 @@ def _show_steps(axes: Axes, steps: np.ndarray) -> None:
     if steps.max() > 20 * first:
         linear = 10 ** np.floor(np.log10(first))
         axes.set_xscale("symlog", linthresh=linear, linscale=0.3)
+        axes.set_xticks([0, *linear * 10.0 ** np.arange(np.log10(steps.max() / linear) + 1)])
         axes.set_xlim(0.8 * steps.min() or -0.1 * linear, 1.3 * steps.max())
     axes.set_xlabel("training steps")
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))

@@ -94,7 +94,8 @@ def _show_gaps(axes: Axes, gap: Json, floor: float) -> None:
     low, high = axes.get_ylim()
     ticks = LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)).tick_values(low, high)
     if high > 5 * low:  # a narrower axis has too few round numbers, and keeps matplotlib's own ticks
-        axes.set_yticks([tick for tick in (floor, *ticks[ticks > 1.9 * floor]) if low <= tick <= high])
+        above_floor = [tick for tick in ticks if tick > 1.9 * floor]
+        axes.set_yticks([tick for tick in (floor, *above_floor) if low <= tick <= high])
     label = FuncFormatter(lambda value, _: f"≤ {floor:.1g}{sign}" if value == floor else f"{value:g}{sign}")
     axes.yaxis.set_major_formatter(label)
     axes.yaxis.set_minor_formatter(NullFormatter() if high > 5 * low else label)

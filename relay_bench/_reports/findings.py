@@ -48,7 +48,8 @@ def format_gap(result: Json, in_percent: bool) -> str:
     if "exact_gap" not in result:
         return with_interval(shown, unit, signed=True)
     # No more digits than the computation is sure of, however closely the training seeds agree.
-    accuracy = 100 * _EXACT_TO if in_percent else _accuracy(gap)
+    optimum = gap["objective"] - gap["absolute"]["mean"]
+    accuracy = _accuracy(gap) * (100 / optimum if in_percent else 1)
     decimals = max(0, -math.floor(math.log10(accuracy) + 1e-9)) if accuracy else 0
     if (half := shown["high"] - shown["mean"]) > 10 * accuracy:
         return with_interval(shown, unit, signed=True)

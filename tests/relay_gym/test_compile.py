@@ -60,7 +60,10 @@ def imported(tmp_path, monkeypatch):
     def edit_and_import(old="", new=""):
         assert old in PARTS
         for name, source in sources.items():
-            (tmp_path / f"{name}.py").write_text(source.replace(old, new) if source is PARTS else source)
+            path, text = tmp_path / f"{name}.py", source.replace(old, new) if source is PARTS else source
+            # Older releases of numba compile again when a file's time changes, whatever its contents.
+            if not path.exists() or path.read_text() != text:
+                path.write_text(text)
             sys.modules.pop(name, None)
         importlib.invalidate_caches()
         return importlib.import_module("sample_loop")

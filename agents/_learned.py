@@ -19,9 +19,9 @@ from stable_baselines3.common.utils import ConstantSchedule
 from agents._folder import read_description, read_weights, write_agent
 from agents._learners import Learner, learner_called
 from agents._neural.greedy import GreedyChoices
-from agents._neural.isolation import one_thread, private_randomness
+from agents._neural.isolation import one_thread
 from agents._recipes import Hyperparameters
-from relay_gym.internal import Network, as_actions, as_batch
+from relay_gym.internal import Network, as_actions, as_batch, private_randomness
 
 Weights = dict[str, torch.Tensor]
 

@@ -19,11 +19,19 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvStepRetu
 from agents._learned import LearnedAgent, Weights, build_policy
 from agents._learners import Learner, hyperparameters, learner_called
 from agents._neural.greedy import GreedyChoices
-from agents._neural.isolation import one_thread, private_randomness
+from agents._neural.isolation import one_thread
 from agents._recipes import Hyperparameters
 from agents._vec_env import VecEnvAdapter
 from relay_gym import load_scenario
-from relay_gym.internal import Network, Purpose, ScenarioLike, require, seed_sequence, whole_number
+from relay_gym.internal import (
+    Network,
+    Purpose,
+    ScenarioLike,
+    private_randomness,
+    require,
+    seed_sequence,
+    whole_number,
+)
 
 _CENTRING_RATE = 0.01  # how far the running mean of the rewards moves towards each step's mean
 _FEWEST_VALIDATION_RUNS = 16

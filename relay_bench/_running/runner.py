@@ -13,7 +13,7 @@ from relay_bench._specs.in_memory import InMemorySpec
 from relay_bench._store import Store
 from relay_bench._support.progress import ProgressDisplay, say
 from relay_bench._support.settings import Settings
-from relay_gym.internal import seeded_generators
+from relay_gym.internal import private_randomness
 
 if TYPE_CHECKING:
     from relay_bench._running.cluster import Cluster
@@ -92,6 +92,6 @@ def _only_the_copy_may_have_failed(result: JobResult) -> bool:
 def _play_original(job: Job, progress: OnJobProgress) -> JobResult:
     """Execute the job of an agent in memory in this process, and leave the global generators as they were."""
     assert isinstance(job.agent, InMemorySpec)
-    with seeded_generators(job.seed):
+    with private_randomness():
         original = dataclasses.replace(job, agent=job.agent.without_copy())
         return execute(original, functools.partial(progress, job))._replace(job=job)

@@ -13,6 +13,7 @@ from relay_gym.evaluation.per_source import SourcePolicies, as_per_source, polic
 from relay_gym.evaluation.predictor import Agent, Predictor, bound_keywords, model_behind
 from relay_gym.networks.network import Network
 from relay_gym.support.checks import shown
+from relay_gym.support.randomness import private_randomness
 
 
 class BatchPredictor:
@@ -77,13 +78,10 @@ def seeded_generators(seed: int, agent: Agent = None) -> Iterator[None]:
     for_torch, for_python, for_numpy, *for_spaces = (
         seed_sequence(Purpose.SAMPLING, seed).generate_state(3 + len(action_spaces)).tolist()
     )
-    with contextlib.ExitStack() as restore:
-        restore.callback(random.setstate, random.getstate())
+    with private_randomness(), contextlib.ExitStack() as restore:
         random.seed(for_python)
-        restore.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
         np.random.seed(for_numpy)  # noqa: NPY002
         if torch := sys.modules.get("torch"):
-            restore.enter_context(torch.random.fork_rng(devices=[]))
             torch.default_generator.manual_seed(for_torch)
         for space, own_seed in zip(action_spaces, for_spaces, strict=True):
             bits = space.np_random.bit_generator

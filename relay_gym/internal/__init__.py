@@ -4,7 +4,7 @@ This is not a public interface: any of it may change in any release. Importing i
 """
 
 from relay_gym.dynamics.streams import Purpose, seed_sequence
-from relay_gym.evaluation.batch_predictor import BatchPredictor, learns_while_playing, seeded_generators
+from relay_gym.evaluation.batch_predictor import BatchPredictor, learns_while_playing
 from relay_gym.evaluation.metrics import METRICS, available_cores
 from relay_gym.evaluation.predictor import Agent
 from relay_gym.evaluation.rule_agent import Rule, RuleAgent
@@ -36,6 +36,7 @@ from relay_gym.support.checks import (
 from relay_gym.support.digest import source_digest
 from relay_gym.support.extras import require
 from relay_gym.support.limits import MAX_ENVS, MAX_RUNS, MAX_SLOTS, check_cells
+from relay_gym.support.randomness import private_randomness
 
 __all__ = [
     "MAX_ENVS",
@@ -74,6 +75,7 @@ __all__ = [
     "load_constant",
     "load_or_default",
     "parse_number",
+    "private_randomness",
     "ranks_of",
     "read_text",
     "real_number",
@@ -81,7 +83,6 @@ __all__ = [
     "require",
     "rows_of",
     "seed_sequence",
-    "seeded_generators",
     "shown",
     "source_digest",
     "suppress_overload_warning",

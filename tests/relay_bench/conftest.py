@@ -5,7 +5,7 @@ import pytest
 from relay_bench._cli import main
 from relay_bench._jobs.execute import execute
 from relay_bench._running.processes import Pool
-from relay_gym.internal import seeded_generators
+from relay_gym.internal import private_randomness
 
 
 @pytest.fixture
@@ -30,7 +30,7 @@ def ran(tmp_path, monkeypatch):
     def run_here(_pool, given, _progress):
         jobs.extend(given)
         for job in given:
-            with seeded_generators(0):
+            with private_randomness():
                 result = execute(job, lambda _: None)
             yield result
 

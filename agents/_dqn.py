@@ -10,8 +10,8 @@ The values, in this file and in `_neural/layers.py`:
 3. Both outputs have a term that is proportional to the queue's holding cost, C x, and both are scaled down.
 4. Each environment decides separately whether to explore, where SB3 tosses one coin for all.
 5. With `additive`, no relay sees the others, and the value has a fixed form in x, l, C and the throughput
-   weight. The untrained policy then joins a shortest queue, exploration is by a softmax of the advantages,
-   and values and rewards are centred on each batch.
+   weight. The untrained policy then joins a shortest queue, and exploration is by a softmax of the
+   advantages.
 
 The inputs, in `_neural/features.py`:
 6. The network is told each relay's f, l and C, whether its buffer is full, and the burstiness of bursty
@@ -19,16 +19,18 @@ The inputs, in `_neural/features.py`:
 
 The training, in `_training.py`:
 7. Episodes start from random queues, and at a random slot of a schedule.
-8. Rewards are scaled and, except at a light load with a throughput weight, centred by a running mean. The
-   learning rate falls linearly.
+8. Rewards are scaled. They are centred by a running mean, except with `additive`, or at a light load with a
+   throughput weight. The learning rate falls linearly.
 9. Checkpoints are validated on channels of their own, and the best one is kept.
 10. Training stops early when checkpoints are level and no worse than joining a shortest queue. That test
     reads the holding cost from `info`.
+11. With `additive`, groups of environments share their channels. A batch holds whole groups, and returns and
+    values are relative to their group. This is in `_groups.py`.
 
 The hyperparameters, in `_recipes.py`:
-11. They are computed from the network's parameters. There are up to 1,024 environments, with large batches, a
+12. They are computed from the network's parameters. There are up to 1,024 environments, with large batches, a
     higher learning rate, and a replay buffer, warm-up and target interval to suit. The discount and the
-    exploration schedule are our own. On many slow relays, returns span 32 to 64 slots.
+    exploration schedule are our own. Under congestion, returns span up to 96 slots.
 
 The rest is for speed alone. What repeats in a batch is computed once, and SB3's search for episode statistics
 is skipped.
@@ -40,13 +42,13 @@ import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3 import DQN
-from stable_baselines3.common.buffers import NStepReplayBuffer
 from stable_baselines3.common.noise import ActionNoise
-from stable_baselines3.common.type_aliases import PyTorchObs, ReplayBufferSamples
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.type_aliases import PyTorchObs
+from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import Tensor, nn
 
+from agents._groups import GroupedReplayBuffer, group_size, in_groups
 from agents._neural.distinct import distinct_rows
 from agents._neural.features import LinkInputs, features_of, queue_lengths, sees_only_queues
 from agents._neural.layers import AdditiveValues, LinkNetwork, SeparateScores
@@ -55,9 +57,11 @@ from relay_gym.internal import Network
 # The recipe scales DQN's rewards down, and these scale its outputs down to match.
 _Q_SCALE, _ADDITIVE_Q_SCALE = 0.1, 0.01
 _ADVANTAGE_SCALE = 0.3
-# These two are for additive values, in units of what a typical packet's stay costs.
-_TEMPERATURE = 0.2  # a colder softmax explores too little, and training diverges
-_FIRST_PRICE_OF_A_PACKET = 0.5  # what each queued packet takes off a relay's advantage before any training
+# With additive values, exploration is a softmax of the advantages at this temperature, in units of what a
+# typical packet's stay costs. The layers give its logits, the scores. If they gave the advantages themselves,
+# one update would move the choices much further, and the policy would swing.
+_TEMPERATURE = 0.05
+_FIRST_PRICE_OF_A_PACKET = 0.5  # what each queued packet takes off a relay's score before any training
 
 
 class _DuelingQ(nn.Module):
@@ -80,49 +84,56 @@ class _DuelingQ(nn.Module):
 
 
 class _AdditiveDuelingQ(nn.Module):
-    """Computes Q for many slow relays. Neither a relay's value nor its advantage sees the other relays."""
+    """Computes Q under congestion. Neither a relay's value nor its advantage sees the other relays."""
 
-    def __init__(self, network: Network, width: int) -> None:
+    def __init__(self, network: Network, width: int, group_size: int) -> None:
         super().__init__()
+        self._group_size = group_size
         self.features = features_of(network)
         self.shares = AdditiveValues(network, self.features.count, width)
         self.scores = SeparateScores(self.features.count, width)
 
     def forward(self, observations: Tensor) -> Tensor:
         links = self.features(observations.numpy())
-        values, advantages = self.shares(links)[0].sum(dim=1, keepdim=True), self.advantages(links)
+        # Like the returns, values are relative to their group.
+        values = in_groups(self.shares(links)[0].sum(dim=1), self._group_size)
+        values = (values - values.mean(dim=1, keepdim=True)).view(-1, 1)
         # With a mean of 0 under the sampled choices, the advantages cannot make up for errors of the value.
-        expected = (_softmax_policy(advantages.detach()) * advantages).sum(dim=1, keepdim=True)
-        # Like the rewards, values are relative to their batch: their common part would swamp the gradient.
-        return _ADDITIVE_Q_SCALE * (values - values.mean() + advantages - expected)
+        scores = self.advantages(links)
+        expected = (scores.detach().softmax(dim=1) * scores).sum(dim=1, keepdim=True)
+        return _ADDITIVE_Q_SCALE * (values + _TEMPERATURE * (scores - expected))
 
     def advantages(self, links: LinkInputs) -> Tensor:
         return self.scores(links, -_FIRST_PRICE_OF_A_PACKET * queue_lengths(links.features)[..., None])[0]
-
-
-def _softmax_policy(advantages: Tensor) -> Tensor:
-    """The chance that exploration with additive values picks each relay."""
-    return (advantages / _TEMPERATURE).softmax(dim=1)
 
 
 class DuelingPolicy(DQNPolicy):
     """SB3's DQN policy, with one of the two networks above in place of its MLP."""
 
     def __init__(
-        self, *args: Any, network: Network, width: int, additive: bool = False, **kwargs: Any
+        self,
+        *args: Any,
+        network: Network,
+        width: int,
+        additive: bool = False,
+        group_size: int = 1,
+        **kwargs: Any,
     ) -> None:
-        self.additive = additive
+        self.additive, self._group_size = additive, group_size
         self.scores_by_queue = additive and sees_only_queues(network)
         self._layout = network, width
         super().__init__(*args, **{**kwargs, "optimizer_kwargs": {"fused": True}})
 
     def make_q_net(self) -> QNetwork:
         q_network = super().make_q_net()
-        q_network.q_net = nn.Sequential((_AdditiveDuelingQ if self.additive else _DuelingQ)(*self._layout))
+        layers = (
+            _AdditiveDuelingQ(*self._layout, self._group_size) if self.additive else _DuelingQ(*self._layout)
+        )
+        q_network.q_net = nn.Sequential(layers)
         return q_network
 
     def scores(self, observations: np.ndarray, compiled: bool = False) -> Tensor:
-        """The advantages, as observations x relays."""
+        """Numbers that are proportional to the advantages, as observations x relays."""
         dueling = cast(_DuelingQ | _AdditiveDuelingQ, self.q_net.q_net[0])
         return dueling.advantages(dueling.features(observations, compiled))
 
@@ -135,29 +146,19 @@ class DuelingPolicy(DQNPolicy):
         return self.q_net(obs).argmax(dim=1)
 
 
-class CentredReplayBuffer(NStepReplayBuffer):
-    """Centres the rewards of each batch. A running mean would follow slow queues, and so hide their cost."""
-
-    def sample(self, batch_size: int, env: VecNormalize | None = None) -> ReplayBufferSamples:
-        batch = super().sample(batch_size, env)
-        assert batch.discounts is not None
-        # A return that an episode's end or the present cuts short gets a smaller share of the mean.
-        slots = (1 - batch.discounts).clamp(min=1e-12)
-        return batch._replace(rewards=batch.rewards - slots * batch.rewards.sum() / slots.sum())
-
-
 class ManyEnvironmentDQN(DQN):
     """SB3's DQN, in which each environment explores by itself."""
 
     policy: DuelingPolicy
     action_space: spaces.Discrete
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, policy: type[DuelingPolicy], env: VecEnv, **kwargs: Any) -> None:
         if kwargs["policy_kwargs"]["additive"]:
             # SB3 ignores its own n_steps when it is given a buffer, so the buffer takes it.
             returns = {"n_steps": kwargs.pop("n_steps", 1), "gamma": kwargs["gamma"]}
-            kwargs.update(replay_buffer_class=CentredReplayBuffer, replay_buffer_kwargs=returns)
-        super().__init__(*args, **kwargs)
+            kwargs.update(replay_buffer_class=GroupedReplayBuffer, replay_buffer_kwargs=returns)
+            kwargs["policy_kwargs"]["group_size"] = group_size(env.num_envs)
+        super().__init__(policy, env, **kwargs)
 
     def _sample_action(
         self, learning_starts: int, action_noise: ActionNoise | None = None, n_envs: int = 1
@@ -167,7 +168,7 @@ class ManyEnvironmentDQN(DQN):
         with torch.no_grad():
             if self.policy.additive:
                 # Among many relays, a uniform choice would seldom try the best one's close rivals.
-                chances = _softmax_policy(self.policy.scores(observations, compiled=True))
+                chances = self.policy.scores(observations, compiled=True).softmax(dim=1)
                 chosen = (chances[:, :-1].cumsum(dim=1) <= torch.rand(n_envs, 1)).sum(dim=1).numpy()
             else:
                 distinct, places = distinct_rows(observations)

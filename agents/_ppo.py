@@ -25,9 +25,11 @@ The training, in `_training.py`:
 10. Checkpoints are validated on channels of their own, and the best one is kept.
 11. Training stops early when checkpoints are level and no worse than a simple policy. That test reads the
     holding cost from `info`.
+12. With `additive`, groups of environments share their channels, and advantages are relative to their group.
+    This is in `_groups.py`.
 
 The hyperparameters, in `_recipes.py`:
-12. They are computed from the network's parameters. There are up to 1,024 environments with short rollouts,
+13. They are computed from the network's parameters. There are up to 1,024 environments with short rollouts,
     large batches, few epochs, a higher learning rate, an entropy bonus and a looser clip on gradients. The
     discount and GAE's lambda depend on the regime.
 
@@ -46,6 +48,7 @@ from stable_baselines3.common.type_aliases import PyTorchObs
 from stable_baselines3.common.type_aliases import Schedule as RateSchedule
 from torch import Tensor, nn
 
+from agents._groups import GroupedRolloutBuffer
 from agents._neural.distinct import distinct_rows
 from agents._neural.features import LOG_QUEUE, LinkInputs, features_of, first_hops, sees_only_queues
 from agents._neural.layers import AdditiveValues, LinkNetwork, SeparateScores
@@ -55,7 +58,12 @@ _BARRED = -1e9  # a barred choice's logit is finite, so that its chance of 0 tim
 
 
 class ManyEnvironmentPPO(PPO):
-    """SB3's PPO, without a loop over the environments that would slow every step."""
+    """SB3's PPO, with rollouts in groups if values are additive, and no slow loop over the environments."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        if kwargs["policy_kwargs"]["additive"]:
+            kwargs["rollout_buffer_class"] = GroupedRolloutBuffer
+        super().__init__(*args, **kwargs)
 
     def _update_info_buffer(self, infos: list[dict[str, Any]], dones: np.ndarray | None = None) -> None:
         """Do nothing. SB3 would search each environment's info for episode statistics, and ours have none."""

@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relay_gym import Scenario
 from relay_gym.internal import Network
 
 Hyperparameters = dict[str, Any]
+
+GROUP_SIZE = 16  # how many environments share their channels, with additive values. `_groups.py` says why
 
 
 class Regime(NamedTuple):
@@ -30,27 +33,35 @@ class Regime(NamedTuple):
 
 # Telling similar relays apart takes many cheap samples.
 LIGHT_LOAD = Regime(8_000_000, 100_000_000, 1024, 6000, 10, 12, 2, 1 / 4)
-# A choice shows its cost only much later, which takes many updates. A short validation run would favour a
-# policy that lets a cheap queue grow.
-CONGESTED = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 4, 1 / 12, shortest_validation=3000)
-# The cost shows later still, and is hard to see among the costs of the other queues.
-MANY_SLOW_RELAYS = Regime(2_000_000, 100_000_000, 256, 3000, 3000, 16, 4, 1 / 8)
+# A choice shows its cost only much later, and among the costs of all the other queues. This regime has
+# additive values, and environments that play in groups.
+CONGESTED = Regime(6_000_000, 100_000_000, 512, 7000, 3000, 10, 4, 1 / 20)
+# The best policy may keep a buffer full, or make sources wait, which additive values cannot express. A short
+# validation run would favour a policy that lets a cheap queue grow.
+FULL_BUFFERS = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 4, 1 / 12, shortest_validation=3000)
 # Choices differ widely in cost, and the difference shows soon.
 BURSTY_OR_SHARED = Regime(1_000_000, 50_000_000, 256, 3000, 50, 6, 2, 1 / 4)
 
-# How many relays count as many. With fewer, additive values miss too much of how the queues interact. DQN
-# needs them sooner, since without them it can spend most of its training flooding a cheap, slow relay.
-_MANY_FOR_PPO, _MANY_FOR_DQN = 9, 5
 
-
-def regime_of(network: Network, many_relays: int) -> Regime:
-    """The regime whose settings `network` gets, from a learner for which `many_relays` or more are many."""
+def regime_of(network: Network, overrides: Hyperparameters) -> Regime:
+    """The regime whose settings `network` gets."""
     relaxation = relaxation_slots(network)
-    if network.has_contention or (network.observes_links and network.has_long_run):
-        return BURSTY_OR_SHARED if relaxation <= 100 else CONGESTED
-    if network.num_relays >= many_relays and relaxation > 30 and not network.observes_links:
-        return MANY_SLOW_RELAYS
-    return CONGESTED if relaxation > 10 else LIGHT_LOAD
+    is_bursty = network.observes_links and network.has_long_run
+    if (is_bursty or network.has_contention) and relaxation <= 100:
+        return BURSTY_OR_SHARED
+    if relaxation <= 10:
+        return LIGHT_LOAD
+    if network.has_contention or not overrides.get("additive", True):
+        return FULL_BUFFERS
+    return FULL_BUFFERS if any(map(_may_fill_a_buffer, network.as_phases())) else CONGESTED
+
+
+def _may_fill_a_buffer(phase: Scenario) -> bool:
+    """Whether the relays are overloaded, or parking on a full one may cost less than carrying traffic."""
+    parking = np.min(np.multiply(phase.holding_cost, phase.buffer_size))
+    forgone_reward = phase.throughput_weight * np.mean(phase.first_hop)
+    carrying = phase.load * sum(phase.holding_cost)  # roughly: each relay holds a packet while it is busy
+    return bool(phase.load >= 1 or parking + forgone_reward < carrying)
 
 
 def relaxation_slots(network: Network) -> float:
@@ -62,8 +73,8 @@ def relaxation_slots(network: Network) -> float:
 
 def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
     """The settings of `ppo`."""
-    regime = regime_of(network, _MANY_FOR_PPO)
-    common = _common_recipe(network, regime, overrides, longest_horizon=1000)
+    regime = regime_of(network, overrides)
+    common = _common_recipe(network, regime, overrides, regime is CONGESTED, longest_horizon=1000)
     arrival_rate = float(np.mean([phase.first_hop for phase in network.as_phases()]))
     usual = {
         "episode_slots": 1000,
@@ -77,7 +88,7 @@ def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
     }
     by_regime: dict[Regime, Hyperparameters] = {
         LIGHT_LOAD: {"n_epochs": 1, "gae_lambda": 0.5, "episode_slots": 2000, "start_queue": 2.0},
-        CONGESTED: {"n_epochs": 4, "gae_lambda": min(1 - 0.12 * arrival_rate, 0.98), "start_queue": 3.0},
+        FULL_BUFFERS: {"n_epochs": 4, "gae_lambda": min(1 - 0.12 * arrival_rate, 0.98), "start_queue": 3.0},
         BURSTY_OR_SHARED: {
             "n_epochs": 2,
             "gae_lambda": 0.6,
@@ -85,14 +96,14 @@ def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
             "ent_coef": 0.01 if network.has_contention else 0.05,
         },
         # An additive critic misses how the queues interact, so the returns must rely on it little.
-        MANY_SLOW_RELAYS: {
+        CONGESTED: {
             "n_epochs": 1,
-            "gae_lambda": 0.97,
+            "gae_lambda": 0.985,
             "episode_slots": 2000,
-            "start_queue": 1.5,
-            "n_steps": 64,
+            "start_queue": 3.0,
+            "n_steps": 96,
             "batch_size": 4 * common["num_envs"],
-            "learning_rate": 4e-3,
+            "learning_rate": 1.2e-2,
             "ent_coef": 0.003,
         },
     }
@@ -101,16 +112,13 @@ def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
 
 def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
     """The settings of `dqn`."""
-    regime = regime_of(network, _MANY_FOR_DQN)
-    if regime is MANY_SLOW_RELAYS and not overrides.get("additive", True):
-        regime = CONGESTED  # the other regime's settings suit additive values only
+    regime = regime_of(network, overrides)
+    additive = regime is CONGESTED
+    # Under congestion DQN does as well with half of PPO's samples, in as many updates.
+    budgets = regime._replace(steps=3_000_000, envs=256, validation_share=1 / 10) if additive else regime
     # DQN sees one slot further with each update of its target, so its horizon is shorter than PPO's.
-    common = _common_recipe(network, regime, overrides, longest_horizon=300)
+    common = _common_recipe(network, budgets, overrides, additive, longest_horizon=300)
     envs = common["num_envs"]
-    # Additive returns span a few packets' stays. Shorter ones are less noisy, and allow a higher learning
-    # rate, which in turn needs more frequent restarts.
-    return_slots = round(min(max(3 * _packet_stay(network), 32), 64))
-    pace = (64 / return_slots) ** 2
     usual = {
         # Episodes are shorter than PPO's, so that an early greedy policy has less time to flood a relay.
         "episode_slots": 500,
@@ -135,7 +143,7 @@ def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
             "centre_rewards": not any(network.source_weights),
         },
         # The greedy policy swings from one checkpoint to the next, so it pays to have more to choose from.
-        CONGESTED: {
+        FULL_BUFFERS: {
             "train_freq": 2,
             "start_queue": 3.0,
             "exploration_final_eps": 0.03,
@@ -144,18 +152,17 @@ def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
         },
         BURSTY_OR_SHARED: {"train_freq": 4, "start_queue": 6.0, "target_update_interval": 8 * envs},
         # Additive values miss how the queues interact, so the returns are long, and must be recent.
-        MANY_SLOW_RELAYS: {
+        CONGESTED: {
             "train_freq": 4,
             "start_queue": 1.5,
-            "episode_slots": round(2000 / pace),
-            "n_steps": return_slots,
-            "buffer_size": 128 * envs,
+            "episode_slots": 2000,
+            "n_steps": 96,
+            "buffer_size": min(192 * envs, 20_000_000 // network.observation_size),
             "learning_starts": min(64 * envs, common["steps"] // 2),
             "exploration_initial_eps": 0.0,  # it explores by a softmax instead
             "exploration_final_eps": 0.0,
             "centre_rewards": False,  # the replay buffer centres them instead
             "reward_scale": common["reward_scale"] / 100,
-            "learning_rate": 1e-3 * pace,
             "target_update_interval": 4 * envs,
         },
     }
@@ -181,28 +188,26 @@ def default_recipe(network: Network, overrides: Hyperparameters) -> Hyperparamet
     }
 
 
-def _packet_stay(network: Network) -> float:
-    """How many slots a typical relay takes to deliver one packet."""
-    return 1 / float(np.mean([phase.second_hop for phase in network.as_phases()]))
-
-
 def _common_recipe(
-    network: Network, regime: Regime, overrides: Hyperparameters, longest_horizon: float
+    network: Network, regime: Regime, overrides: Hyperparameters, additive: bool, longest_horizon: float
 ) -> Hyperparameters:
     """The settings that `ppo` and `dqn` share: budgets, discount, reward scale and validation."""
     relaxation = relaxation_slots(network)
-    additive = regime is MANY_SLOW_RELAYS
     links = network.num_sources * network.num_relays
     horizon = max(min(4 * relaxation, longest_horizon), regime.shortest_horizon)
     budget = min(regime.steps, regime.link_steps // links)
     steps = overrides.get("steps", budget)
     envs_for_steps = 2 ** max(3, int(math.log2(steps / regime.steps_per_env + 1)))
-    envs = overrides.get("num_envs", min(regime.envs, max(1, 16_384 // links), envs_for_steps))
+    envs = min(regime.envs, max(1, 16_384 // links), envs_for_steps)
+    if additive and envs > GROUP_SIZE:
+        envs -= envs % GROUP_SIZE
+    envs = overrides.get("num_envs", envs)
     validation_slots = int(min(max(20 * relaxation, regime.shortest_validation), 4000))
     mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
     weight = float(np.mean(network.source_weights))
     if additive:  # the unit of `AdditiveValues`: a packet costs in each slot of its stay, but earns only once
-        reward_unit = max(mean_cost * _packet_stay(network) + weight / 10, 1e-30)
+        stay = 1 / float(np.mean([phase.second_hop for phase in network.as_phases()]))
+        reward_unit = max(mean_cost * stay + weight / 10, 1e-30)
     else:
         reward_unit = max(mean_cost + weight / 10, 1e-30) * math.sqrt(horizon)
     return {

@@ -16,6 +16,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import KVWriter, Logger, TensorBoardOutputFormat
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvStepReturn
 
+from agents._groups import group_size
 from agents._learned import LearnedAgent, Weights, build_policy
 from agents._learners import Learner, hyperparameters, learner_called
 from agents._neural.greedy import GreedyChoices
@@ -130,7 +131,10 @@ def _make_envs(network: Network, num_envs: int, episode_slots: int) -> VectorEnv
 
 
 class TrainingEnv(VecEnvAdapter):
-    """The training environments. They start from random queues, and centre and scale rewards, if asked."""
+    """The training environments.
+
+    As the settings ask, they start from random queues, play in groups, and centre and scale their rewards.
+    """
 
     def __init__(self, network: Network, settings: Hyperparameters, seeds: np.random.SeedSequence) -> None:
         envs = _make_envs(network, settings["num_envs"], settings["episode_slots"])
@@ -139,6 +143,14 @@ class TrainingEnv(VecEnvAdapter):
         self._settings = settings
         self._generator = np.random.default_rng(seeds)
         self._mean_reward = 0.0
+        size = group_size(self.num_envs) if settings.get("additive") else 1
+        self._leaders = np.arange(self.num_envs) // size * size  # the first environment of each one's group
+
+    def seed(self, seed: int | None = None) -> list[int | None]:
+        """Seed the environments, so that those of one group meet the same channels in every episode."""
+        seeds = super().seed(seed)
+        self._seeds = [seeds[leader] for leader in self._leaders.tolist()]
+        return list(self._seeds)
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = super().step_wait()
@@ -163,7 +175,7 @@ class TrainingEnv(VecEnvAdapter):
         options = {"queues": np.minimum(queues, self._network.buffer_size)}
         if not self._network.has_long_run:
             options["start_slot"] = self._generator.integers(self._network.horizon, size=self.num_envs)
-        return options
+        return {key: values[self._leaders] for key, values in options.items()}
 
 
 class ValidationCallback(BaseCallback):

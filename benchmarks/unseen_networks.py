@@ -15,7 +15,7 @@ import agents
 import baselines
 from relay_gym import Evaluation, Scenario, evaluate
 
-TUNING, HELD_OUT = (1, 12), (2027, 20)  # the seed of each set, and its number of networks
+TUNING, HELD_OUT = [(1, 12), (2027, 20)], [(2028, 20)]  # each is a seed, and a number of networks to draw
 RUNS, SLOTS = 100, 10_000
 
 
@@ -62,7 +62,10 @@ def main() -> None:
     parser.add_argument("--learners", nargs="+", default=["ppo", "dqn"])
     options = parser.parse_args()
     found: dict[str, list[tuple[Excess, Excess]]] = {name: [] for name in ("whittle", *options.learners)}
-    for number, network in enumerate(congested_networks(*(TUNING if options.tuning else HELD_OUT))):
+    networks = [
+        each for drawn in (TUNING if options.tuning else HELD_OUT) for each in congested_networks(*drawn)
+    ]
+    for number, network in enumerate(networks):
         pretrained = evaluate(agents.pretrained(network), network, RUNS, SLOTS)
         whittle = evaluate(baselines.make("whittle", network, 0), network, RUNS, SLOTS)
         print(f"{network.num_relays} relays, load {network.load:.2f}, weight {network.throughput_weight:.3g}")

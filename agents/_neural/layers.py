@@ -1,8 +1,8 @@
 """The layers of `ppo` and `dqn`. All links share them, and each gives outputs x observations x links.
 
-`LinkNetwork` is the usual one. `SeparateScores` and `AdditiveValues` replace it for many slow relays, where a
-relay is seldom chosen and its queue's cost shows only over hundreds of slots. They compute each link without
-regard to the others, so they learn about every relay from every slot, and cost little for each observation.
+`LinkNetwork` is the usual one. `SeparateScores` and `AdditiveValues` replace it under congestion, where a
+queue's cost shows only over hundreds of slots. They compute each link without regard to the others, so they
+learn about every relay from every slot, and cost little for each observation.
 
 The attributes that hold weights are named in saved agents, so they cannot be renamed.
 """

@@ -10,7 +10,6 @@ from support import DATA, STANDARD_ERRORS, python
 
 import agents
 import baselines
-from agents._dqn import CentredReplayBuffer
 from relay_gym import PerSource, evaluate, load_scenario
 
 STORED = DATA / "format-1" / "kinds"
@@ -93,17 +92,6 @@ def test_a_table_of_scores_chooses_as_sb3_does_and_follows_the_weights(name):
         for batch in (queues, queues / 2):
             assert (agent.predict(batch)[0] == agent.policy.predict(batch, deterministic=True)[0]).all()
         torch.nn.utils.vector_to_parameters(torch.randn(size, generator=generator), agent.policy.parameters())
-
-
-def test_returns_that_are_cut_short_are_centred_like_the_rest():
-    network = load_scenario("congested-16")
-    replay = CentredReplayBuffer(
-        20, network.observation_space(), network.action_space(), n_steps=8, gamma=0.99
-    )
-    for slot in range(30):
-        replay.add(np.zeros(16), np.zeros(16), np.array(0), np.array(-3.0), np.array(slot == 17), [{}])
-    batch = replay.sample(500)
-    assert len(batch.discounts.unique()) == 8 and batch.rewards.abs().max() < 1e-3
 
 
 @pytest.mark.parametrize("name", sorted(folder.name for folder in STORED.iterdir()))

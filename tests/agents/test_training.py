@@ -15,6 +15,13 @@ from agents.internal import pack_checkpoints, unpack_checkpoints
 from relay_gym import Scenario, evaluate, load_scenario
 
 QUEUES = np.random.default_rng(0).integers(9, size=(300, 5)).astype(np.float32)
+# These start at zero. The key is the learner, and whether its values are additive.
+LAST_LAYERS = {
+    ("ppo", False): "mlp_extractor.actor.head.weight",
+    ("ppo", True): "mlp_extractor.actor.layers.4.weight",
+    ("dqn", False): "q_net.q_net.0.body.head.weight",
+    ("dqn", True): "q_net.q_net.0.scores.layers.4.weight",
+}
 
 
 def weights(agent):
@@ -148,11 +155,10 @@ def test_remembered_choices_follow_a_change_of_weights(trained):
         ("dqn", {"steps": 400, "train_freq": 50}),
     ],
 )
-def test_even_a_single_update_is_learned_from_and_kept(name, settings):
-    heads = agents.train(name, "congested-2", **settings).policy.state_dict()
-    assert heads[
-        "mlp_extractor.actor.head.weight" if name == "ppo" else "q_net.q_net.0.body.head.weight"
-    ].any()
+@pytest.mark.parametrize("additive", [False, True])
+def test_even_a_single_update_is_learned_from_and_kept(name, settings, additive):
+    trained = agents.train(name, "congested-2", additive=additive, **settings).policy.state_dict()
+    assert trained[LAST_LAYERS[name, additive]].any()
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager
 from pathlib import Path
 from unittest import mock
@@ -36,6 +37,22 @@ def cold_and_warm_start() -> tuple[float, float]:
             seconds(lambda: run(sys.executable, "-c", FIRST_RESULT, NUMBA_CACHE_DIR=cache)) for _ in "12"
         )
     return cold, warm
+
+
+def half_of_the_runs(_: object) -> float:
+    return evaluation(1, runs=250)()
+
+
+def gain_from_two_processes() -> float:
+    """The gain of two processes that share nothing. The machine can give two threads no more."""
+    with ProcessPoolExecutor(2) as pool:
+        return compare(lambda: sum(pool.map(half_of_the_runs, range(2))), evaluation(1))[2]
+
+
+def nanoseconds_of_a_lone_slot() -> float:
+    agent, slots = baselines.WhittleAgent("fig2a", seed=0), 3_000_000
+    timings = [seconds(lambda: relay_gym.evaluate(agent, "fig2a", 1, slots)) for _ in range(1 + REPEATS)]
+    return 1e9 * statistics.median(timings[1:]) / slots
 
 
 def environment_share_of_ppo() -> float:
@@ -72,6 +89,8 @@ def main() -> None:
     sameness = "the same" if (one == two).all() else "DIFFERENT"
     rows = [
         ["`evaluate`, two cores against one", f"{gain:.2f}x, {sameness} numbers"],
+        ["the same for two separate processes", f"{gain_from_two_processes():.2f}x"],
+        ["a slot of one run alone", f"{nanoseconds_of_a_lone_slot():.0f} ns"],
         ["PPO's training time in the environment and adapter", f"{environment_share_of_ppo():.1%}"],
         ["`import relay_gym` after `import gymnasium`", f"{1000 * importing:.0f} ms"],
         ["`relay-bench --help`", f"{helping:.2f} s"],

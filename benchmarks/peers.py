@@ -42,9 +42,9 @@ def vector(env_id: str, **settings: Any) -> Work:
     return work
 
 
-def evaluation(workers: int) -> Work:
+def evaluation(workers: int, runs: int = 500) -> Work:
     agent = baselines.WhittleAgent("fig2a", seed=0)
-    return lambda: len(relay_gym.evaluate(agent, "fig2a", 500, workers=workers).cost.samples) * 30_000
+    return lambda: len(relay_gym.evaluate(agent, "fig2a", runs, workers=workers).cost.samples) * 30_000
 
 
 def our_indices(relay: relay_gym.Scenario) -> Work:

@@ -150,12 +150,14 @@ def test_a_seeded_trajectory_never_changes(key):
     assert trajectory(*key.split()) == json.loads((DATA / "trajectories.json").read_text())[key]
 
 
-def test_a_seeded_evaluation_never_changes():
+@pytest.mark.parametrize("runs", [3, 8])  # a few runs are played one at a time, and more side by side
+def test_a_seeded_evaluation_never_changes(runs):
     for key, recorded in json.loads((DATA / "evaluations.json").read_text()).items():
         name, _, scenario = key.split()
-        result = relay_gym.evaluate(baselines.make(name, scenario, 3), scenario, 3, 4500, seed=1, windows=7)
+        agent = baselines.make(name, scenario, 3)
+        result = relay_gym.evaluate(agent, scenario, runs, 4500, seed=1, windows=7, workers=1)
         assert [
-            getattr(result, metric).samples.tolist() for metric in ("cost", "delay", "blocked")
+            getattr(result, metric).samples[:3].tolist() for metric in ("cost", "delay", "blocked")
         ] == recorded
 
 

@@ -23,7 +23,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 
 from relay_gym.dynamics.fingerprint import fingerprint
 
@@ -52,7 +52,7 @@ def compiled_in_place(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 def helper(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Compile a piece of a slot's work once, for all the compiled functions that call it."""
-    return numba.njit(forceinline=True, **_IN_PLACE)(function)
+    return register_jitable(forceinline=True, **_IN_PLACE)(function)
 
 
 def inlined(function: Callable[_P, _R]) -> Callable[_P, _R]:

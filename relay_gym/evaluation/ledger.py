@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from relay_gym.dynamics.batches import Batch, Outcome, Policy, choose, learn, play
-from relay_gym.dynamics.compile import compiled, compiled_in_place, helper, inlined
+from relay_gym.dynamics.compile import compiled_in_place, helper, inlined
 from relay_gym.networks.network import Network
+
+_PACKETS_AT_ONCE = 1_000_000  # limits the memory of `total_delays`
 
 
 class Ledger(NamedTuple):
@@ -110,14 +112,18 @@ def _record(ledger: Ledger, actions: np.ndarray, outcome: Outcome, slot: int) ->
             ledger.collided[source, run] += outcome.collided[source, run]
 
 
-@compiled
 def total_delays(ledger: Ledger, queues: np.ndarray) -> np.ndarray:
     """Return the summed delay of delivered packets, sources x runs, by taking out those still queued."""
     totals, ring = ledger.delay.copy(), ledger.head_slots.shape[2] - 1
-    for relay in range(queues.shape[0]):
-        for run in range(queues.shape[1]):
-            for age in range(1, queues[relay, run] + 1):
-                place = (ledger.taken[run, relay] - age) & ring
-                source = ledger.senders[run, relay, place] if len(totals) > 1 else 0
-                totals[source, run] += ledger.head_slots[run, relay, place]
+    all_relays, all_runs = np.nonzero(queues)
+    step = max(1, _PACKETS_AT_ONCE // max(1, int(queues.max())))
+    for first in range(0, len(all_runs), step):
+        relays, runs = all_relays[first : first + step], all_runs[first : first + step]
+        lengths = queues[relays, runs]
+        # From here on, there is one entry for each queued packet. The newest of a queue has age 1.
+        ages = lengths.cumsum().repeat(lengths) - np.arange(lengths.sum())
+        relays, runs = relays.repeat(lengths), runs.repeat(lengths)
+        places = runs, relays, (ledger.taken[runs, relays] - ages) & ring
+        sources = ledger.senders[places] if len(totals) > 1 else np.zeros_like(runs)
+        np.add.at(totals, (sources, runs), ledger.head_slots[places].astype(np.int64))
     return totals

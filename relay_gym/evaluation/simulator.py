@@ -1,9 +1,10 @@
 """Plays an agent through evaluation runs, a block of them at a time, and keeps their totals."""
 
-import contextlib
 import itertools
+import queue
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from relay_gym.networks.network import Network
 from relay_gym.support.limits import check_cells
 
 _RING_CELLS_PER_BLOCK = 32_000_000  # limits the memory that times a block's queued packets
+_FEWEST_RUNS_SIDE_BY_SIDE = 5  # fewer are quicker one at a time, in the loop that is compiled for one run
 Stretch = list[tuple[int, int, bool]]  # pieces of it: the first slot, the end, and whether a window ends
 
 
@@ -50,26 +52,65 @@ def simulate(
     fitting = max(1, _RING_CELLS_PER_BLOCK // (network.num_choices << longest_queue.bit_length()))
     blocks = -(-runs // min(fitting, player.most_runs))
     block_size = -(-runs // (-(-blocks // workers) * workers))
+    if player.is_compiled and network.num_sources == 1 and block_size < _FEWEST_RUNS_SIDE_BY_SIDE:
+        block_size = 1
     keys = seed_sequence(Purpose.EVALUATION, seed).generate_state(runs, np.uint64)
-    played, percent = 0, -1
-    parts: list[Totals] = []
+    firsts = range(0, runs, block_size)
+    meter = _Meter(runs * slots, progress)
 
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(player.random_state())
-        each: Callable[..., Iterator[int]] = map
-        if workers > 1:
-            each = stack.enter_context(ThreadPoolExecutor(workers)).map
-        # Threads meet after each short stretch, so that progress moves and Ctrl-C is answered.
-        for wave in range(0, runs, block_size * workers):
-            firsts = range(wave, min(runs, wave + block_size * workers), block_size)
-            running = [_Block(network, player, keys, first, block_size, longest_queue) for first in firsts]
-            for stretch in _stretches(window_edges, player.slots_per_stretch(block_size)):
-                played += sum(each(_Block.play, running, itertools.repeat(stretch)))
-                if progress and 100 * played // (runs * slots) > percent:
-                    percent = 100 * played // (runs * slots)
-                    progress(played / (runs * slots))
-            parts += [block.totals() for block in running]
+    def play_block(first: int, after_stretch: Callable[[int], None]) -> Totals:
+        block = _Block(network, player, keys, first, block_size, longest_queue)
+        for stretch in _stretches(window_edges, player.slots_per_stretch(block_size)):
+            after_stretch(block.play(stretch))
+        return block.totals()
+
+    with player.random_state():
+        if workers == 1 or len(firsts) == 1:
+            parts = [play_block(first, meter.add) for first in firsts]
+        else:
+            parts = _play_in_threads(play_block, firsts, workers, meter)
     return Totals(*(np.hstack(column) for column in zip(*parts, strict=True)))
+
+
+class _Meter:
+    """Counts the slots that have been played, and tells `progress` of each new percent."""
+
+    def __init__(self, total: int, progress: Callable[[float], None] | None) -> None:
+        self._total, self._progress = total, progress
+        self._played, self._percent = 0, -1
+
+    def add(self, slots: int) -> None:
+        self._played += slots
+        if self._progress and (percent := 100 * self._played // self._total) > self._percent:
+            self._percent = percent
+            self._progress(self._played / self._total)
+
+
+def _play_in_threads(
+    play_block: Callable[[int, Callable[[int], None]], Totals], firsts: range, workers: int, meter: _Meter
+) -> list[Totals]:
+    """Play the blocks in threads that never wait for one another. The calling thread reports progress."""
+    news: queue.SimpleQueue[int | Future[Totals]] = queue.SimpleQueue()  # slots played, or a finished block
+    abandoned = threading.Event()
+
+    def after_stretch(slots: int) -> None:
+        if abandoned.is_set():
+            raise CancelledError
+        news.put(slots)
+
+    pool = ThreadPoolExecutor(workers)
+    try:
+        blocks = [pool.submit(play_block, first, after_stretch) for first in firsts]
+        for block in blocks:
+            block.add_done_callback(news.put)
+        for _ in blocks:
+            while isinstance(latest := news.get(), int):
+                meter.add(latest)
+            latest.result()  # raises a block's error at once
+        return [block.result() for block in blocks]
+    finally:  # after an error or Ctrl-C, each thread stops at the end of its stretch
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
 
 
 def _stretches(window_edges: np.ndarray, most_slots: int) -> Iterator[Stretch]:

@@ -27,6 +27,17 @@ class TablePolicy(NamedTuple):
 
     def choose(self, batch: Runs, actions: np.ndarray) -> None:
         (relays, runs), ranks = batch.queues.shape, self.ranks[current_phase(batch)]
+        if runs == 1:  # one pass finds the answer, unless there is a tie
+            best, choice, count = ranks[0, np.uint32(batch.queues[0, 0])], 0, 1
+            for relay in range(1, relays):
+                rank = ranks[relay, np.uint32(batch.queues[relay, 0])]
+                count = 1 if rank < best else count + (rank == best)
+                choice = relay if rank < best else choice
+                best = min(best, rank)
+            if count == 1:
+                actions[0, 0] = choice
+                self.streams[0] += STEP
+                return
         lowest, ties, choices = self.lowest, self.ties, self.choices
         for run in range(runs):
             lowest[run] = _NO_RANK

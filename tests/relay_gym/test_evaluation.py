@@ -1,4 +1,5 @@
 import collections
+import threading
 import tracemalloc
 
 import gymnasium as gym
@@ -159,9 +160,37 @@ def test_an_agent_for_other_relays_is_refused():
         evaluate(ScoreTableAgent("fig2a", constant), "fig3a")
 
 
+def test_threads_report_their_progress_to_the_caller_and_end_when_it_is_interrupted():
+    agent, reports, threads = ScoreTableAgent("fig2a", untied), [], threading.active_count()
+    evaluate(
+        agent,
+        "fig2a",
+        600,
+        20_000,
+        workers=2,
+        progress=lambda done: reports.append((done, threading.get_ident())),
+    )
+    assert reports == sorted(reports) and len(reports) > 4 and reports[-1][0] == 1
+    assert {thread for _, thread in reports} == {threading.get_ident()}
+
+    def interrupt(done):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):  # these runs would take hours
+        evaluate(agent, "fig2a", 2000, 10**9, workers=2, progress=interrupt)
+    assert threading.active_count() == threads
+
+
+def test_delays_do_not_depend_on_how_many_queued_packets_are_taken_out_at_once(monkeypatch):
+    agent = ScoreTableAgent("congested-3", constant, seed=0)  # it leaves long queues behind
+    whole = evaluate(agent, "congested-3", 8, 500).delay.samples
+    monkeypatch.setattr("relay_gym.evaluation.ledger._PACKETS_AT_ONCE", 150)
+    assert (evaluate(agent, "congested-3", 8, 500).delay.samples == whole).all()
+
+
 def test_a_run_alone_plays_as_it_does_among_others():
     agent = ScoreTableAgent("congested-3", lambda _: np.arange(101), seed=0)
-    alone, among = (evaluate(agent, "congested-3", runs, 500, workers=1) for runs in (1, 3))
+    alone, among = (evaluate(agent, "congested-3", runs, 500, workers=1) for runs in (1, 8))
     assert [getattr(alone, each).samples[0] for each in METRICS] == [
         getattr(among, each).samples[0] for each in METRICS
     ]

@@ -19,7 +19,8 @@ _INFORMED_AGENTS = {
 }
 _WHAT_THE_LEARNERS_ARE = (
     "Our PPO and DQN are not stock Stable-Baselines3: they share one neural network across the relays, are "
-    "told the links and costs, and keep their best checkpoint, and PPO starts from the shortest queue. "
+    "told the links and costs, and keep their best checkpoint; PPO starts from the shortest queue, and under "
+    "congestion both do, and train with common random numbers. "
     "docs/learners.md lists every difference."
 )
 

@@ -7,7 +7,7 @@ import numpy as np
 import baselines
 from relay_bench._jobs.job import Job
 from relay_bench._specs.ours import BaselineSpec
-from relay_bench._support.documents import Json
+from relay_bench._support.documents import EXACT_TO, Json
 from relay_bench._support.kinds import defaults_for
 from relay_bench._support.progress import OnProgress
 from relay_gym import Evaluation, evaluate
@@ -16,7 +16,6 @@ from relay_gym.internal import METRICS, Agent, BatchPredictor, Network, learns_w
 _MAP_UP_TO = 20
 _MAP_REPEATS = 32  # to show how ties are broken
 _MISTAKES_KEPT = 10
-_LEAST_GAP_TO_EXPLAIN = 1e-4  # of the objective. A smaller one prints as 0.00%
 _NOT_DYNAMICS = ("name", "relay_names", "source_names", "horizon", "replay_check")
 
 
@@ -62,7 +61,7 @@ def exact_record(agent: Agent, job: Job) -> Json:
     except ValueError as reason:
         return {"no_exact_gap": str(reason)}
     exact: Json = {"objective": found.objective, "gap": found.gap, "error": found.error}
-    if found.gap > max(_LEAST_GAP_TO_EXPLAIN * abs(found.objective), 10 * found.error):
+    if found.gap > max(EXACT_TO * abs(found.objective), 10 * found.error):
         # The losses need more states than the gap did. If those are too many, the gap still stands.
         with contextlib.suppress(baselines.TooLargeError):
             exact["mistakes"] = _mistakes(found)

@@ -4,6 +4,7 @@ import dataclasses
 
 from relay_bench._analysis.gaps import ranked, shown_gap, shows_percent
 from relay_bench._reports.content import FLAGS, Plot, Report, ReportTable
+from relay_bench._reports.findings import exact_precision
 from relay_bench._reports.mistakes import mistake_tables
 from relay_bench._reports.networks import network_in, parameter_table, reading_tables
 from relay_bench._reports.notes import caveats, method_notes
@@ -69,8 +70,10 @@ def _seed_tables(comparison: Json, network: Network) -> list[ReportTable]:
                 value, in_percent = gap_of_a_seed(
                     gap["by_seed"][place], gap, comparison["reference"], network
                 )
-                text = f"{value:+.2f}%" if in_percent else f"{value:+.3g}"
-                cells.append(f"{text} exact" if "exact_gap" in result else text)
+                if "exact_gap" in result:
+                    cells.append(f"{value:+.{exact_precision(gap, in_percent)[1]}f}{'%' * in_percent} exact")
+                else:
+                    cells.append(f"{value:+.2f}%" if in_percent else f"{value:+.3g}")
             rows.append([result["agent"], str(seed["seed"]), *cells, seed.get("source", "")])
     header = ["agent", "seed", *metrics, *(["gap"] if comparison["reference"] else []), "source"]
     return [ReportTable("Every training seed", header, rows)] if rows else []

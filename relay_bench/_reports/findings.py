@@ -4,10 +4,9 @@ import math
 
 from relay_bench._analysis.gaps import limits_are_far_apart, ranked, shown_gap, shows_percent, upper_limit
 from relay_bench._reports.content import with_interval
-from relay_bench._support.documents import Interval, Json
+from relay_bench._support.documents import EXACT_TO, Interval, Json
 from relay_gym.internal import Network
 
-_EXACT_TO = 1e-4  # of the objective: the accuracy that exact gaps are sure to have
 _MOST_NAMED = 3
 _CLEARLY_MORE = 1.1
 # What a flag on the best row means for it, most serious first.
@@ -47,14 +46,18 @@ def format_gap(result: Json, in_percent: bool) -> str:
     shown, unit = (gap, "%") if in_percent else (gap["absolute"], "")
     if "exact_gap" not in result:
         return with_interval(shown, unit, signed=True)
-    # No more digits than the computation is sure of, however closely the training seeds agree.
-    optimum = gap["objective"] - gap["absolute"]["mean"]
-    accuracy = _accuracy(gap) * (100 / optimum if in_percent else 1)
-    decimals = max(0, -math.floor(math.log10(accuracy) + 1e-9)) if accuracy else 0
+    accuracy, decimals = exact_precision(gap, in_percent)
     if (half := shown["high"] - shown["mean"]) > 10 * accuracy:
         return with_interval(shown, unit, signed=True)
     spread = f" ± {half:.{decimals}f}{unit}" if len(gap["by_seed"]) > 1 else ""
     return f"{shown['mean']:+.{decimals}f}{unit}{spread}"
+
+
+def exact_precision(gap: Json, in_percent: bool) -> tuple[float, int]:
+    """Return an exact gap's accuracy in the unit that is shown, and how many of its decimals are sure."""
+    optimum = gap["objective"] - gap["absolute"]["mean"]
+    accuracy = _accuracy(gap) * (100 / optimum if in_percent else 1)
+    return accuracy, max(0, -math.floor(math.log10(accuracy) + 1e-9)) if accuracy else 0
 
 
 def _who_leads(best: Json, others: list[Json], after_optimal: bool, network: Network) -> str:
@@ -135,7 +138,7 @@ def _catch(best: Json, others: list[Json], comparison: Json, network: Network) -
 
 def _accuracy(exact: Json) -> float:
     """Return the difference in the objective below which exact figures count as equal."""
-    return max(exact["error"], _EXACT_TO * abs(exact["objective"]))
+    return max(exact["error"], EXACT_TO * abs(exact["objective"]))
 
 
 def _listed(names: list[str]) -> str:

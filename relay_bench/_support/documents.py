@@ -18,6 +18,7 @@ Json = dict[str, Any]  # a JSON object
 Interval = dict[str, Any]  # `mean`, `low` and `high`, each None in a stored document if it is undefined
 FORMAT = 1
 RESULTS_FILE = "results.json"
+EXACT_TO = 1e-4  # of the objective: the accuracy that exact gaps are sure to have
 _MOST_BYTES = 1_000_000_000
 _PACKAGES = ("gymnasium", "numpy", "scipy", "numba", "stable-baselines3", "torch")
 

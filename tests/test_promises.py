@@ -161,11 +161,21 @@ def test_a_seeded_evaluation_never_changes(runs):
         ] == recorded
 
 
-def test_stored_specs_make_their_environments():
-    stored = (STORED / "env-specs.jsonl").read_text().splitlines()
-    for text, name in zip(stored, ["congested-2", "blockage"], strict=True):
+@pytest.mark.parametrize(
+    ("file", "names"),
+    [("env-specs.jsonl", ["congested-2", "blockage"]), ("env-specs-kinds.jsonl", ["bursty-2", "shared-2x3"])],
+)
+def test_stored_specs_make_their_environments(file, names):
+    for text, name in zip((STORED / file).read_text().splitlines(), names, strict=True):
         spec, network = gym.envs.registration.EnvSpec.from_json(text), load_scenario(name, buffer_size=7)
         assert gym.make(spec).unwrapped.scenario == network == gym.make_vec(spec, 2).scenario
+
+
+@pytest.mark.parametrize(
+    "entry_point", ["relay_gym.envs.single:AnyKindEnv", "relay_gym._vector_env:AnyKindVectorEnv"]
+)
+def test_the_entry_points_in_stored_specs_of_users_own_kinds_stay_where_they_are(entry_point):
+    assert issubclass(gym.envs.registration.load_env_creator(entry_point), gym.Env | gym.vector.VectorEnv)
 
 
 @pytest.mark.parametrize("suffix", ["toml", "json", "yaml", "csv", "tsv", "xlsx"])
@@ -179,3 +189,15 @@ def test_stored_scenarios_open(suffix):
 def test_stored_agents_choose_as_they_did(name):
     recorded = json.loads((STORED / "actions.json").read_text())
     assert agents.load(STORED / name).predict(recorded["observations"])[0].tolist() == recorded[name]
+
+
+@pytest.mark.train
+def test_stored_checkpoints_open():
+    from agents.internal import unpack_checkpoints
+
+    folder = STORED / "compare-exact" / "ppo"
+    agent = agents.load(folder)
+    checkpoints = list(unpack_checkpoints(agent, (folder / "checkpoints.bin").read_bytes()))
+    queues = np.random.default_rng(0).integers(9, size=(50, 2))
+    assert len(checkpoints) == len(agent.learning_curve) == 3
+    assert (checkpoints[0].predict(queues)[0] == queues.argmin(axis=1)).all()

@@ -10,12 +10,25 @@ import relay_bench
 STORED = DATA / "format-1"
 
 
-@pytest.mark.parametrize("kind", ["compare", "suite", "reproduce", "tradeoff", "suite-kinds", "fairness"])
+@pytest.mark.parametrize("kind", sorted(path.parent.name for path in STORED.glob("*/results.json")))
 def test_stored_results_open_whole(kind, tmp_path):
     shutil.copy(STORED / kind / "results.json", tmp_path)
     relay_bench.load(tmp_path).save(tmp_path)
     assert (tmp_path / "results.csv").read_bytes() == (STORED / kind / "results.csv").read_bytes()
     assert results_in(tmp_path) == results_in(STORED / kind) and (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [
+        ("compare-exact", ["+17.46% exact", "mlrs has no exact gap", "Costliest mistakes"]),
+        ("compare-log", ["each half of the recording"]),
+    ],
+)
+def test_stored_exact_gaps_mistakes_and_halves_reach_the_report(kind, words, tmp_path):
+    relay_bench.load(STORED / kind).save(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert [each for each in words if each not in page] == []
 
 
 def test_a_folder_of_the_first_format_is_extended_and_loses_nothing(ran, tmp_path):

@@ -15,7 +15,7 @@ _CATCHES = {
     "warned": "it gave a warning, which the notes repeat",
     "other-network": "it was made for another network",
     "partial-schedule": "the runs end before the schedule does",
-    "unsettled": "its queues had not settled when the runs ended, so its cost is not the long-run one",
+    "unsettled": "its queues had not settled when the runs ended, so the table lacks its long-run cost",
     "blocking": "it often sends to a full buffer, which keeps its cost down",
 }
 

@@ -35,7 +35,7 @@ class Regime(NamedTuple):
 LIGHT_LOAD = Regime(8_000_000, 100_000_000, 1024, 6000, 10, 12, 2, 1 / 4)
 # A choice shows its cost only much later, and among the costs of all the other queues. This regime has
 # additive values, and environments that play in groups.
-CONGESTED = Regime(6_000_000, 100_000_000, 512, 7000, 3000, 10, 4, 1 / 20)
+CONGESTED = Regime(3_000_000, 100_000_000, 256, 7000, 3000, 10, 4, 1 / 10)
 # The best policy may keep a buffer full, or make sources wait, which additive values cannot express. A short
 # validation run would favour a policy that lets a cheap queue grow.
 FULL_BUFFERS = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 4, 1 / 12, shortest_validation=3000)
@@ -74,7 +74,12 @@ def relaxation_slots(network: Network) -> float:
 def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
     """The settings of `ppo`."""
     regime = regime_of(network, overrides)
-    common = _common_recipe(network, regime, overrides, regime is CONGESTED, longest_horizon=1000)
+    budgets = regime
+    if regime is CONGESTED:
+        # PPO takes as many samples as it has time for. It improves steadily, so it needs less validation.
+        steps = min(max(50_000_000 // network.num_relays, 2_000_000), 6_000_000)
+        budgets = regime._replace(steps=steps, envs=512, validation_share=1 / 20)
+    common = _common_recipe(network, budgets, overrides, regime is CONGESTED, longest_horizon=1000)
     arrival_rate = float(np.mean([phase.first_hop for phase in network.as_phases()]))
     usual = {
         "episode_slots": 1000,
@@ -113,11 +118,8 @@ def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
 def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
     """The settings of `dqn`."""
     regime = regime_of(network, overrides)
-    additive = regime is CONGESTED
-    # Under congestion DQN does as well with half of PPO's samples, in as many updates.
-    budgets = regime._replace(steps=3_000_000, envs=256, validation_share=1 / 10) if additive else regime
     # DQN sees one slot further with each update of its target, so its horizon is shorter than PPO's.
-    common = _common_recipe(network, budgets, overrides, additive, longest_horizon=300)
+    common = _common_recipe(network, regime, overrides, regime is CONGESTED, longest_horizon=300)
     envs = common["num_envs"]
     usual = {
         # Episodes are shorter than PPO's, so that an early greedy policy has less time to flood a relay.

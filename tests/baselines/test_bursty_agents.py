@@ -7,6 +7,7 @@ from support import DATA, STANDARD_ERRORS, standard_error
 import baselines
 from baselines._rules.formulas import whittle_index
 from relay_gym import Scenario, evaluate, load_scenario
+from relay_gym.dynamics.compile import compiled
 
 REFERENCE = json.loads((DATA / "network-kinds-reference.json").read_text())
 
@@ -38,7 +39,8 @@ def test_a_baseline_chooses_as_on_a_fixed_network_with_the_observed_links(name):
 )
 def test_the_index_of_one_length_is_the_tables(first, second):
     table = baselines.whittle_indices(Scenario(first, second, 3, 400, 2))[0]
-    found = [whittle_index(float(first), float(second), 3.0, 2.0, queue) for queue in range(401)]
+    index = compiled(whittle_index)  # as the policies run it: a power may overflow to infinity
+    found = [index(float(first), float(second), 3.0, 2.0, queue) for queue in range(401)]
     np.testing.assert_allclose(found, table, rtol=1e-9)
 
 

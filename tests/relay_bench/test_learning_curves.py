@@ -58,7 +58,7 @@ def test_without_a_reference_the_objective_is_shown():
 @pytest.mark.train
 def test_checkpoints_have_exact_gaps_after_the_agent_is_read_again(tmp_path):
     network = load_scenario("congested-2", buffer_size=4)
-    overrides = {"steps": 1000, "checkpoints": 2, "keep_best": False}
+    overrides = {"steps": 1000, "checkpoints": 2, "keep_best": False, "additive": False}
     LearnerSpec("dqn", overrides, training_seed=0).train(network, tmp_path, None, lambda _: None)
     spec = LearnerSpec("dqn", overrides, SavedSpec.read("", tmp_path).files, training_seed=0)
     agent = spec.build(network, 0, tmp_path)

@@ -29,13 +29,13 @@ class Regime(NamedTuple):
     patience: int
     validation_share: float  # the slots that validate one checkpoint, as a share of the steps
     shortest_validation: int = 1000  # the fewest slots in a validation run
+    additive: bool = False  # whether values are additive, and environments play in groups
 
 
 # Telling similar relays apart takes many cheap samples.
 LIGHT_LOAD = Regime(8_000_000, 100_000_000, 1024, 6000, 10, 12, 2, 1 / 4)
-# A choice shows its cost only much later, and among the costs of all the other queues. This regime has
-# additive values, and environments that play in groups.
-CONGESTED = Regime(3_000_000, 100_000_000, 256, 7000, 3000, 10, 4, 1 / 10)
+# A choice shows its cost only much later, and among the costs of all the other queues.
+CONGESTED = Regime(3_000_000, 100_000_000, 256, 7000, 3000, 10, 4, 1 / 10, additive=True)
 # The best policy may keep a buffer full, or make sources wait, which additive values cannot express. A short
 # validation run would favour a policy that lets a cheap queue grow.
 FULL_BUFFERS = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 4, 1 / 12, shortest_validation=3000)
@@ -79,7 +79,7 @@ def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
         # PPO takes as many samples as it has time for. It improves steadily, so it needs less validation.
         steps = min(max(50_000_000 // network.num_relays, 2_000_000), 6_000_000)
         budgets = regime._replace(steps=steps, envs=512, validation_share=1 / 20)
-    common = _common_recipe(network, budgets, overrides, regime is CONGESTED, longest_horizon=1000)
+    common = _common_recipe(network, budgets, overrides, longest_horizon=1000)
     arrival_rate = float(np.mean([phase.first_hop for phase in network.as_phases()]))
     usual = {
         "episode_slots": 1000,
@@ -119,8 +119,8 @@ def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
     """The settings of `dqn`."""
     regime = regime_of(network, overrides)
     # DQN sees one slot further with each update of its target, so its horizon is shorter than PPO's.
-    common = _common_recipe(network, regime, overrides, regime is CONGESTED, longest_horizon=300)
-    envs = common["num_envs"]
+    common = _common_recipe(network, regime, overrides, longest_horizon=300)
+    envs, most_transitions = common["num_envs"], 20_000_000 // network.observation_size
     usual = {
         # Episodes are shorter than PPO's, so that an early greedy policy has less time to flood a relay.
         "episode_slots": 500,
@@ -128,7 +128,7 @@ def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
         "reward_scale": common["reward_scale"] / 10,
         "learning_rate": 3e-3,
         "batch_size": 4 * envs,
-        "buffer_size": min(1000 * envs, 20_000_000 // network.observation_size),
+        "buffer_size": min(1000 * envs, most_transitions),
         "learning_starts": min(20 * envs, common["steps"] // 2),
         "target_update_interval": 10 * envs,
         "exploration_fraction": 0.2,
@@ -159,7 +159,7 @@ def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
             "start_queue": 1.5,
             "episode_slots": 2000,
             "n_steps": 96,
-            "buffer_size": min(192 * envs, 20_000_000 // network.observation_size),
+            "buffer_size": min(192 * envs, most_transitions),
             "learning_starts": min(64 * envs, common["steps"] // 2),
             "exploration_initial_eps": 0.0,  # it explores by a softmax instead
             "exploration_final_eps": 0.0,
@@ -191,7 +191,7 @@ def default_recipe(network: Network, overrides: Hyperparameters) -> Hyperparamet
 
 
 def _common_recipe(
-    network: Network, regime: Regime, overrides: Hyperparameters, additive: bool, longest_horizon: float
+    network: Network, regime: Regime, overrides: Hyperparameters, longest_horizon: float
 ) -> Hyperparameters:
     """The settings that `ppo` and `dqn` share: budgets, discount, reward scale and validation."""
     relaxation = relaxation_slots(network)
@@ -201,13 +201,14 @@ def _common_recipe(
     steps = overrides.get("steps", budget)
     envs_for_steps = 2 ** max(3, int(math.log2(steps / regime.steps_per_env + 1)))
     envs = min(regime.envs, max(1, 16_384 // links), envs_for_steps)
-    if additive and envs > GROUP_SIZE:
+    if regime.additive and envs > GROUP_SIZE:
         envs -= envs % GROUP_SIZE
     envs = overrides.get("num_envs", envs)
     validation_slots = int(min(max(20 * relaxation, regime.shortest_validation), 4000))
     mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
     weight = float(np.mean(network.source_weights))
-    if additive:  # the unit of `AdditiveValues`: a packet costs in each slot of its stay, but earns only once
+    if regime.additive:
+        # This is the unit of `AdditiveValues`: a packet costs in each slot of its stay, but earns only once.
         stay = 1 / float(np.mean([phase.second_hop for phase in network.as_phases()]))
         reward_unit = max(mean_cost * stay + weight / 10, 1e-30)
     else:
@@ -219,7 +220,7 @@ def _common_recipe(
         "reward_scale": 1 / reward_unit,
         "decay_learning_rate": True,
         "width": 32,
-        "additive": additive,
+        "additive": regime.additive,
         "checkpoints": regime.checkpoints,
         "validation_runs": max(2, int(budget * regime.validation_share) // validation_slots),
         "validation_slots": validation_slots,

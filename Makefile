@@ -7,13 +7,16 @@ PYTEST = -m pytest -q -n auto --dist worksteal
 INSTALL = install -q --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: benchmark test lint speed docs pretrain test-learning test-clients test-compat test-newest test-lowest
+.PHONY: benchmark test lint speed docs pretrain test-slow test-learning test-clients test-compat test-newest test-lowest
 
 benchmark: $(VENV)/.train
 	$(BIN)/relay-bench compare
 
 test: $(VENV)/.dev
-	$(BIN)/python $(PYTEST) -m "not learning"
+	$(BIN)/python $(PYTEST) -m "not learning and not slow"
+
+test-slow: $(VENV)/.dev
+	$(BIN)/python $(PYTEST) -m "slow and not learning"
 
 test-learning: $(VENV)/.dev
 	$(BIN)/python $(PYTEST) -m learning

@@ -9,7 +9,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - {python: "3.11", targets: lint docs test test-learning}
+          - {python: "3.11", targets: lint docs test test-slow test-learning}
           - {python: "3.11", targets: test-lowest}
           - {python: "3.13", targets: test-newest}
     steps:

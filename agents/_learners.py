@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from agents._recipes import Hyperparameters, default_recipe, dqn_recipe, ppo_recipe
+from agents._recipes import Hyperparameters, default_recipe, dqn_recipe, ppo_recipe, regime_of
 from relay_gym import load_scenario
 from relay_gym.internal import (
     MAX_ENVS,
@@ -85,6 +85,13 @@ def hyperparameters(name: str, scenario: ScenarioLike, **overrides: Any) -> dict
     settings = {**learner.recipe(network, checked), **checked}
     _check_memory(settings, network)
     return settings
+
+
+def recipe_name(name: str, network: Network, overrides: Hyperparameters) -> str:
+    """Which recipe the learner `name` follows on `network`, such as "congested"."""
+    if learner_called(name).recipe is default_recipe:
+        return "SB3's defaults"
+    return regime_of(network, overrides).name
 
 
 def learner_called(name: str) -> Learner:

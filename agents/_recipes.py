@@ -20,6 +20,7 @@ GROUP_SIZE = 16  # how many environments share their channels, with additive val
 class Regime(NamedTuple):
     """A class of networks that train alike, with the budgets that PPO and DQN share there."""
 
+    name: str  # as reports and docs/learners.md give it
     steps: int
     link_steps: int  # caps steps x links, so that training takes no longer as networks grow
     envs: int
@@ -33,14 +34,16 @@ class Regime(NamedTuple):
 
 
 # Telling similar relays apart takes many cheap samples.
-LIGHT_LOAD = Regime(8_000_000, 100_000_000, 1024, 6000, 10, 12, 2, 1 / 4)
+LIGHT_LOAD = Regime("light load", 8_000_000, 100_000_000, 1024, 6000, 10, 12, 2, 1 / 4)
 # A choice shows its cost only much later, and among the costs of all the other queues.
-CONGESTED = Regime(3_000_000, 100_000_000, 256, 7000, 3000, 10, 4, 1 / 10, additive=True)
+CONGESTED = Regime("congested", 3_000_000, 100_000_000, 256, 7000, 3000, 10, 4, 1 / 10, additive=True)
 # The best policy may keep a buffer full, or make sources wait, which additive values cannot express. A short
 # validation run would favour a policy that lets a cheap queue grow.
-FULL_BUFFERS = Regime(3_000_000, 30_000_000, 256, 6000, 10, 12, 4, 1 / 12, shortest_validation=3000)
+FULL_BUFFERS = Regime(
+    "full buffers", 3_000_000, 30_000_000, 256, 6000, 10, 12, 4, 1 / 12, shortest_validation=3000
+)
 # Choices differ widely in cost, and the difference shows soon.
-BURSTY_OR_SHARED = Regime(1_000_000, 50_000_000, 256, 3000, 50, 6, 2, 1 / 4)
+BURSTY_OR_SHARED = Regime("bursty or shared", 1_000_000, 50_000_000, 256, 3000, 50, 6, 2, 1 / 4)
 
 
 def regime_of(network: Network, overrides: Hyperparameters) -> Regime:

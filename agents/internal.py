@@ -6,6 +6,7 @@ This is not a public interface: any of it may change in any release. Importing i
 from typing import TYPE_CHECKING
 
 from agents._folder import DESCRIPTION_FILE, WEIGHTS_FILE, read_description, read_weights
+from agents._learners import recipe_name
 
 if TYPE_CHECKING:
     from agents._learned import pack_checkpoints, unpack_checkpoints
@@ -18,6 +19,7 @@ __all__ = [
     "pack_checkpoints",
     "read_description",
     "read_weights",
+    "recipe_name",
     "unpack_checkpoints",
 ]
 

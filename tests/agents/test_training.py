@@ -11,7 +11,7 @@ from support import python
 
 import agents
 import baselines
-from agents.internal import pack_checkpoints, unpack_checkpoints
+from agents.internal import pack_checkpoints, recipe_name, unpack_checkpoints
 from relay_gym import Scenario, evaluate, load_scenario
 
 QUEUES = np.random.default_rng(0).integers(9, size=(300, 5)).astype(np.float32)
@@ -122,6 +122,22 @@ def test_the_recipe_ignores_the_scenarios_name():
         == agents.hyperparameters("ppo", "congested-3")
         != agents.hyperparameters("ppo", "fig2a")
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "scenario", "overrides", "recipe"),
+    [
+        ("ppo", "fig2a", {}, "light load"),
+        ("DQN", "congested-3", {}, "congested"),
+        ("ppo", "congested-3", {"additive": False}, "full buffers"),
+        ("dqn", "bursty-2", {}, "bursty or shared"),
+        ("ppo-default", "congested-3", {}, "SB3's defaults"),
+    ],
+)
+def test_each_recipe_has_a_name_that_its_settings_give_back(name, scenario, overrides, recipe):
+    network = load_scenario(scenario)
+    settings = agents.hyperparameters(name, network, **overrides)
+    assert recipe_name(name, network, overrides) == recipe_name(name, network, settings) == recipe
 
 
 def test_names_take_any_letter_case():

@@ -1,6 +1,7 @@
-"""`ppo` and `dqn` on random congested networks, against `pretrained` and Whittle.
+"""Learners on random congested networks, against `pretrained` and Whittle.
 
-Tune recipes on the networks of `--tuning`. The others are held out, for the table in docs/learners.md.
+Tune recipes on the networks of `--tuning`. The others are held out, for the figures in the docs.
+The learners `shaped-ppo` and `shaped-dqn` are the stock ones of stock_learners.py.
 """
 
 import argparse
@@ -9,11 +10,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from stock_learners import shaped
 from timing import print_table
 
 import agents
 import baselines
-from relay_gym import Evaluation, Scenario, evaluate
+from relay_gym import Evaluation, Scenario, evaluate, load_scenario, random_scenario
+from relay_gym.internal import Agent
 
 TUNING, HELD_OUT = [(1, 12), (2027, 20)], [(2028, 20)]  # each is a seed, and a number of networks to draw
 RUNS, SLOTS = 100, 10_000
@@ -33,15 +36,23 @@ def congested_networks(seed: int, count: int) -> Iterator[Scenario]:
     """Draw networks of 3 to 24 relays, with loads of 0.6 to 0.85. Every third has a throughput weight."""
     rng = np.random.default_rng(seed)
     for number, relays in enumerate(np.geomspace(3, 24, count).round().astype(int)):
-        load = rng.uniform(0.6, 0.85)
-        while True:
-            first, cost = rng.uniform(0.3, 0.95, relays), 20 ** rng.random(relays)
-            second = 10 ** rng.random(relays)
-            second /= load * (second / first).sum()
-            if second.max() <= 0.98:
-                break
-        weight = (number % 3 == 1) * np.median(cost / second) * 0.2 * 100 ** rng.random()
-        yield Scenario(first, second, cost, 1000, weight)
+        network = random_scenario(relays, rng)
+        weighted = with_random_weight(network, rng)  # drawn for all, so that the later networks stay the same
+        yield weighted if number % 3 == 1 else network
+
+
+def with_random_weight(network: Scenario, rng: np.random.Generator) -> Scenario:
+    """Give `network` a throughput weight that is log-uniform from 0.2 to 20 times the median of C / l."""
+    packet_cost = np.median(np.divide(network.holding_cost, network.second_hop))
+    return load_scenario(network, throughput_weight=packet_cost * 0.2 * 100 ** rng.random())
+
+
+def make(name: str, network: Scenario, seed: int) -> Agent:
+    if name == "whittle":
+        return baselines.make(name, network, 0)
+    if name.startswith("shaped-"):
+        return shaped(name.removeprefix("shaped-"), network, seed)
+    return agents.train(name, network, seed)
 
 
 def excess(result: Evaluation, over: Evaluation, pretrained: Evaluation) -> Excess:
@@ -67,13 +78,13 @@ def main() -> None:
     ]
     for number, network in enumerate(networks):
         pretrained = evaluate(agents.pretrained(network), network, RUNS, SLOTS)
-        whittle = evaluate(baselines.make("whittle", network, 0), network, RUNS, SLOTS)
+        whittle = evaluate(make("whittle", network, 0), network, RUNS, SLOTS)
         print(f"{network.num_relays} relays, load {network.load:.2f}, weight {network.throughput_weight:.3g}")
         for name, results in found.items():
             started = time.process_time()
-            agent = None if name == "whittle" else agents.train(name, network, seed=number)
+            agent = make(name, network, number)
             seconds = time.process_time() - started
-            result = evaluate(agent, network, RUNS, SLOTS) if agent else whittle
+            result = evaluate(agent, network, RUNS, SLOTS)
             results.append((excess(result, pretrained, pretrained), excess(result, whittle, pretrained)))
             print(
                 f"  {name}: {results[-1][0]} over pretrained, {results[-1][1]} over Whittle, "

@@ -10,6 +10,7 @@ from relay_gym.dynamics.episodes import Step
 from relay_gym.dynamics.streams import episode_key
 from relay_gym.envs.keywords import info_at_reset, kind_named, network_for
 from relay_gym.envs.render import Frame, checked_render_mode, render, render_metadata, warn_of_no_mode
+from relay_gym.envs.shaping import Backlog, DrainCost
 from relay_gym.envs.specs import HasStorableSpec
 from relay_gym.envs.view import sends_of, view_of
 from relay_gym.files.loading import ScenarioLike
@@ -66,6 +67,9 @@ class RelaySelectionEnv(HasStorableSpec, gym.Env[np.ndarray, Any]):
         self._episode = self._network.new_episode()
         self._reset_info = info_at_reset(self._network, reset_info)
         self._sends = self._no_sends = sends_of(self._network)  # the last slot's, for `render`
+        self._drain_cost = DrainCost(self._network)
+        self._resets = 0
+        self._last_end = self._drain_cost, self._episode.queues
 
     @property
     def scenario(self) -> Any:
@@ -81,6 +85,8 @@ class RelaySelectionEnv(HasStorableSpec, gym.Env[np.ndarray, Any]):
         else:
             start = [0] * self._network.num_relays, 0
         super().reset(seed=seed)
+        self._resets += 1
+        self._last_end = self._drain_cost, self._episode.queues
         self._episode.restart(episode_key(self.np_random), *start)
         self._sends = self._no_sends
         return self._episode.observation(), copy.deepcopy(self._reset_info) if self._reset_info else {}
@@ -99,6 +105,10 @@ class RelaySelectionEnv(HasStorableSpec, gym.Env[np.ndarray, Any]):
         return render(
             self.render_mode, view_of(self._network, episode.observation(), episode.slot, self._sends)
         )
+
+    def _backlog(self) -> Backlog:
+        last_drain_cost, last_queues = self._last_end
+        return Backlog(self._resets, self._drain_cost(self._episode.queues), last_drain_cost(last_queues))
 
 
 class RelaySelectionVaryingEnv(RelaySelectionEnv):

@@ -17,6 +17,7 @@ from relay_gym.dynamics.episodes import FLOAT32
 from relay_gym.dynamics.streams import episode_key
 from relay_gym.envs.keywords import info_at_reset, network_for
 from relay_gym.envs.render import Frame, checked_render_mode, render, render_metadata, warn_of_no_mode
+from relay_gym.envs.shaping import Backlog, DrainCost
 from relay_gym.envs.specs import HasStorableSpec
 from relay_gym.envs.view import sends_of, view_of
 from relay_gym.files.loading import ScenarioLike
@@ -88,6 +89,8 @@ class NetworkVectorEnv(HasStorableSpec, VectorEnv):
         self._slot_zero_at = np.zeros(envs, dtype=np.int64)
         self._ends_at = np.zeros(envs, dtype=np.int64)
         self._sends = [sends_of(network)] * envs  # the last slot's, for `render`
+        self._drain_cost = DrainCost(network)
+        self._resets, self._last_costs = np.zeros((2, envs))
 
     @property
     def scenario(self) -> Any:
@@ -102,6 +105,7 @@ class NetworkVectorEnv(HasStorableSpec, VectorEnv):
         queues, slots = starting_state(self._network, options, (self.num_envs,))
         if seed is not None:
             self._seed(seed, mask)
+        self._note_ends(mask & ~self._ended)
         self._restart(mask, queues[mask], slots[mask])
         self._started = True
         return self._observe(), self._with_reset_info({}, mask)
@@ -121,6 +125,7 @@ class NetworkVectorEnv(HasStorableSpec, VectorEnv):
         if self._clock >= self._next_end:
             self._ended = self._ends_at <= self._clock
             self._any_ended = True
+            self._note_ends(self._ended)
         truncated = self._ended.copy()
         if self._any_ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
             info = self._with_reset_info(self._with_final(observations, info, truncated), truncated)
@@ -180,6 +185,13 @@ class NetworkVectorEnv(HasStorableSpec, VectorEnv):
         observe(self._batch, observations)
         return observations
 
+    def _backlog(self) -> Backlog:
+        return Backlog(self._resets, self._drain_cost(self._batch.queues), self._last_costs)
+
+    def _note_ends(self, ending: np.ndarray) -> None:
+        """Keep the cost of the queues that episodes leave, which `_backlog` reports after their reset."""
+        self._last_costs = np.where(ending, self._backlog().cost, self._last_costs)
+
     def _checked_mask(self, mask: ArrayLike | None) -> np.ndarray:
         """Which environments a reset is for, given its `reset_mask` option."""
         if mask is None:
@@ -221,6 +233,7 @@ class NetworkVectorEnv(HasStorableSpec, VectorEnv):
         length = self._limit if network.has_long_run else np.minimum(self._limit, network.horizon - slots)
         self._ends_at[mask] = self._clock + length
         self._next_end = int(self._ends_at.min())
+        self._resets = self._resets + mask
         self._ended[mask] = False
         self._any_ended = bool(self._ended.any())
 

@@ -10,7 +10,7 @@ from baselines._agents import (
     make,
     names,
 )
-from baselines._exact import ExactGap, exact_gap
+from baselines._exact import ExactGap, action_values, exact_gap, transition_model
 from baselines._solver import Solution, TooLargeError, bracket, lower_bound, solve
 from baselines._whittle import whittle_indices
 
@@ -24,11 +24,13 @@ __all__ = [
     "SplitAgent",
     "TooLargeError",
     "WhittleAgent",
+    "action_values",
     "bracket",
     "exact_gap",
     "lower_bound",
     "make",
     "names",
     "solve",
+    "transition_model",
     "whittle_indices",
 ]

@@ -105,6 +105,22 @@ def fixed_chain(network):
 CHAINS = {"fixed": fixed_chain, "shared": shared_chain, "bursty": bursty_chain}
 
 
+def action_rows(chain, actions):
+    return [chain.actions.index(tuple(each) if isinstance(each, list) else each) for each in actions.tolist()]
+
+
+def listed_advantages(chain):
+    """What each action costs beyond the best one, as [action, state], by relative value iteration."""
+    values = np.zeros(len(chain.observations))
+    for _ in range(100_000):
+        costs = chain.objective + chain.transitions @ values
+        change = costs.min(axis=0) - values
+        values += 0.9 * (change - change[0])
+        if np.ptp(change) < 1e-9:
+            return costs - costs.min(axis=0)
+    raise AssertionError("value iteration did not settle")
+
+
 def balance(chain):
     """Rows that make frequencies of (action, state) stationary, then one that sums them."""
     flows = np.hstack([np.eye(len(each)) - each.T for each in chain.transitions])
@@ -137,3 +153,6 @@ def bursty_networks(draw, most_relays=2, largest_buffer=3):
         st.sampled_from([0.6, 0.95, 0.2, 0]), min_size=plain.num_relays, max_size=plain.num_relays
     )
     return load_scenario(plain, first_hop_burstiness=draw(each), second_hop_burstiness=draw(each))
+
+
+SMALL_NETWORKS = scenarios() | shared_networks() | bursty_networks()

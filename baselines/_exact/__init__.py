@@ -12,5 +12,6 @@
 """
 
 from baselines._exact.gap import ExactGap, exact_gap
+from baselines._exact.values import action_values, transition_model
 
-__all__ = ["ExactGap", "exact_gap"]
+__all__ = ["ExactGap", "action_values", "exact_gap", "transition_model"]

@@ -45,7 +45,7 @@ def loss_terms(model: NetworkModel, run: LongRun, solution: Solution) -> LossTer
     caps = np.minimum(
         np.maximum(solution.caps, ahead[:, graph.links :].max(axis=0) + 1), model.relays.buffers
     )
-    if model.count_states(_raised(model, caps)) <= _MOST_CAPPED_STATES:
+    if model.count_states(model.relays.raised(caps)) <= _MOST_CAPPED_STATES:
         rounds = _values_under_caps(graph, ahead, caps, scale)
     else:
         rounds = _values_where_reached(graph, ahead, visited, np.bincount(state_of, run.frequencies), scale)
@@ -101,7 +101,7 @@ def _values_under_caps(
     while (states := model.count_states(caps)) <= MOST_STATES:
         if (before := graph.work) + work_per_state * states > _MOST_WORK:
             return
-        penalties = np.array([model.relays.overflow_penalty(caps, relay) for relay in range(len(caps))])
+        penalties = model.relays.overflow_penalties(caps)
         mdp = TruncatedMDP(
             model, caps, penalties, lambda updates: graph.spend(updates / _UPDATES_PER_TRANSITION)
         )
@@ -114,12 +114,7 @@ def _values_under_caps(
         yield values.take(np.ravel_multi_index(tuple(ahead.T), values.shape, mode="clip")), is_whole
         if is_whole:
             return
-        caps = _raised(model, caps)
-
-
-def _raised(model: NetworkModel, caps: np.ndarray) -> np.ndarray:
-    """Return the next round's caps. Every one rises, so that a change shows if any was too low."""
-    return np.minimum(caps + 1 + np.minimum(caps // 4, 2 * np.sqrt(caps)).astype(int), model.relays.buffers)
+        caps = model.relays.raised(caps)
 
 
 def _values_where_reached(

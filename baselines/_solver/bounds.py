@@ -75,9 +75,8 @@ class Bracket:
         overflowing = int(caps.argmax())
         for _ in range(_PENALTIES_TRIED):
             if not is_closed:
-                penalties[overflowing] = self._penalty_factor * model.relays.overflow_penalty(
-                    caps, overflowing
-                )
+                usual = model.relays.overflow_penalties(caps)[overflowing]
+                penalties[overflowing] = self._penalty_factor * usual
             mdp = TruncatedMDP(model, caps, penalties, self._spend)
             for solved in iterate(mdp, values):
                 if is_closed:

@@ -82,6 +82,17 @@ class BurstyModel(NetworkModel):
             [queues, self.hop_chances(states, 0), self.hop_chances(states, 1), costs], dtype=np.float32
         )
 
+    def states_of(self, observations: np.ndarray) -> np.ndarray:
+        seen = observations[:, self.network.num_relays :].reshape(len(observations), 3, -1)
+        links = [
+            abs(seen[:, [hop], relay] - self._observed[:, hop, relay]).argmin(axis=1)
+            for hop, relay in self._links
+        ]
+        states = np.column_stack([*links, super().states_of(observations)])
+        if not np.allclose(self.observe(states), observations, atol=1e-6):
+            raise ValueError(f"the observed chances or costs are not those of {self.network.name!r}")
+        return states
+
     def hop_chances(self, states: np.ndarray, hop: int) -> np.ndarray:
         chances, axes = super().hop_chances(states, hop), self.link_axes()[hop]
         for relay in np.flatnonzero(axes >= 0):

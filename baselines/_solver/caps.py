@@ -50,12 +50,23 @@ class RelayParameters:
         fills = self.first >= self.second
         return np.where(fills, self.cost * self.buffers - self.weight * self.second, np.inf)
 
-    def overflow_penalty(self, caps: np.ndarray, relay: int) -> float:
-        """Overestimate the cost of a packet beyond `relay`'s cap, which delays the draining of all queues."""
-        if self.cost[relay] == 0:
-            return self.weight
-        delay = 1 / (max(self.spare_capacity, 1e-3) * (self.first[relay] or 1)) + 1 / self.second[relay]
-        return float(self.weight + 2 * delay * (self.cost @ (caps + 1)))
+    def overflow_penalties(self, caps: np.ndarray) -> np.ndarray:
+        """Overestimate the cost of a packet beyond each cap, which delays the draining of all queues."""
+        first = np.where(self.first > 0, self.first, 1)
+        delays = 1 / (max(self.spare_capacity, 1e-3) * first) + 1 / self.second
+        return self.weight + np.where(self.cost > 0, 2 * delays * (self.cost @ (caps + 1)), 0)
+
+    def parking_penalties(self, caps: np.ndarray, gamma: float) -> np.ndarray:
+        """Return penalties with which parking at `caps` costs what it would to fill the real buffers.
+
+        Under the discount `gamma`, a packet beyond a cap adds to the cost only until the buffer is full.
+        """
+        drift = np.maximum(self.chances_after()[0, :, 1] - self.second, 1e-100)
+        return self.weight + self.cost * (1 - gamma ** ((self.buffers - caps) / drift)) / (1 - gamma)
+
+    def raised(self, caps: np.ndarray) -> np.ndarray:
+        """Return caps that are all higher, so that a change shows if any was too low."""
+        return np.minimum(caps + 1 + np.minimum(caps // 4, 2 * np.sqrt(caps)).astype(int), self.buffers)
 
     def grown(self, caps: np.ndarray, factor: float, favourite: int | None = None) -> np.ndarray:
         """Return caps with about `factor` times the states.

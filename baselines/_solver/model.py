@@ -9,7 +9,7 @@ import numpy as np
 
 from baselines._solver.caps import RelayParameters
 from baselines._solver.solution import OptimalAgent, TooLargeError
-from relay_gym.internal import Network
+from relay_gym.internal import Network, whole_array
 
 MOST_STATES = 4_000_000
 _UNSEEN = 2  # a hop's last state before the first slot. Afterwards it is 0 for off or 1 for on
@@ -70,7 +70,7 @@ class NetworkModel(abc.ABC):
     def agent(self, policy: np.ndarray) -> OptimalAgent:
         """Return the agent that plays `policy`."""
 
-    # The next six describe single states, for `exact_gap`. Each row of `states` is an index into an array
+    # The next seven describe single states, for `_exact`. Each row of `states` is an index into an array
     # over the states. They are written for one source.
 
     @property
@@ -86,6 +86,10 @@ class NetworkModel(abc.ABC):
     def observe(self, states: np.ndarray) -> np.ndarray:
         """Return what an agent sees in each state."""
         return states.astype(np.float32)
+
+    def states_of(self, observations: np.ndarray) -> np.ndarray:
+        """Return the state behind each observation, or raise a `ValueError` if the network has none."""
+        return whole_array("the queues", observations[:, : self.network.num_relays], self.network.buffer_size)
 
     def hop_chances(self, states: np.ndarray, hop: int) -> np.ndarray:
         """Return the chance that each relay's first (0) or second (1) hop works, as [state, relay]."""
@@ -123,6 +127,11 @@ class NetworkModel(abc.ABC):
     def passes(self) -> int:
         """The number of passes over the states that `outcomes` takes, as a measure of work."""
         return 2 * self.network.num_relays
+
+    def list_states(self, caps: np.ndarray) -> np.ndarray:
+        """Return every state up to `caps`, in the order of an array over them."""
+        shape = (*self.link_shape, *(caps + 1))
+        return np.indices(shape).reshape(len(shape), -1).T
 
     def count_states(self, caps: np.ndarray) -> int:
         return math.prod([*self.link_shape, *(caps + 1).tolist()])

@@ -60,14 +60,24 @@ class Multigrid:
 
     @classmethod
     def of(
-        cls, shape: tuple[int, ...], moves: Iterable[Moves], discount: float, guess: np.ndarray
+        cls,
+        shape: tuple[int, ...],
+        moves: Iterable[Moves],
+        discount: float,
+        guess: np.ndarray,
+        spread: float = 1.0,
     ) -> "Multigrid":
-        """Build the levels for `NetworkModel.moves`. It restarts anywhere, so every state has some weight."""
+        """Build the levels for `NetworkModel.moves`.
+
+        A share `spread` of the restarts go anywhere, so that every state has some weight. The rest go to
+        empty queues.
+        """
         rates = np.empty((2, len(shape), *shape), dtype=np.float32)
         for axis, (up, down) in enumerate(moves):
             rates[0, axis], rates[1, axis] = up, down
             rates[0, axis].swapaxes(0, axis)[-1] = rates[1, axis].swapaxes(0, axis)[0] = 0
-        starts = np.full(len(guess), discount / len(guess))
+        starts = np.full(len(guess), spread * discount / len(guess))
+        starts[0] += (1 - spread) * discount
         return cls(shape, rates.reshape(2, len(shape), -1), discount, starts, guess)
 
     def solve(self, target: np.ndarray) -> np.ndarray:

@@ -96,15 +96,17 @@ class _PolicyEvaluation:
     """
 
     def __init__(self, mdp: TruncatedMDP) -> None:
-        self._box = mdp
+        self._mdp = mdp
         self._horizon = 2.0 * float(mdp.sizes.sum())
         self._visits = np.full(mdp.states, 1 / mdp.states)
 
     def step(self, current: Iterate) -> np.ndarray:
         """Estimate what following the current policy adds to the values, up to a constant."""
-        mdp, discount = self._box, 1 / self._horizon
+        mdp, discount = self._mdp, 1 / self._horizon
         mdp.spend_on_grid(3)
-        grid = Multigrid.of(mdp.shape, mdp.model.moves(current.policy), discount, self._visits)
+        grid = Multigrid.of(
+            mdp.shape, mdp.model.moves(current.policy), discount + (1 - mdp.gamma), self._visits
+        )
         self._visits = grid.visits
 
         def apply(step: np.ndarray) -> np.ndarray:
@@ -114,8 +116,7 @@ class _PolicyEvaluation:
 
         system, guide = (LinearOperator((mdp.states,) * 2, each, dtype=float) for each in (apply, grid.solve))
         target = current.increments.ravel() - current.increments.mean()
-        enough = 0.1 * np.linalg.norm(target)
-        step, _ = gcrotmk(system, target, M=guide, atol=enough, m=_KRYLOV_STEPS, k=0, maxiter=1)
+        step, _ = gcrotmk(system, target, M=guide, rtol=0.1, atol=0, m=_KRYLOV_STEPS, k=0, maxiter=1)
         return step.reshape(mdp.shape) - step[0]
 
     def lengthen_if_limiting(self, step: np.ndarray, before: Iterate, after: Iterate) -> None:

@@ -20,6 +20,10 @@ class TruncatedMDP:
 
     Each operator reports its work to `spend`, which may raise to stop the iteration. `capped_bound` explains
     `refunds`, with which only `improve` can be used.
+
+    Under a discount `gamma`, it matters that the environment pays a weight on delivery and we pay it on
+    acceptance. Each packet that is held is therefore charged the interest on its weight, which all sources
+    must share. A value then differs from the environment's only by the weight of the packets already queued.
     """
 
     def __init__(
@@ -29,12 +33,14 @@ class TruncatedMDP:
         penalties: np.ndarray,
         spend: Callable[[float], None],
         refunds: np.ndarray | None = None,
+        gamma: float = 1.0,
     ) -> None:
-        self.model, self.sizes, self.spend = model, caps + 1, spend
+        self.model, self.sizes, self.spend, self.gamma = model, caps + 1, spend, gamma
         self.states = model.count_states(caps)
         self.shape = (*model.link_shape, *self.sizes.tolist())
         relays, rewards = model.relays, np.array(model.network.source_weights, dtype=float)
-        holding = [cost * np.arange(size) for cost, size in zip(relays.cost, self.sizes, strict=True)]
+        charges = relays.cost + (1 - gamma) * relays.weight
+        holding = [charge * np.arange(size) for charge, size in zip(charges, self.sizes, strict=True)]
         overflow = np.where(caps < relays.buffers, penalties - rewards[:, None], 0.0)
         none = np.full(len(caps), -np.inf)
         self._costs = SlotCosts(
@@ -85,6 +91,8 @@ class TruncatedMDP:
 
     def _outcomes(self, values: np.ndarray, costs: SlotCosts) -> Iterator[np.ndarray]:
         self.spend(operator_work(self.model, self.states))
+        if self.gamma < 1:
+            values = self.gamma * values
         ahead = values.reshape(math.prod(self.model.link_shape), -1) + costs.holding
         return self.model.outcomes(ahead, self.sizes, costs)
 

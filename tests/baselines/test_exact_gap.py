@@ -7,15 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from listed_chains import CHAINS, bursty_networks, shared_networks
+from listed_chains import CHAINS, SMALL_NETWORKS, action_rows, listed_advantages
 from support import REFERENCE, STANDARD_ERRORS, scenarios, standard_error
 
 import baselines
 from baselines._exact import long_run, losses
 from baselines._exact.policy import _choices_of
 from relay_gym import PerSource, Scenario, evaluate, load_scenario
-
-SMALL_NETWORKS = scenarios() | shared_networks() | bursty_networks()
 
 
 def arbitrary_agent(network, seed):
@@ -27,10 +25,6 @@ def arbitrary_agent(network, seed):
         return (codes % network.num_choices).reshape(-1, *network.action_shape)
 
     return act
-
-
-def action_rows(chain, actions):
-    return [chain.actions.index(tuple(each) if isinstance(each, list) else each) for each in actions.tolist()]
 
 
 def listed_objective(network, act):
@@ -50,18 +44,6 @@ def listed_objective(network, act):
         lazy /= lazy.sum(axis=1, keepdims=True)
         lazy[lazy < 1e-150] = 0
     return start @ lazy @ chain.objective[rows, places]
-
-
-def listed_advantages(chain):
-    """What each action costs beyond the best one, as [action, state], by relative value iteration."""
-    values = np.zeros(len(chain.observations))
-    for _ in range(100_000):
-        costs = chain.objective + chain.transitions @ values
-        change = costs.min(axis=0) - values
-        values += 0.9 * (change - change[0])
-        if np.ptp(change) < 1e-9:
-            return costs - costs.min(axis=0)
-    raise AssertionError("value iteration did not settle")
 
 
 def scale_of(found):

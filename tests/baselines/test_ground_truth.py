@@ -119,7 +119,7 @@ def test_one_slowly_mixing_relay_matches_its_closed_form(first, second, buffer):
 
 @pytest.mark.parametrize("cap", [1, 10, 40])
 def test_a_low_penalty_cannot_bring_the_upper_side_below_the_solver(cap, monkeypatch):
-    monkeypatch.setattr(RelayParameters, "overflow_penalty", lambda *_: 1.0)
+    monkeypatch.setattr(RelayParameters, "overflow_penalties", lambda _, caps: np.ones(len(caps)))
     bracket = Bracket(model_of(Scenario([0.48], [0.5], [1], 20_000), "the test"), lambda updates: None)
     bracket.narrow(np.array([cap]), 1e-7)
     assert 12 <= bracket.high < np.inf

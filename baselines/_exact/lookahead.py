@@ -1,0 +1,127 @@
+"""Action values and regrets in any state, by looking one slot ahead to the optimal values."""
+
+import functools
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from baselines._exact.graph import SlotGraph
+from baselines._exact.memo import Memo
+from baselines._solver import solve
+from baselines._solver.kinds import model_of
+from baselines._solver.model import NetworkModel
+from baselines._solver.value_table import ValueTable
+from relay_gym.internal import Network, SharedNetwork, as_actions, as_batch
+
+_OUTCOMES_AT_ONCE = 4e6  # keeps the memory for them small
+
+
+class ActionValues:
+    """The optimal action values of a network, as `action_values` returns them.
+
+    Attributes:
+        scenario: The network.
+        gamma: The discount, which is 1 for the long run.
+        actions: The action of each column. With several sources, these are all those with no collision and
+            no source out of range.
+    """
+
+    def __init__(self, network: Network, gamma: float) -> None:
+        self._model = model = model_of(network, "a table of action values")
+        self._table = ValueTable(model, solve(network), gamma)
+        self.scenario, self.gamma, self.actions = network, gamma, model.actions
+        self.observation_space, self.action_space = network.observation_space(), network.action_space()
+        self._costs, self._regrets = Memo(self._every_cost, len(self.actions)), Memo(self._regret_and_best, 2)
+        self._tie = 1e-10 * model.relays.scale(self._table.gain)
+        # The table leaves out what all states share.
+        if gamma < 1:
+            self._constant = -gamma * self._table.gain / (1 - gamma)
+        else:
+            self._constant = self._costs(model.observe(model.first_state)).min()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return values_of, (self.scenario, self.gamma)
+
+    def __call__(self, observations: ArrayLike) -> np.ndarray:
+        """Return the value of each of `actions`, for one observation or a batch. Higher is better."""
+        batch, single = as_batch(observations, self.scenario.observation_size)
+        values = self._constant - self._costs(np.ascontiguousarray(batch, np.float32))
+        return values[0] if single else values
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: object = None,
+        episode_start: object = None,
+        deterministic: bool = True,
+    ) -> tuple[np.ndarray, None]:
+        """Choose the action with the highest value, for one observation or a batch. The first wins a tie."""
+        batch, single = as_batch(observation, self.scenario.observation_size)
+        best = self._costs(np.ascontiguousarray(batch, np.float32)).argmin(axis=1)
+        return as_actions(self.actions[best], single), None
+
+    def _every_cost(self, observations: np.ndarray) -> np.ndarray:
+        """Return the cost of each of `actions`. Those within rounding of the best are made equal to it."""
+        states = self._model.states_of(observations)
+        costs = self._look_ahead(states, np.broadcast_to(self.actions, (len(states), *self.actions.shape)))
+        best = costs.min(axis=1, keepdims=True)
+        return np.where(costs <= best + self._tie + 1e-14 * abs(best), best, costs)
+
+    def _regret_and_best(self, rows: np.ndarray) -> np.ndarray:
+        """Return the regret and the best action's column, for rows of an observation and then an action.
+
+        For any values h, the slot's expected cost plus the expected change of h, less the optimum, has the
+        gap as its long-run mean. That is the action's cost beyond the best one, plus a residual, which is 0
+        wherever h is optimal. Beyond the caps, the residual is what keeps the mean right.
+        """
+        observations, actions = np.split(rows, [self.scenario.observation_size], axis=1)
+        states, costs = self._model.states_of(observations), self._costs(observations.copy())
+        if self.scenario.has_contention:  # the action may be a collision, which has no column
+            taken = self._look_ahead(states, actions.astype(int)[:, None])[:, 0]
+        else:
+            taken = np.take_along_axis(costs, actions.astype(int), axis=1)[:, 0]
+        best = costs.min(axis=1)
+        residuals = best - self._table.gain - self._table.values(states) + queued_weight(self._model, states)
+        # The table has no entry for links that are not yet seen, as in a run's first slot.
+        residuals[(states[:, : len(self._model.link_shape)] > 1).any(axis=1)] = 0
+        residuals[abs(residuals) <= self._table.error + self._tie] = 0
+        excess = np.where(taken - best <= self._tie, 0, taken - best)
+        return np.column_stack([excess + residuals, costs.argmin(axis=1)])
+
+    def _look_ahead(self, states: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        """Return the slot's cost plus the discounted value after it, for `actions` as [state, action]."""
+        model, gamma, count = self._model, self.gamma, actions.shape[1]
+        outcomes = most_outcomes(model, np.count_nonzero(states[:, len(model.link_shape) :], axis=1))
+        starts = 1 + np.flatnonzero(np.diff(outcomes.cumsum() // _OUTCOMES_AT_ONCE))
+        parts = []
+        for rows in np.split(np.arange(len(states)), starts):
+            graph = SlotGraph(model, np.inf, "")
+            numbers = graph.number(states[rows]).repeat(count)
+            first, second, costs = graph.slot(numbers, actions[rows].reshape(-1, *actions.shape[2:]))
+            queued = queued_weight(model, graph.states)
+            ahead = gamma * self._table.values(graph.states) + (1 - gamma) * queued
+            parts.append(costs + first @ (second @ ahead) - queued[numbers])
+        return np.concatenate(parts).reshape(-1, count)
+
+
+@functools.lru_cache(maxsize=8)
+def values_of(network: Network, gamma: float) -> ActionValues:
+    """Compute a network's action values, or recall them."""
+    return ActionValues(network, gamma)
+
+
+def queued_weight(model: NetworkModel, states: np.ndarray) -> np.ndarray:
+    """Return the weight of the queued packets, which the solver has paid and the environment has not.
+
+    With several sources, a relay's packets count as those of the source that would own them at a reset.
+    """
+    network = model.network
+    owners = network.first_owners() if isinstance(network, SharedNetwork) else [0] * network.num_relays
+    return states[:, len(model.link_shape) :] @ np.take(network.source_weights, owners)
+
+
+def most_outcomes(model: NetworkModel, busy: np.ndarray) -> np.ndarray:
+    """Estimate the outcomes of all actions together, from a state in which `busy` relays hold packets."""
+    senders = min(model.network.num_sources, model.network.num_relays)
+    first_links, second_links = (model.link_axes() >= 0).sum(axis=1)
+    return len(model.actions) * 2.0 ** (max(senders, first_links) + np.maximum(busy, second_links))

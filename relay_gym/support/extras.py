@@ -5,6 +5,7 @@ import importlib.util
 _EXTRAS = {
     "train": ("PPO and DQN", ("torch", "stable_baselines3", "safetensors")),
     "cluster": ("Dask clusters", ("distributed",)),
+    "jax": ("JAX environments", ("gymnax", "jax", "flax")),
     "multi-agent": ("PettingZoo environments", ("pettingzoo",)),
     "pandas": ("Data frames", ("pandas",)),
     "tensorboard": ("TensorBoard logs", ("tensorboard",)),

@@ -6,37 +6,42 @@ import numpy as np
 
 from relay_gym.dynamics.batches import Batch, Outcome, Policy, choose, learn, play
 from relay_gym.dynamics.compile import compiled_in_place, helper, inlined
+from relay_gym.evaluation.packets import WORD, Packets, note, settle
 from relay_gym.networks.network import Network
-
-_PACKETS_AT_ONCE = 1_000_000  # limits the memory of `total_delays`
 
 
 class Ledger(NamedTuple):
-    """The running totals of a batch. A packet's delay starts at its head slot, its first at the source."""
+    """The running totals of a batch."""
 
-    cost: np.ndarray  # of the current window
-    delivered: np.ndarray  # sources x runs, like the next four
+    cost: np.ndarray  # windows x runs, like the next
+    earned: np.ndarray  # for deliveries, from the start of the run to the end of the window
+    delivered: np.ndarray  # sources x runs, like the next two
     blocked: np.ndarray
     collided: np.ndarray
-    delay: np.ndarray  # sum of delivery slots minus sum of accepted packets' head slots
-    head_slot: np.ndarray  # when the source's head packet got there
-    chosen: np.ndarray  # runs x choices: how often each was made
-    taken: np.ndarray  # runs x choices: how many packets the relay has accepted
-    head_slots: np.ndarray  # runs x choices x a ring: the head slots of a relay's latest packets
-    senders: np.ndarray  # the same for their sources. With one source it is never written
+    chosen: np.ndarray  # choices x runs: how often each was made
+    reward: np.ndarray  # one entry a run
+    packets: Packets
+    weights: np.ndarray  # each source's reward for a delivery
+    window_ends: np.ndarray
+    window: np.ndarray  # its one entry is the number of the current window
 
     @classmethod
-    def blank(cls, network: Network, runs: int, longest_queue: int) -> "Ledger":
+    def blank(cls, network: Network, runs: int, longest_queue: int, window_ends: np.ndarray) -> "Ledger":
         sources, choices = network.num_sources, network.num_choices
-        rings = runs, choices, 1 << longest_queue.bit_length()
-        delivered, blocked, collided, delay, head_slot = np.zeros((5, sources, runs), np.int64)
-        chosen, taken = np.zeros((2, runs, choices), np.int64)
-        head_slots, senders = (
-            np.empty(rings, np.int32),
-            np.empty(rings if sources > 1 else (0, 0, 0), np.uint16),
-        )
+        cost, earned = np.zeros((2, len(window_ends), runs))
+        delivered, blocked, collided = np.zeros((3, sources, runs), np.int64)
         return cls(
-            np.zeros(runs), delivered, blocked, collided, delay, head_slot, chosen, taken, head_slots, senders
+            cost,
+            earned,
+            delivered,
+            blocked,
+            collided,
+            chosen=np.zeros((choices, runs), np.int64),
+            reward=np.zeros(runs),
+            packets=Packets.blank(sources, choices, runs, longest_queue),
+            weights=np.array(network.source_weights, float),
+            window_ends=window_ends,
+            window=np.zeros(1, np.int64),
         )
 
 
@@ -78,52 +83,31 @@ def _play_slots(
         play(batch, actions, outcome)
         learn(policy, batch, actions, outcome)
         _record(ledger, actions, outcome, slot)
+        note(ledger.packets, batch.queues, actions, outcome.accepted, slot)
+        if slot % WORD == WORD - 1 or slot + 1 == ledger.window_ends[-1]:
+            settle(ledger.packets, slot)
 
 
 @helper
 def _record(ledger: Ledger, actions: np.ndarray, outcome: Outcome, slot: int) -> None:
-    """Add one slot to the ledger."""
-    sources, runs = actions.shape
-    ring = np.uint64(ledger.head_slots.shape[2] - 1)
+    """Add one slot to the totals."""
+    (sources, runs), window = actions.shape, np.uint64(ledger.window[0])
+    # Short loops, since numba's vectoriser gives up on those that touch many arrays.
     for run in range(runs):
-        ledger.cost[run] += outcome.cost[run]
+        ledger.cost[window, run] += outcome.cost[run]
+        ledger.reward[run] += outcome.reward[run]
     for source in range(sources):
-        accepted, head_slot = outcome.accepted[source], ledger.head_slot[source]
         for run in range(runs):
-            relay = np.uint64(actions[source, run])
-            place = np.uint64(ledger.taken[run, relay]) & ring
-            # Written even if the packet was lost: the next one overwrites it, and a branch costs more.
-            ledger.head_slots[run, relay, place] = head_slot[run]
-            if sources > 1:
-                ledger.senders[run, relay, place] = source
-            ledger.taken[run, relay] += accepted[run]
-            ledger.chosen[run, relay] += 1
-        # Short loops, since numba's vectoriser gives up on those that touch many arrays.
-        delivered, delay = outcome.delivered[source], ledger.delay[source]
+            ledger.chosen[np.uint64(actions[source, run]), run] += 1
         for run in range(runs):
-            since = head_slot[run]
-            delay[run] += delivered[run] * (slot + 1) - (since if accepted[run] else 0)
-            head_slot[run] = slot + 1 if accepted[run] else since
-        for run in range(runs):
-            ledger.delivered[source, run] += delivered[run]
+            ledger.delivered[source, run] += outcome.delivered[source, run]
         for run in range(runs):
             ledger.blocked[source, run] += outcome.blocked[source, run]
-        for run in range(runs if sources > 1 else 0):
-            ledger.collided[source, run] += outcome.collided[source, run]
-
-
-def total_delays(ledger: Ledger, queues: np.ndarray) -> np.ndarray:
-    """Return the summed delay of delivered packets, sources x runs, by taking out those still queued."""
-    totals, ring = ledger.delay.copy(), ledger.head_slots.shape[2] - 1
-    all_relays, all_runs = np.nonzero(queues)
-    step = max(1, _PACKETS_AT_ONCE // max(1, int(queues.max())))
-    for first in range(0, len(all_runs), step):
-        relays, runs = all_relays[first : first + step], all_runs[first : first + step]
-        lengths = queues[relays, runs]
-        # From here on, there is one entry for each queued packet. The newest of a queue has age 1.
-        ages = lengths.cumsum().repeat(lengths) - np.arange(lengths.sum())
-        relays, runs = relays.repeat(lengths), runs.repeat(lengths)
-        places = runs, relays, (ledger.taken[runs, relays] - ages) & ring
-        sources = ledger.senders[places] if len(totals) > 1 else np.zeros_like(runs)
-        np.add.at(totals, (sources, runs), ledger.head_slots[places].astype(np.int64))
-    return totals
+        if sources > 1:
+            for run in range(runs):
+                ledger.collided[source, run] += outcome.collided[source, run]
+    if slot + 1 == ledger.window_ends[window]:
+        for source in range(sources):
+            for run in range(runs):
+                ledger.earned[window, run] += ledger.weights[source] * ledger.delivered[source, run]
+        ledger.window[0] += 1

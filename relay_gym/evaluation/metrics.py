@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from relay_gym.evaluation.delays import DelayCounts
 from relay_gym.evaluation.estimate import Estimate
 from relay_gym.evaluation.predictor import Agent
 from relay_gym.files.loading import ScenarioLike, load_scenario
@@ -53,6 +54,14 @@ class Evaluation:
     fairness: Estimate | None = None
     source_throughput: tuple[Estimate, ...] = ()
     source_delay: tuple[Estimate, ...] = ()
+    _delays: DelayCounts = dataclasses.field(default_factory=DelayCounts, repr=False, kw_only=True)
+
+    def delay_percentile(self, percent: float) -> float:
+        """Return the fewest slots within which `percent`% of the delivered packets of all runs arrived.
+
+        It is a whole number, or NaN if nothing was delivered. Packets still queued at the end are left out.
+        """
+        return self._delays.percentile(percent)
 
     def __str__(self) -> str:
         estimates = {metric: getattr(self, metric) for metric in (*METRICS, "collisions", "fairness")}
@@ -118,6 +127,7 @@ def evaluate(
         window_edges=edges,
         window_cost=window_cost / np.diff(edges),
         window_objective=(window_cost - window_earned) / np.diff(edges),
+        _delays=totals.delays,
         **(_contention_metrics(totals, slots) if network.has_contention else {}),
     )
 

@@ -5,8 +5,10 @@ This is not a public interface: any of it may change in any release. Importing i
 
 from relay_gym.dynamics.streams import Purpose, seed_sequence
 from relay_gym.evaluation.batch_predictor import BatchPredictor, learns_while_playing
+from relay_gym.evaluation.delays import DelayCounts
 from relay_gym.evaluation.metrics import METRICS, available_cores
-from relay_gym.evaluation.predictor import Agent
+from relay_gym.evaluation.per_source import policies_of
+from relay_gym.evaluation.predictor import Agent, model_behind
 from relay_gym.evaluation.rule_agent import Rule, RuleAgent
 from relay_gym.evaluation.table_agent import TableRule, ranks_of, table_shape
 from relay_gym.files.interpretations import interpretation_rows, interpretations_of
@@ -36,6 +38,7 @@ from relay_gym.support.checks import (
 from relay_gym.support.digest import source_digest
 from relay_gym.support.extras import require
 from relay_gym.support.limits import MAX_ENVS, MAX_RUNS, MAX_SLOTS, check_cells
+from relay_gym.support.progress import ProgressMeter
 from relay_gym.support.randomness import private_randomness
 
 __all__ = [
@@ -47,9 +50,11 @@ __all__ = [
     "Agent",
     "BatchPredictor",
     "BurstyNetwork",
+    "DelayCounts",
     "FittedNetwork",
     "Network",
     "Per",
+    "ProgressMeter",
     "Purpose",
     "ReplayCheck",
     "ReplayNetwork",
@@ -74,7 +79,9 @@ __all__ = [
     "links_digest",
     "load_constant",
     "load_or_default",
+    "model_behind",
     "parse_number",
+    "policies_of",
     "private_randomness",
     "ranks_of",
     "read_text",

@@ -181,13 +181,6 @@ def test_threads_report_their_progress_to_the_caller_and_end_when_it_is_interrup
     assert threading.active_count() == threads
 
 
-def test_delays_do_not_depend_on_how_many_queued_packets_are_taken_out_at_once(monkeypatch):
-    agent = ScoreTableAgent("congested-3", constant, seed=0)  # it leaves long queues behind
-    whole = evaluate(agent, "congested-3", 8, 500).delay.samples
-    monkeypatch.setattr("relay_gym.evaluation.ledger._PACKETS_AT_ONCE", 150)
-    assert (evaluate(agent, "congested-3", 8, 500).delay.samples == whole).all()
-
-
 def test_a_run_alone_plays_as_it_does_among_others():
     agent = ScoreTableAgent("congested-3", lambda _: np.arange(101), seed=0)
     alone, among = (evaluate(agent, "congested-3", runs, 500, workers=1) for runs in (1, 8))

@@ -85,6 +85,9 @@ class Batch(Runs, Protocol):
     ) -> None:
         """Start the selected `runs` again, each with a stream's key, a row of `queues` and a first slot."""
 
+    def redraw(self, runs: RunSelection, keys: np.ndarray) -> None:
+        """Let the selected `runs` go on with new streams' `keys`, and draw any hidden state again."""
+
     def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
         """Return the slot's `info`, with one row a run."""
 

@@ -7,6 +7,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from relay_gym.dynamics.streams import episode_key
 from relay_gym.support.checks import shown
 
 _DRAWS_PER_BLOCK = 1536  # enough to hide NumPy's call overhead, few enough to keep resets cheap
@@ -30,11 +31,23 @@ class Episode(abc.ABC):
         self._relays, self._sources = len(buffer_size), sources
         self._ahead: list[list[Any]] = []  # rows of `_channels`, with the next slot's last
         self._first_slot = self._slots_drawn = 0
+        self._new_generator: np.random.Generator | None = None
 
     def restart(self, key: int, queues: list[int], slot: int) -> None:
         """Start again from `queues` at `slot`, with channels from the random stream `key`."""
         self.key, self.queues, self._first_slot = key, queues, slot
-        self._ahead, self._slots_drawn = [], 0
+        self._ahead, self._slots_drawn, self._new_generator = [], 0, None
+
+    def redraw(self, generator: np.random.Generator) -> None:
+        """Discard the coming channels. The next step draws others, with a key from `generator`.
+
+        The key waits for that step, so that a reset which comes first finds the generator untouched.
+        """
+        self._slots_drawn -= len(self._ahead)
+        self._ahead, self._new_generator = [], generator
+
+    def _forget_hidden_state(self) -> None:  # noqa: B027
+        """Make the coming channels depend on the past only through what the agent has observed."""
 
     @property
     def slot(self) -> int:
@@ -57,6 +70,9 @@ class Episode(abc.ABC):
         """Refill `_ahead`, and return it."""
         if self.key is None:
             raise gym.error.ResetNeeded("call reset() before step()")
+        if self._new_generator is not None:
+            self._forget_hidden_state()
+            self.key, self._new_generator = episode_key(self._new_generator), None
         slots = max(1, _DRAWS_PER_BLOCK // (self._relays + self._sources))
         self._ahead = self._channels(self.key, self._slots_drawn, slots)[::-1].tolist()
         self._slots_drawn += slots

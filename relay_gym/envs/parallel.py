@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import parallel_to_aec
 
+from relay_gym.envs.changes import RefusesSettings, ScenarioOrFunction
 from relay_gym.envs.keywords import checked_switch
 from relay_gym.envs.render import Frame, render_metadata
 from relay_gym.envs.single import RelaySharingEnv
-from relay_gym.files.loading import ScenarioLike
 from relay_gym.networks.shared.episode import SharedEpisode
 from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.support.checks import check_known, nearest, shown, whole_number
@@ -23,14 +23,14 @@ Observations = dict[str, np.ndarray]
 Infos = dict[str, dict[str, int | float | np.ndarray]]
 
 
-class RelaySharingParallelEnv(ParallelEnv):
+class RelaySharingParallelEnv(RefusesSettings, ParallelEnv):
     """Plays `RelaySharing-v0` with one agent for each source. `relay_gym.parallel_env` has the arguments."""
 
     metadata = {"name": SharedNetwork.env_id, "is_parallelizable": True, **render_metadata()}  # noqa: RUF012
 
     def __init__(
         self,
-        scenario: ScenarioLike | None = None,
+        scenario: ScenarioOrFunction | None = None,
         reward: str = "team",
         max_cycles: int | None = None,
         render_mode: str | None = None,
@@ -42,9 +42,8 @@ class RelaySharingParallelEnv(ParallelEnv):
         self.max_cycles = None if max_cycles in (None, -1) else whole_number("max_cycles", max_cycles, 1)
         self._pays_own = reward == "own"
         self._env = RelaySharingEnv(scenario, render_mode, **settings)
-        self._episode = cast(SharedEpisode, self._env._episode)
         self.render_mode = render_mode
-        self.scenario = network = cast(SharedNetwork, self._env.scenario)
+        network = self.scenario
         self.possible_agents = [f"source_{source}" for source in range(network.num_sources)]
         self.agents: list[str] = []
         self.observation_spaces = {
@@ -54,11 +53,20 @@ class RelaySharingParallelEnv(ParallelEnv):
             agent: gym.spaces.Discrete(network.num_choices) for agent in self.possible_agents
         }
         self.state_space = gym.spaces.Box(0, np.array(network.buffer_size * 2, np.float32))
-        self._action_masks = _action_masks(network) if checked_switch("action_mask", action_mask) else None
+        self._shows_masks = checked_switch("action_mask", action_mask)
+
+    @property
+    def scenario(self) -> Any:
+        """The network in play. Setting it changes the network from the next reset on."""
+        return self._env.scenario
+
+    @scenario.setter
+    def scenario(self, scenario: ScenarioOrFunction) -> None:
+        self._env.scenario = scenario
 
     @property
     def np_random(self) -> np.random.Generator:
-        """The generator that `reset(seed=...)` seeds. Each reset takes its episode's channels from it."""
+        """The generator that `reset(seed=...)` seeds. Setting it draws the coming channels again."""
         return self._env.np_random
 
     @np_random.setter
@@ -77,6 +85,7 @@ class RelaySharingParallelEnv(ParallelEnv):
         # PettingZoo's checker passes options of its own. Only what looks like ours is read, or refused.
         ours = {key: value for key, value in (options or {}).items() if nearest(str(key), ["queues"])}
         queues, _ = self._env.reset(seed=seed, options=ours)
+        self._action_masks = _action_masks(self.scenario)
         self.agents = list(self.possible_agents)
         no_counts = {key: np.zeros(len(self.agents)) for key in _COUNTS}
         return self._by_agent(self.scenario.source_observations(queues)), self._infos(no_counts)
@@ -113,6 +122,10 @@ class RelaySharingParallelEnv(ParallelEnv):
     def render(self) -> Frame | None:
         return self._env.render()
 
+    @property
+    def _episode(self) -> SharedEpisode:
+        return cast(SharedEpisode, self._env._episode)
+
     def _by_agent(self, values: Iterable[_Value]) -> dict[str, _Value]:
         return dict(zip(self.possible_agents, values, strict=True))
 
@@ -122,7 +135,7 @@ class RelaySharingParallelEnv(ParallelEnv):
             {**{key: int(counts[key][source]) for key in _COUNTS}, "holding_cost": cost}
             for source, cost in enumerate(self._episode.own_costs().tolist())
         )
-        if self._action_masks is not None:
+        if self._shows_masks:
             for info, mask in zip(infos.values(), self._action_masks.copy(), strict=True):
                 info["action_mask"] = mask
         return infos

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 
+from relay_gym.envs.changes import ScenarioOrFunction
 from relay_gym.envs.keywords import kinds_by_name
-from relay_gym.files.loading import ScenarioLike
 from relay_gym.networks.network import Network
 from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.support.extras import require
@@ -28,7 +28,7 @@ _CLASS_PREFIXES = {
 
 
 def parallel_env(
-    scenario: ScenarioLike | None = None,
+    scenario: ScenarioOrFunction | None = None,
     reward: str = "team",
     max_cycles: int | None = _EPISODE_SLOTS,
     render_mode: str | None = None,
@@ -42,7 +42,7 @@ def parallel_env(
     number, and picks a relay, or M to wait.
 
     Args:
-        scenario: Anything that `load_scenario` takes; by default "shared-3x3".
+        scenario: Anything that `load_scenario` takes, or a function that draws one; by default "shared-3x3".
         reward: "team" pays every source the sum, and "own" pays each for its own packets.
         max_cycles: Slots after which an episode is truncated. None is no limit.
         render_mode: "ansi" or "rgb_array".

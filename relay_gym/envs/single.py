@@ -8,12 +8,12 @@ import numpy as np
 
 from relay_gym.dynamics.episodes import Step
 from relay_gym.dynamics.streams import episode_key
+from relay_gym.envs.changes import RefusesSettings, ScenarioOrFunction, next_network, space_for_any_costs
 from relay_gym.envs.keywords import info_at_reset, kind_named, network_for
 from relay_gym.envs.render import Frame, checked_render_mode, render, render_metadata, warn_of_no_mode
 from relay_gym.envs.shaping import Backlog, DrainCost
 from relay_gym.envs.specs import HasStorableSpec
 from relay_gym.envs.view import sends_of, view_of
-from relay_gym.files.loading import ScenarioLike
 from relay_gym.networks.bursty.network import BurstyNetwork
 from relay_gym.networks.fixed.scenario import Scenario
 from relay_gym.networks.network import Network
@@ -22,7 +22,7 @@ from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.networks.spaces import starting_state
 
 
-class RelaySelectionEnv(HasStorableSpec, gym.Env[np.ndarray, Any]):
+class RelaySelectionEnv(HasStorableSpec, RefusesSettings, gym.Env[np.ndarray, Any]):
     """`RelaySelection-v0`: send each packet through one of M buffered relays.
 
     ## Action Space
@@ -45,48 +45,84 @@ class RelaySelectionEnv(HasStorableSpec, gym.Env[np.ndarray, Any]):
     A reset's info is empty. With `reset_info=True` it has the same keys, all zero, as Minari needs.
 
     ## Arguments
-    `scenario` is anything that `load_scenario` takes, by default "fig2a". Other keywords are those of
-    `Scenario` and override it. `first_hop`, `second_hop` and `holding_cost` together need no scenario.
+    `scenario` is anything that `load_scenario` takes, by default "fig2a", or a function that takes a NumPy
+    generator and draws a network at each reset. Other keywords are those of `Scenario` and override it.
+    `first_hop`, `second_hop` and `holding_cost` together need no scenario.
     """
 
     metadata = render_metadata()
     _kind: type[Network] = Scenario
+    observation_space: gym.spaces.Box
 
     def __init__(
         self,
-        scenario: ScenarioLike | None = None,
+        scenario: ScenarioOrFunction | None = None,
         render_mode: str | None = None,
         *,
         reset_info: bool = False,
         **settings: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
-        self._network = network_for(self._kind, scenario, settings)
-        self.observation_space = self._network.observation_space()
-        self.action_space = self._network.action_space()
-        self._episode = self._network.new_episode()
-        self._reset_info = info_at_reset(self._network, reset_info)
-        self._sends = self._no_sends = sends_of(self._network)  # the last slot's, for `render`
-        self._drain_cost = DrainCost(self._network)
+        if callable(scenario):
+            # A first network gives the spaces. It is never played.
+            network = network_for(self._kind, scenario(np.random.default_rng(0)), settings)
+            self.observation_space = space_for_any_costs(network)
+        else:
+            scenario = network = network_for(self._kind, scenario, settings)
+            self.observation_space = network.observation_space()
+        self.action_space = network.action_space()
+        self._coming, self._settings = scenario, settings  # for the next reset
+        self._adopt(network)
+        self._reset_info = info_at_reset(network, reset_info)
         self._resets = 0
         self._last_end = self._drain_cost, self._episode.queues
 
     @property
     def scenario(self) -> Any:
-        """The immutable network, of this environment's kind: a `Scenario`, a `Schedule` and so on."""
+        """The immutable network in play, of this environment's kind: a `Scenario`, a `Schedule` and so on.
+
+        Set it to a scenario or a function, to change the network from the next reset on. The settings that
+        the environment was made with do not apply to the new one.
+        """
         return self._network
+
+    @scenario.setter
+    def scenario(self, scenario: ScenarioOrFunction) -> None:
+        if not callable(scenario):
+            scenario = next_network(self._kind, scenario, {}, self._network, self.observation_space)
+        self._coming, self._settings = scenario, {}
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """The generator that each episode's channels come from. Setting it draws the coming ones again."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed = generator, -1
+        self._episode.redraw(generator)
+
+    def set_wrapper_attr(self, name: str, value: Any, **keywords: Any) -> bool:
+        self._refuse_setting(name)  # or the outermost wrapper would take it
+        return super().set_wrapper_attr(name, value, **keywords)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        super().reset(seed=seed)
+        network: Any = self._coming
+        if callable(network):
+            drawn = network(self.np_random)
+            network = next_network(self._kind, drawn, self._settings, self._network, self.observation_space)
         if options:
-            queues, slot = starting_state(self._network, options)
+            queues, slot = starting_state(network, options)
             start = queues.tolist(), int(slot)
         else:
-            start = [0] * self._network.num_relays, 0
-        super().reset(seed=seed)
+            start = [0] * network.num_relays, 0
         self._resets += 1
         self._last_end = self._drain_cost, self._episode.queues
+        if network is not self._network:
+            self._adopt(network)
         self._episode.restart(episode_key(self.np_random), *start)
         self._sends = self._no_sends
         return self._episode.observation(), copy.deepcopy(self._reset_info) if self._reset_info else {}
@@ -105,6 +141,10 @@ class RelaySelectionEnv(HasStorableSpec, gym.Env[np.ndarray, Any]):
         return render(
             self.render_mode, view_of(self._network, episode.observation(), episode.slot, self._sends)
         )
+
+    def _adopt(self, network: Network) -> None:
+        self._network, self._episode, self._drain_cost = network, network.new_episode(), DrainCost(network)
+        self._sends = self._no_sends = sends_of(network)  # the last slot's, for `render`
 
     def _backlog(self) -> Backlog:
         last_drain_cost, last_queues = self._last_end

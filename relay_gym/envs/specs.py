@@ -60,6 +60,8 @@ def _as_plain_data(value: object) -> object:
         return dict(value)
     if isinstance(value, range):
         return list(value)
+    if callable(value):
+        raise TypeError("an environment whose scenario is a function cannot be written as JSON")
     # NumPy's arrays and numbers, and pandas' series. A time would become a number in the wrong unit.
     if hasattr(value, "tolist") and np.asarray(value).dtype.kind not in "mM":
         return value.tolist()

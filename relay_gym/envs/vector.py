@@ -1,13 +1,14 @@
 """The native vector environment that `gym.make_vec` gives. It holds a `Batch`, which plays the slots."""
 
 import enum
+import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.utils import seeding
-from gymnasium.vector import VectorEnv
+from gymnasium.vector import SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
@@ -15,7 +16,8 @@ from relay_gym.dynamics.batches import Batch, Outcome, observe, play
 from relay_gym.dynamics.compile import specialized
 from relay_gym.dynamics.episodes import FLOAT32
 from relay_gym.dynamics.streams import episode_key
-from relay_gym.envs.keywords import info_at_reset, network_for
+from relay_gym.envs.changes import RefusesSettings, next_network
+from relay_gym.envs.keywords import info_at_reset, kind_named, network_for
 from relay_gym.envs.render import Frame, checked_render_mode, render, render_metadata, warn_of_no_mode
 from relay_gym.envs.shaping import Backlog, DrainCost
 from relay_gym.envs.specs import HasStorableSpec
@@ -39,16 +41,36 @@ Seeds = int | Sequence[int | None]
 _NEVER = 2**62  # a time limit that no episode reaches
 _INT64 = np.dtype(np.int64)
 _COMPILED_STEPS: dict[type, Callable[..., bool]] = {}  # for each class of batch
+_ONE_FOR_ALL = (
+    'the copies in a native vector environment share one {}: pass vectorization_mode="sync" to gym.make_vec'
+)
 
 
-class NetworkVectorEnv(HasStorableSpec, VectorEnv):
+class _Group(NamedTuple):
+    """A network, and the batch that plays it for the environments in the mask `envs`."""
+
+    network: Network
+    batch: Batch
+    drain_cost: DrainCost
+    envs: np.ndarray
+
+
+class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
     """Plays many environments in one compiled loop, with the trajectories of `SyncVectorEnv`.
 
-    As in `gym.make`, `max_episode_steps` is the registered limit if None, and no limit if -1.
+    As in `gym.make`, `max_episode_steps` is the spec's limit if None, and no limit if -1.
     Reset options may hold one entry an environment, and a `reset_mask`.
     """
 
     _kind: type[Network]
+    single_observation_space: gym.spaces.Box
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Any:
+        # With a function as `scenario` each copy draws a network of its own, which one batch cannot play.
+        if not callable(keywords.get("scenario")):
+            return super().__new__(cls)
+        kind = kind_named(keywords["kind"]) if "kind" in keywords else cls._kind
+        return _separate_copies(kind.env_id, *arguments, **keywords)
 
     def __init__(
         self,
@@ -63,24 +85,30 @@ class NetworkVectorEnv(HasStorableSpec, VectorEnv):
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
         self.num_envs = envs = whole_number("num_envs", num_envs, 1, MAX_ENVS)
-        self._network = network = network_for(self._kind, scenario, settings)
+        self._coming = network = network_for(self._kind, scenario, settings)
         check_cells("the vector environment", num_envs=envs, observed_values=network.observation_size)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**render_metadata(), "autoreset_mode": self.autoreset_mode}
-        if max_episode_steps is None:
-            max_episode_steps = gym.spec(network.env_id).max_episode_steps or -1
-        unlimited = max_episode_steps == -1
-        self._limit = _NEVER if unlimited else whole_number("max_episode_steps", max_episode_steps, 1, _NEVER)
+        self._limit = None  # which leaves it to the spec, and Gymnasium assigns that later
+        if max_episode_steps == -1:
+            self._limit = _NEVER
+        elif max_episode_steps is not None:
+            self._limit = whole_number("max_episode_steps", max_episode_steps, 1, _NEVER)
 
         self.single_observation_space = network.observation_space()
         self.single_action_space = network.action_space()
         self.observation_space = batch_space(self.single_observation_space, envs)
         self.action_space = batch_space(self.single_action_space, envs)
 
-        self._batch = network.new_batch(envs, max(network.buffer_size))
+        # Once `scenario` is set, each environment changes over at its own next reset. Until then it is
+        # played by one of the `_earlier` groups, where a later entry overrides those before it.
+        self._earlier: list[_Group] = []
+        self._adopt(network)
         self._sizes = network.num_sources, network.num_choices, network.observation_size
         self._action_shape = (envs, *network.action_shape)
-        self._generators: list[np.random.Generator | None] = [None] * envs
+        # Each is a generator, or the seed to make one from when it is first needed.
+        self._generators: list[np.random.Generator | int | None] = [None] * envs
+        self._to_redraw: np.ndarray | None = None  # those whose channels predate a new `np_random`
         self._reset_info = info_at_reset(network, reset_info)
         self._ended, self._never_terminated = np.zeros((2, envs), dtype=bool)
         self._any_ended = self._started = False
@@ -89,30 +117,67 @@ class NetworkVectorEnv(HasStorableSpec, VectorEnv):
         self._slot_zero_at = np.zeros(envs, dtype=np.int64)
         self._ends_at = np.zeros(envs, dtype=np.int64)
         self._sends = [sends_of(network)] * envs  # the last slot's, for `render`
-        self._drain_cost = DrainCost(network)
         self._resets, self._last_costs = np.zeros((2, envs))
 
     @property
     def scenario(self) -> Any:
-        """The immutable network, as the single environment has it."""
+        """The newest network in play. Setting it changes each environment's from its next reset on."""
         return self._network
+
+    @scenario.setter
+    def scenario(self, scenario: ScenarioLike) -> None:
+        if callable(scenario):
+            raise ValueError(_ONE_FOR_ALL.format("network"))
+        self._coming = next_network(self._kind, scenario, {}, self._network, self.single_observation_space)
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Setting it in the middle of an episode draws all the coming channels again, from the new one."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed = generator, -1
+        self._to_redraw = np.ones(self.num_envs, dtype=bool)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Return an attribute once for each environment, as `SyncVectorEnv` does."""
+        if name != "scenario":
+            return (getattr(self, name),) * self.num_envs
+        networks = np.empty(self.num_envs, dtype=object)
+        for group in self._groups():
+            networks[group.envs] = group.network
+        return tuple(networks)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set an attribute as `SyncVectorEnv` does, except that all the environments take the same value."""
+        self._refuse_setting(name)
+        if isinstance(values, list | tuple):
+            if list(values) != list(values[:1]) * self.num_envs or not values:
+                raise ValueError(_ONE_FOR_ALL.format(name))
+            values = values[0]
+        setattr(self, name, values)
 
     def reset(
         self, *, seed: Seeds | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, Info]:
         options = dict(options or {})
         mask = self._checked_mask(options.pop("reset_mask", None))
-        queues, slots = starting_state(self._network, options, (self.num_envs,))
+        queues, slots = starting_state(self._coming, options, (self.num_envs,))
         if seed is not None:
             self._seed(seed, mask)
         self._note_ends(mask & ~self._ended)
         self._restart(mask, queues[mask], slots[mask])
+        if self._to_redraw is not None:
+            self._to_redraw &= ~mask
         self._started = True
         return self._observe(), self._with_reset_info({}, mask)
 
     def step(self, actions: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, Info]:
         if not self._started or (self._any_ended and self.autoreset_mode is AutoresetMode.DISABLED):
             raise gym.error.ResetNeeded("call reset() before step()")
+        if self._to_redraw is not None:
+            self._redraw(self._to_redraw)
         playing = ~self._ended
         observations, rewards, info = self._play(actions, playing)
         self._clock += 1
@@ -137,8 +202,9 @@ class NetworkVectorEnv(HasStorableSpec, VectorEnv):
         if self.render_mode is None:
             warn_of_no_mode("gym.make_vec")
             return None
-        envs = zip(self._observe(), (self._clock - self._slot_zero_at).tolist(), self._sends, strict=True)
-        return tuple(render(self.render_mode, view_of(self._network, *env)) for env in envs)
+        slots = (self._clock - self._slot_zero_at).tolist()
+        envs = zip(self.get_attr("scenario"), self._observe(), slots, self._sends, strict=True)
+        return tuple(render(self.render_mode, view_of(*env)) for env in envs)
 
     def _play(self, actions: ArrayLike, playing: np.ndarray) -> tuple[np.ndarray, np.ndarray, Info]:
         """Play one slot in every environment. The info's masks are set for those that are `playing`."""
@@ -153,11 +219,17 @@ class NetworkVectorEnv(HasStorableSpec, VectorEnv):
         if not _step_if_valid(batch, by_source, choices, outcome, observations):
             whole_array("actions", chosen, choices - 1)  # raises, naming the action
         slot, info = batch.info(outcome), {}
+        for group in self._earlier:
+            earlier = Outcome.blank(sources, envs)
+            play(group.batch, by_source, earlier)
+            observations, outcome.reward[group.envs] = self._observe(), earlier.reward[group.envs]
+            for key, values in group.batch.info(earlier).items():
+                slot[key][group.envs] = values[group.envs]
         for key, values in slot.items():
             info[key], info[f"_{key}"] = values, playing.copy()
         if self.render_mode is not None:
             own = ({key: values[env] for key, values in slot.items()} for env in range(envs))
-            self._sends = [sends_of(self._network, *env) for env in zip(chosen, own, strict=True)]
+            self._sends = [sends_of(*env) for env in zip(self.get_attr("scenario"), chosen, own, strict=True)]
         return observations, outcome.reward, info
 
     def _with_reset_info(self, info: Info, restarted: np.ndarray) -> Info:
@@ -183,10 +255,37 @@ class NetworkVectorEnv(HasStorableSpec, VectorEnv):
     def _observe(self) -> np.ndarray:
         observations = np.empty((self.num_envs, self._network.observation_size), np.float32)
         observe(self._batch, observations)
+        for group in self._earlier:
+            earlier = np.empty_like(observations)
+            observe(group.batch, earlier)
+            observations[group.envs] = earlier[group.envs]
         return observations
 
+    def _groups(self) -> list[_Group]:
+        return [
+            _Group(self._network, self._batch, self._drain_cost, np.ones(self.num_envs, bool)),
+            *self._earlier,
+        ]
+
+    def _adopt(self, network: Network) -> None:
+        self._network, self._drain_cost = network, DrainCost(network)
+        self._batch = network.new_batch(self.num_envs, max(network.buffer_size))
+
+    def _redraw(self, mask: np.ndarray) -> None:
+        """Take the rest of the episodes in `mask`, and all that follow them, from `np_random`."""
+        self._to_redraw = None
+        if mask.any():
+            keys = self.np_random.integers(2**64, size=(2, mask.sum()), dtype=np.uint64)
+            for group in self._groups():
+                group.batch.redraw(mask, keys[0])
+            for env, seed in zip(np.flatnonzero(mask).tolist(), keys[1].tolist(), strict=True):
+                self._generators[env] = seed
+
     def _backlog(self) -> Backlog:
-        return Backlog(self._resets, self._drain_cost(self._batch.queues), self._last_costs)
+        costs = self._drain_cost(self._batch.queues)
+        for group in self._earlier:
+            costs[group.envs] = group.drain_cost(group.batch.queues)[group.envs]
+        return Backlog(self._resets, costs, self._last_costs)
 
     def _note_ends(self, ending: np.ndarray) -> None:
         """Keep the cost of the queues that episodes leave, which `_backlog` reports after their reset."""
@@ -221,21 +320,40 @@ class NetworkVectorEnv(HasStorableSpec, VectorEnv):
         self, mask: np.ndarray, queues: np.ndarray | None = None, slots: np.ndarray | int = 0
     ) -> None:
         """Start new episodes in the environments in `mask`, by default at slot 0 with empty queues."""
+        if self._coming is not self._network and mask.any():
+            self._earlier = self._groups()
+            self._adopt(self._coming)
+        for group in self._earlier:
+            group.envs[mask] = False
+        self._earlier = [group for group in self._earlier if group.envs.any()]
         keys, network, no_sends = [], self._network, sends_of(self._network)
         for env in np.flatnonzero(mask).tolist():
-            self._generators[env] = generator = self._generators[env] or np.random.default_rng()
+            self._generators[env] = generator = np.random.default_rng(self._generators[env])
             keys.append(episode_key(generator))
             self._sends[env] = no_sends
         if queues is None:
             queues = np.zeros((1, network.num_relays), np.int32)
         self._batch.restart(mask, np.array(keys, dtype=np.uint64), queues, slots)
         self._slot_zero_at[mask] = self._clock - slots
-        length = self._limit if network.has_long_run else np.minimum(self._limit, network.horizon - slots)
+        limit = self._limit or (self.spec or gym.spec(network.env_id)).max_episode_steps or _NEVER
+        length = limit if network.has_long_run else np.minimum(limit, network.horizon - slots)
         self._ends_at[mask] = self._clock + length
         self._next_end = int(self._ends_at.min())
         self._resets = self._resets + mask
         self._ended[mask] = False
         self._any_ended = bool(self._ended.any())
+
+
+def _separate_copies(
+    env_id: str, num_envs: int = 1, autoreset_mode: AutoresetMode | str | None = None, **keywords: Any
+) -> SyncVectorEnv:
+    """Return the `SyncVectorEnv` that takes the place of a native environment with these arguments."""
+    keywords.setdefault("max_episode_steps", -1)  # `make_vec` passes the spec's limit, if it has one
+    make = functools.partial(gym.make, env_id, **keywords)
+    makers = [make] * whole_number("num_envs", num_envs, 1, MAX_ENVS)
+    if autoreset_mode is None:  # Gymnasium 1.0 takes none
+        return SyncVectorEnv(makers)
+    return SyncVectorEnv(makers, autoreset_mode=AutoresetMode(autoreset_mode))
 
 
 def _only(envs: np.ndarray, info: Info) -> Info:

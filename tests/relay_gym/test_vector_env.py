@@ -1,3 +1,4 @@
+import dataclasses
 import pickle
 
 import gymnasium as gym
@@ -36,6 +37,18 @@ def test_the_limit_means_what_it_does_in_make(limit, ends):
     envs = gym.make_vec("RelaySelection-v0", 2, max_episode_steps=limit)
     envs.reset(seed=0)
     assert [step for step in range(1100) if envs.step([0, 0])[3].any()] == ends
+
+
+@pytest.mark.parametrize("limit", [None, 30])
+@pytest.mark.parametrize("keywords", [{}, {"max_episode_steps": None}])
+def test_a_specs_own_limit_holds_as_in_gymnasiums_vector_environment(limit, keywords):
+    spec = dataclasses.replace(gym.spec("RelaySelection-v0"), max_episode_steps=limit)
+    ends = []
+    for mode in (None, "sync"):
+        envs = gym.make_vec(spec, 1, mode, **keywords)
+        envs.reset(seed=0)
+        ends.append([step for step in range(1010) if envs.step([0])[3].any()])
+    assert ends[0] == ends[1] and bool(ends[0]) == bool(limit)
 
 
 @pytest.mark.parametrize("actions", [[0, 5], [-1, 0], [0, 0.5], [0], ["a", "b"], np.array([0, 9], np.uint8)])

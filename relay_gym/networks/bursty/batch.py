@@ -82,6 +82,13 @@ class BurstyBatch(NamedTuple):
         self.queues[:, runs], self.streams[runs] = queues.T, keys
         self.chances[:, runs], self.states[:, runs] = self.mean[:, None], _UNPLAYED
 
+    def redraw(self, runs: RunSelection, keys: np.ndarray) -> None:
+        self.streams[runs] = keys
+        # Undoing `next_chance` gives the chance that a hop was on in the last slot, as the source sees it.
+        mean, burstiness = self.mean[:, None], self.burstiness[:, None]
+        was_on = mean + (self.chances[:, runs] - mean) / np.where(burstiness > 0, burstiness, 1)
+        self.states[:, runs] = np.random.default_rng(keys).random(was_on.shape) < was_on
+
     def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
         return outcome.one_source_info()
 
@@ -114,7 +121,12 @@ def _draw_states(batch: BurstyBatch, hop: int, offset: np.uint64, place: int) ->
         batch.on_thresholds[hop, _UNPLAYED],
     )
     for run in range(len(states)):
-        limit = after_off if states[run] == _OFF else after_on if states[run] == _ON else at_first
+        if states[run] == _OFF:
+            limit = after_off
+        elif states[run] == _ON:
+            limit = after_on
+        else:
+            limit = at_first
         states[run] = draw(batch.streams[run] + offset, place) < limit
 
 

@@ -47,6 +47,9 @@ class StateSource(Protocol):
         Blocks are asked for in order, and `played` is 0 when a new run starts.
         """
 
+    def continue_from(self, chances: np.ndarray) -> None:
+        """Forget the last states. The next slot has these `chances`, in the order of a row of `states`."""
+
 
 class ChainSampler:
     """The `StateSource` that samples the chains."""
@@ -54,7 +57,7 @@ class ChainSampler:
     def __init__(self, hops: Hops) -> None:
         self._has_own_draw = hops.burstiness[0] > 0  # first hops with no memory share one, as fixed ones do
         self._chains = Hops(*(each[::-1].ravel() for each in hops))  # in the order of a row of `states`
-        self._was_on = self._chains.mean
+        self._chances = self._chains.mean  # of being on in the first slot of the next block
 
     def states(self, key: int, played: int, slots: int) -> np.ndarray:
         chains, relays = self._chains, len(self._has_own_draw)
@@ -64,8 +67,11 @@ class ChainSampler:
         # leaves it as it was, so each state is that of the latest deciding draw, and needs no loop.
         is_on = draws < chains.after(0)
         decides = is_on | (draws >= chains.after(1))
-        is_on[0] = draws[0] < chains.after(self._was_on if played else chains.mean)
+        is_on[0] = draws[0] < (self._chances if played else chains.mean)
         latest_deciding = np.maximum.accumulate(decides * np.arange(slots)[:, None])
         is_on = np.take_along_axis(is_on, latest_deciding, axis=0)
-        self._was_on = is_on[-1]
+        self._chances = chains.after(is_on[-1])
         return is_on
+
+    def continue_from(self, chances: np.ndarray) -> None:
+        self._chances = chances

@@ -24,6 +24,10 @@ class BurstyEpisode(OneSourceEpisode):
     def _channels(self, key: int, played: int, slots: int) -> np.ndarray:
         return self._source.states(key, played, slots)
 
+    def _forget_hidden_state(self) -> None:
+        _, first_hops, second_hops, _ = self.observation().reshape(4, -1)
+        self._source.continue_from(np.concatenate((second_hops, first_hops)))
+
 
 class FullKnowledgeEpisode(BurstyEpisode):
     """The source knows every hop's last state, so the observed chances are drawn ahead too."""
@@ -34,6 +38,11 @@ class FullKnowledgeEpisode(BurstyEpisode):
         self._observed = np.tile(self._first_observation, (slots, 1))  # in the order of `_ahead`
         self._observed[:, self._relays : 3 * self._relays] = chances
         return is_on
+
+    def redraw(self, generator: np.random.Generator) -> None:
+        if self._slots_drawn:
+            self._observed = self._observed[len(self._ahead) :]
+        super().redraw(generator)
 
     def observation(self) -> np.ndarray:
         row = self._observed[len(self._ahead)] if self._slots_drawn else self._first_observation

@@ -79,6 +79,9 @@ class FixedBatch(NamedTuple):
     ) -> None:
         self.queues[:, runs], self.streams[runs] = queues.T, keys
 
+    def redraw(self, runs: RunSelection, keys: np.ndarray) -> None:
+        self.streams[runs] = keys
+
     def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
         return outcome.one_source_info()
 

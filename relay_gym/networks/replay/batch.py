@@ -7,7 +7,7 @@ import numpy as np
 from relay_gym.dynamics.batches import Outcome, RunSelection, observe
 from relay_gym.dynamics.compile import inlined
 from relay_gym.networks.bursty.batch import BurstyBatch, play_on_states
-from relay_gym.networks.replay.recordings import starting_places
+from relay_gym.networks.replay.recordings import starting_places, warn_of_new_place
 
 if TYPE_CHECKING:
     from relay_gym.networks.replay.network import ReplayNetwork
@@ -73,6 +73,14 @@ class ReplayBatch(NamedTuple):
         self, runs: RunSelection, keys: np.ndarray, queues: np.ndarray, slots: np.ndarray | int
     ) -> None:
         self.bursty.restart(runs, keys, queues, slots)
+        self._move(runs, keys)
+
+    def redraw(self, runs: RunSelection, keys: np.ndarray) -> None:
+        warn_of_new_place()
+        self._move(runs, keys)
+
+    def _move(self, runs: RunSelection, keys: np.ndarray) -> None:
+        """Put the selected `runs` at the places in the recordings that their `keys` give."""
         starts = starting_places(np.asarray(keys, np.uint64), self.clocks, self.lengths)
         self.origins[:, runs] = starts - self.counters[_PLAYED]
         self.counters[_LEFT] = 0

@@ -7,6 +7,7 @@ Base64 of one bit per slot, with the first slot in the lowest bit of the first b
 import base64
 import binascii
 import re
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -65,6 +66,16 @@ def starting_places(keys: np.ndarray, clocks: np.ndarray, lengths: np.ndarray) -
     return (draws * lengths[:, None]).astype(np.int64)
 
 
+def warn_of_new_place() -> None:
+    """Warn that a replay was given a new generator in the middle of an episode."""
+    warnings.warn(
+        "a replay cannot draw a new future: with a new np_random it goes on from a random place in its "
+        "recordings, which ignores what the source has seen and may repeat the true future. To plan, copy an "
+        "environment of its fitted model, scenario.model",
+        stacklevel=2,
+    )
+
+
 class RecordedStates:
     """The `StateSource` that reads recordings from a random place onwards, and wraps round at their ends."""
 
@@ -80,3 +91,6 @@ class RecordedStates:
         starts = starting_places(np.array([key], np.uint64), self._clocks, self._lengths).T
         places = (starts + np.arange(played, played + slots)[:, None]) % self._lengths
         return self._joined[self._offsets + places]
+
+    def continue_from(self, chances: np.ndarray) -> None:
+        warn_of_new_place()

@@ -89,5 +89,8 @@ class ScheduledBatch(NamedTuple):
         self.queues[:, runs], self.streams[runs], self.slots[runs] = queues.T, keys, slots
         self.phases[runs] = np.searchsorted(self.end_slots, slots, "right")
 
+    def redraw(self, runs: RunSelection, keys: np.ndarray) -> None:
+        self.streams[runs] = keys
+
     def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
         return {**outcome.one_source_info(), "phase": self.played_phases.copy()}

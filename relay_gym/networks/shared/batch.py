@@ -99,6 +99,9 @@ class SharedBatch(NamedTuple):
         self.queues[:, runs], self.streams[runs], self.oldest[runs] = queues.T, keys, 0
         self.owners[runs, :, : int(queues.max(initial=0))] = self.first_owners[:, None]
 
+    def redraw(self, runs: RunSelection, keys: np.ndarray) -> None:
+        self.streams[runs] = keys
+
     def own_costs(self) -> np.ndarray:
         """Return the holding cost of each source's queued packets, runs x sources."""
         return _own_costs(self)

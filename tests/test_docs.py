@@ -1,3 +1,4 @@
+import ast
 import re
 import shlex
 import shutil
@@ -27,23 +28,47 @@ def examples():
             yield pytest.param(code, id=f"{page.name}-{number}", marks=marks)
 
 
+def is_printed(claim, output):
+    """Whether `output` has `claim`, and not as a part of a longer number or word."""
+    return re.search(rf"(?<![\w.-]){re.escape(claim)}(?!\w|\.\d)", output) is not None
+
+
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
-    """Runs blocks in one session, checks what each says that it prints, and returns their variables."""
+    """Runs blocks in one session, checks what each statement says that it prints, and returns the variables."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
 
     def run_blocks(*codes):
         variables = {}
         for code in codes:
-            exec(code, variables)
-            printed = capsys.readouterr().out
-            assert printed
-            for claim in re.findall(r"# prints (.*)", code):
-                assert claim in printed
+            lines, outputs, checked = code.splitlines(), [], 0
+            for statement in ast.parse(code).body:
+                exec(compile(ast.Module([statement], []), "<example>", "exec"), variables)
+                outputs.append(capsys.readouterr().out)
+                source = "\n".join(lines[statement.lineno - 1 : statement.end_lineno])
+                for claim in re.findall(r"# prints (.*)", source):
+                    assert is_printed(claim, outputs[-1]), f"{source}\nprinted {outputs[-1]}"
+                    checked += 1
+            assert any(outputs)
+            assert checked == code.count("# prints"), "a claim must stand on a line of its statement"
         return variables
 
     return run_blocks
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "print(1)\nprint(0)  # prints 1",
+        "print(0)  # prints 1\nprint(1)",
+        "print(10, -1, 0.1, 1.5)  # prints 1",
+        "print(1)\n# prints 1",
+    ],
+)
+def test_a_false_claim_fails(code, run):
+    with pytest.raises(AssertionError):
+        run(code)
 
 
 @pytest.mark.parametrize("code", list(examples()))

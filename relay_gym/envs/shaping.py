@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from relay_gym.networks.network import Network
 
 # Draining a dead link would take for ever, and one packet sent to it would drown every other reward.
-_SLOWEST_SECOND_HOP = 0.001
+SLOWEST_SECOND_HOP = 0.001
 _Env = TypeVar("_Env", gym.Env, VectorEnv)
 
 
@@ -22,7 +22,7 @@ class DrainCost:
         phases = network.as_phases()
         links = [(phase.second_hop, phase.holding_cost) for phase in phases]
         second_hop, holding_cost = np.average(links, axis=0, weights=[phase.horizon for phase in phases])
-        self._quadratic = holding_cost / (2 * np.maximum(second_hop, _SLOWEST_SECOND_HOP))
+        self._quadratic = holding_cost / (2 * np.maximum(second_hop, SLOWEST_SECOND_HOP))
         self._linear = self._quadratic - holding_cost - np.mean(network.source_weights)
 
     def __call__(self, queues: ArrayLike) -> Any:

@@ -16,7 +16,9 @@ import baselines
 from relay_gym import evaluate, parallel_env
 
 PAGE = (ROOT / "docs" / "libraries.md").read_text(encoding="utf-8")
-EXAMPLES = dict(re.findall(r"^## ([^\n]+)\n.*?^```py\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL))
+# A section's example is its first block, if it has one. tests/jax runs the example for JAX.
+EXAMPLES = dict(re.findall(r"^## ([^\n]+)\n(?:(?!^## ).)*?^```py\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL))
+EXAMPLES.pop("JAX", None)
 WITH_SEVERAL_SOURCES = ["TorchRL with several sources", "SuperSuit with Stable-Baselines3", "BenchMARL"]
 
 

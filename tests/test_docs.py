@@ -35,7 +35,7 @@ def is_printed(claim, output):
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
-    """Runs blocks in one session, checks what each statement says that it prints, and returns the variables."""
+    """Runs blocks in one session, checks what each statement claims to print, and returns the variables."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
 

@@ -1,14 +1,17 @@
-"""Models that Stable-Baselines3 saved: a zip, or a run folder of rl-zoo3. Opening them unpickles.
+"""Models that Stable-Baselines3 or SBX saved: a zip, or a run folder of rl-zoo3. Opening them unpickles.
 
 A run folder holds the model as `ENV.zip`, and `config.yml`, `args.yml` and `vecnormalize.pkl` in `ENV/`.
 """
 
 import dataclasses
 import importlib
+import importlib.util
 import io
+import json
 import pickle
 import warnings
 import zipfile
+import zlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +32,8 @@ _ALGORITHMS = {
     "sb3_contrib.common.maskable.policies": "sb3_contrib.MaskablePPO",
     "sb3_contrib.qrdqn.policies": "sb3_contrib.QRDQN",
     "sb3_contrib.ars.policies": "sb3_contrib.ARS",
+    "sbx.dqn.policies": "sbx.DQN",
+    "sbx.ppo.policies": "sbx.PPO",
     "stable_baselines3.dqn.policies": "stable_baselines3.DQN",
     "stable_baselines3.common.policies": "stable_baselines3.PPO",
 }
@@ -61,8 +66,7 @@ class SB3Spec(AgentSpec):
 
     @classmethod
     def read(cls, source: str, path: Path) -> "SB3Spec":
-        if not zipfile.is_zipfile(path) or not zipfile.Path(path, "policy.pth").exists():
-            raise ValueError(f"agent {source!r} is not a model saved by Stable-Baselines3, or is damaged")
+        _check_archive(source, path)
         if (settings := _settings_folder(path.parent)) is None:
             return cls(source, path.read_bytes())
         config, statistics = _read_yaml(settings / "config.yml"), settings / "vecnormalize.pkl"
@@ -115,6 +119,7 @@ class FrameStack:
 
     def __init__(self, model: "BaseAlgorithm", frames: int, statistics: "VecNormalize | None") -> None:
         self.policy, self.action_space = model.policy, model.action_space
+        self.gamma = getattr(model, "gamma", None)  # a report says what the discount costs
         # SB3 stacks the bounds with `np.repeat`, so every frames-th one belongs to a single frame.
         stacked = model.observation_space
         assert isinstance(stacked, spaces.Box)
@@ -140,6 +145,22 @@ def final_model(folder: Path) -> Path | None:
     if not (model := folder / f"{settings.name}.zip").is_file():
         raise ValueError(f"{folder} has no {model.name}, so its training did not finish. Name a zip in it")
     return model
+
+
+def _check_archive(source: str, path: Path) -> None:
+    """Refuse a zip that is no saved model, or whose library is missing. Nothing is unpickled."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            stored, names = json.loads(archive.read("data")), archive.namelist()
+        # SBX keeps its weights in the data, as a pickled policy.
+        is_sbx = "policy" in stored
+        is_model = "policy_class" in stored and (is_sbx or "policy.pth" in names)
+    except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError):
+        is_model = False
+    if not is_model:
+        raise ValueError(f"agent {source!r} is not a model saved by Stable-Baselines3, or is damaged")
+    if is_sbx and importlib.util.find_spec("sbx") is None:
+        raise ValueError(f"agent {source!r} was saved by SBX, which is missing. Run: pip install sbx-rl")
 
 
 def _settings_folder(folder: Path) -> Path | None:

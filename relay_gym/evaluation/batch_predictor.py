@@ -9,8 +9,9 @@ import numpy as np
 from gymnasium import spaces
 
 from relay_gym.dynamics.streams import Purpose, seed_sequence
+from relay_gym.evaluation.model_checks import inherits_from
 from relay_gym.evaluation.per_source import SourcePolicies, as_per_source, policies_of
-from relay_gym.evaluation.predictor import Agent, Predictor, bound_keywords, model_behind
+from relay_gym.evaluation.predictor import ONE_ACTION_A_ROW, Agent, Predictor, bound_keywords, model_behind
 from relay_gym.networks.network import Network
 from relay_gym.support.checks import shown
 from relay_gym.support.randomness import private_randomness
@@ -52,7 +53,7 @@ class BatchPredictor:
             )
         raise ValueError(
             f"the agent got a batch of {runs} observations and must return one action for each, "
-            f"got {shown(actions)}. Work along the last axis, as in observation.argmin(axis=-1)"
+            f"got {shown(actions)}. {ONE_ACTION_A_ROW}"
         )
 
 
@@ -70,21 +71,25 @@ def samples_actions(agent: Agent, deterministic: bool) -> bool:
 def seeded_generators(seed: int, agent: Agent = None) -> Iterator[None]:
     """Seed every generator that an agent may sample from, and put each back afterwards.
 
-    They are the global ones of Python, NumPy and torch, and that of a model's action space, from which
-    SB3's DQN explores.
+    They are the global ones of Python, NumPy and torch, that of a model's action space, from which SB3's DQN
+    explores, and the JAX key that a policy of SBX keeps.
     """
-    declared = (getattr(model_behind(policy), "action_space", None) for policy in policies_of(agent))
+    models = [model_behind(policy) for policy in policies_of(agent)]
+    declared = (getattr(model, "action_space", None) for model in models)
     action_spaces = [space for space in declared if isinstance(space, spaces.Space)]
-    for_torch, for_python, for_numpy, *for_spaces = (
-        seed_sequence(Purpose.SAMPLING, seed).generate_state(3 + len(action_spaces)).tolist()
-    )
+    seeds = iter(seed_sequence(Purpose.SAMPLING, seed).generate_state(3 + 2 * len(models)).tolist())
+    for_torch, for_python, for_numpy = next(seeds), next(seeds), next(seeds)
     with private_randomness(), contextlib.ExitStack() as restore:
         random.seed(for_python)
         np.random.seed(for_numpy)  # noqa: NPY002
         if torch := sys.modules.get("torch"):
             torch.default_generator.manual_seed(for_torch)
-        for space, own_seed in zip(action_spaces, for_spaces, strict=True):
+        for space in action_spaces:
             bits = space.np_random.bit_generator
             restore.callback(setattr, bits, "state", bits.state)
-            bits.state = type(bits)(own_seed).state
+            bits.state = type(bits)(next(seeds)).state
+        for policy in (getattr(model, "policy", model) for model in models):
+            if inherits_from(policy, "sbx", "BaseJaxPolicy") and hasattr(policy, "key"):
+                restore.callback(vars(policy).update, key=policy.key, noise_key=policy.noise_key)
+                policy.key = sys.modules["jax"].random.PRNGKey(next(seeds))
         yield

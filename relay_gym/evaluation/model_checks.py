@@ -43,6 +43,12 @@ def normaliser_of(model: object) -> Callable[[np.ndarray], np.ndarray]:
     return np.asarray if wrapper is None else wrapper.normalize_obs
 
 
+def inherits_from(model: object, package: str, name: str) -> bool:
+    """Whether `model` is an instance of the class `name` of `package`, which need not be installed."""
+    bases = type(model).__mro__
+    return any(base.__name__ == name and base.__module__.startswith(f"{package}.") for base in bases)
+
+
 def _other_shape(declared: object, actual: spaces.Box) -> str | None:
     if not isinstance(declared, spaces.Space) or declared.shape == actual.shape:
         return None
@@ -99,6 +105,12 @@ def _other_bounds(declared: object, actual: spaces.Box) -> str | None:
 
 def _missing_statistics(model: object, queue_columns: int) -> str | None:
     """Notice an SB3 model that was trained on normalised observations, and has lost the normaliser."""
+    if inherits_from(model, "stable_baselines3", "BasePolicy"):
+        return (
+            "an SB3 policy does not know whether its model had a VecNormalize, so it is scored on raw "
+            "observations. Pass the model, and not model.policy. If it has no model and was trained on raw "
+            "observations, pass lambda x, deterministic: policy.predict(x, deterministic=deterministic)"
+        )
     if not hasattr(model, "get_vec_normalize_env") or model.get_vec_normalize_env() is not None:
         return None
     remedy = "Load it with env=VecNormalize.load(...), or name its run folder if rl-zoo3 trained it"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from relay_gym.evaluation.predictor import Agent, Predictor, check_agent, model_behind
+from relay_gym.evaluation.predictor import ONE_ACTION_A_ROW, Agent, Predictor, check_agent, model_behind
 from relay_gym.networks.network import Network
 from relay_gym.networks.shared.network import SharedNetwork
 from relay_gym.support.checks import check_known, shown
@@ -95,7 +95,7 @@ class SourcePolicies:
             if answer.size != len(rows):
                 raise ValueError(
                     f"the policy got {len(rows)} sources' observations and must return one action for each, "
-                    f"got {shown(answer)}"
+                    f"got {shown(answer)}. {ONE_ACTION_A_ROW}"
                 )
             answers.append(answer.reshape(len(queues), -1))
         return np.hstack(answers)

@@ -16,6 +16,10 @@ from relay_gym.support.checks import shown
 # A function, a torch module, an object with `predict`, or a `PerSource`. No one static type covers these.
 Agent = Any
 _KEYWORDS = {"state", "episode_start", "deterministic"}
+ONE_ACTION_A_ROW = (
+    "Choose along the last axis: with .argmax(axis=-1) from Q-values, logits or probabilities, and with "
+    ".argmin(axis=-1) from costs or queue lengths"
+)
 
 
 def check_agent(agent: Agent) -> None:

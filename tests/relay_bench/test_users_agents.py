@@ -2,10 +2,13 @@
 
 import collections
 import errno
+import json
 import os
 import pickle
 import shutil
+import sys
 import warnings
+import zipfile
 from pathlib import PurePath
 
 import gymnasium as gym
@@ -194,7 +197,7 @@ def test_a_zoo_runs_frames_are_stacked_as_sb3_stacks_them(tmp_path):
     model, normalised = zoo_run(tmp_path / "run", frames=3)
     [spec] = parse_agents([tmp_path / "run"])
     agent, state = spec.build(load_scenario("congested-2"), 0, tmp_path), None
-    assert agent.observation_space == normalised.observation_space
+    assert agent.observation_space == normalised.observation_space and agent.gamma == model.gamma
     normalised.training = False
     stacked = model.get_env().reset()
     for _ in range(50):
@@ -216,3 +219,20 @@ def test_a_zip_of_any_algorithm_plays_as_its_model(ran, name):
     with warnings.catch_warnings(action="ignore"):
         assert row["cost"]["mean"] == evaluate(model, "fig2a", 2, 30).cost.mean
     assert bool(row["warnings"]) == (name == "MaskablePPO")
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (json.dumps({"policy_class": {}, "policy": {}}), "saved by SBX, which is missing"),
+        (json.dumps({"policy_class": {}}), "or is damaged"),
+        ("{", "or is damaged"),
+        ("3", "or is damaged"),
+    ],
+)
+def test_a_zip_without_torch_weights_is_refused_with_its_own_reason(tmp_path, monkeypatch, data, message):
+    monkeypatch.setitem(sys.modules, "sbx", None)
+    with zipfile.ZipFile(tmp_path / "model.zip", "w") as archive:
+        archive.writestr("data", data)
+    with pytest.raises(ValueError, match=message):
+        parse_agents([tmp_path / "model.zip"])

@@ -31,7 +31,7 @@ def test_a_function_is_an_agent_whatever_it_calls_its_argument():
     for bad, message in [
         (Shortest, "pass an instance"),
         ("whittle", "must have a predict"),
-        (np.abs, "one action for"),
+        (np.abs, r"one action for each.*argmax\(axis=-1\) from Q-values.*argmin\(axis=-1\) from costs"),
     ]:
         with pytest.raises(ValueError, match=message):
             costs(bad)
@@ -119,8 +119,12 @@ def test_vecnormalize_is_applied_frozen_and_its_absence_is_said(tmp_path):
 
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert costs(model) == costs(model.predict) == costs(by_hand) != costs(model.policy)
+        assert costs(model) == costs(model.predict) == costs(by_hand)
         assert (envs.obs_rms.mean == mean).all()
+        raw = costs(lambda x, deterministic: model.policy.predict(x, deterministic=deterministic))
+    for policy in (model.policy, model.policy.predict):
+        with pytest.warns(UserWarning, match=r"scored on raw observations\. Pass the model"):
+            assert costs(policy) == raw != costs(model)
     model.save(tmp_path / "model.zip")
     with pytest.warns(UserWarning, match="trained under VecNormalize, but its statistics are missing"):
         costs(PPO.load(tmp_path / "model.zip"))

@@ -77,7 +77,7 @@ class SB3Spec(AgentSpec):
             path.read_bytes(),
             statistics.read_bytes() if config.get("normalize") else b"",
             int(config.get("frame_stack") or 1),
-            " and ".join(str(config[key]) for key in ("env_wrapper", "vec_env_wrapper") if config.get(key)),
+            " and ".join(_wrappers(config)),
             _training_network(_read_yaml(settings / "args.yml"), config),
         )
 
@@ -166,6 +166,17 @@ def _check_archive(source: str, path: Path) -> None:
 def _settings_folder(folder: Path) -> Path | None:
     found = [path.parent for path in folder.glob("*/config.yml") if path.with_name("args.yml").is_file()]
     return found[0] if len(found) == 1 else None
+
+
+def _wrappers(config: dict[str, Any]) -> list[str]:
+    """Return a run's wrappers, apart from ours, which leave observations and actions as they are."""
+    listed = []
+    for key in ("env_wrapper", "vec_env_wrapper"):
+        entry = config.get(key) or []
+        listed += entry if isinstance(entry, list) else [entry]
+    # A wrapper with arguments is a dict from its name to those.
+    names = [str(name) for each in listed for name in (each if isinstance(each, dict) else [each])]
+    return [name for name in names if name not in ("relay_gym.shape_reward", "baselines.record_regret")]
 
 
 def _training_network(arguments: dict[str, Any], config: dict[str, Any]) -> Network | None:

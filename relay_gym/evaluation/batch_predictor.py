@@ -6,10 +6,9 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
-from gymnasium import spaces
 
 from relay_gym.dynamics.streams import Purpose, seed_sequence
-from relay_gym.evaluation.model_checks import inherits_from
+from relay_gym.evaluation.model_checks import declared_space, inherits_from
 from relay_gym.evaluation.per_source import SourcePolicies, as_per_source, policies_of
 from relay_gym.evaluation.predictor import ONE_ACTION_A_ROW, Agent, Predictor, bound_keywords, model_behind
 from relay_gym.networks.network import Network
@@ -75,8 +74,8 @@ def seeded_generators(seed: int, agent: Agent = None) -> Iterator[None]:
     explores, and the JAX key that a policy of SBX keeps.
     """
     models = [model_behind(policy) for policy in policies_of(agent)]
-    declared = (getattr(model, "action_space", None) for model in models)
-    action_spaces = [space for space in declared if isinstance(space, spaces.Space)]
+    declared = (declared_space(model, "action_space") for model in models)
+    action_spaces = [space for space in declared if space is not None]
     seeds = iter(seed_sequence(Purpose.SAMPLING, seed).generate_state(3 + 2 * len(models)).tolist())
     for_torch, for_python, for_numpy = next(seeds), next(seeds), next(seeds)
     with private_randomness(), contextlib.ExitStack() as restore:

@@ -1,11 +1,13 @@
 """Policies that each decide for one of several sources, as the agents of `parallel_env` do."""
 
+import functools
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
+from relay_gym.evaluation.model_checks import declared_space
 from relay_gym.evaluation.predictor import ONE_ACTION_A_ROW, Agent, Predictor, check_agent, model_behind
 from relay_gym.networks.network import Network
 from relay_gym.networks.shared.network import SharedNetwork
@@ -31,10 +33,21 @@ class PerSource:
     def __init__(self, policy: Agent, reward: str = "own") -> None:
         check_known("reward", [reward], ("own", "team"))
         self.policy, self._reward = policy, reward
-        if not (policies := policies_of(self)):
+        policies = policies_of(self)
+        if not policies:
             raise ValueError("PerSource needs a policy, or one for each source, and got none")
         for each in policies:
             check_agent(each)
+
+    @functools.cached_property
+    def observation_space(self) -> spaces.Space[Any] | None:
+        """The space of one source's row, as the first policy declares it, or else None."""
+        return getattr(model_behind(policies_of(self)[0]), "observation_space", None)
+
+    @functools.cached_property
+    def action_space(self) -> spaces.Space[Any] | None:
+        """The space of one source's action, as the first policy declares it, or else None."""
+        return getattr(model_behind(policies_of(self)[0]), "action_space", None)
 
 
 def policies_of(agent: Agent) -> list[Agent]:
@@ -50,7 +63,7 @@ def as_per_source(agent: Agent, network: Network) -> PerSource | None:
     """Return `agent` as a `PerSource` if it is marked so or declares one source's observations."""
     if isinstance(agent, PerSource):
         return agent
-    shape = getattr(getattr(model_behind(agent), "observation_space", None), "shape", None)
+    shape = getattr(declared_space(model_behind(agent), "observation_space"), "shape", None)
     is_for_one = network.has_contention and shape == (network.num_relays + network.num_sources,)
     return PerSource(agent) if is_for_one else None
 

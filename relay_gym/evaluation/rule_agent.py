@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relay_gym.dynamics.streams import Purpose, seed_sequence
+from relay_gym.evaluation.model_checks import NetworkSpaces
 from relay_gym.files.loading import ScenarioLike, load_scenario
 from relay_gym.networks.network import Network
 from relay_gym.networks.spaces import as_actions, as_batch
@@ -40,7 +41,7 @@ class Rule(abc.ABC):
         return network == self.network
 
 
-class RuleAgent:
+class RuleAgent(NetworkSpaces):
     """Gives a `Rule` SB3's `predict`. The baselines and `ScoreTableAgent` are such agents."""
 
     def __init__(

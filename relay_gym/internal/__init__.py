@@ -7,6 +7,7 @@ from relay_gym.dynamics.streams import Purpose, seed_sequence
 from relay_gym.evaluation.batch_predictor import BatchPredictor, learns_while_playing
 from relay_gym.evaluation.delays import DelayCounts
 from relay_gym.evaluation.metrics import METRICS, available_cores
+from relay_gym.evaluation.model_checks import NetworkSpaces
 from relay_gym.evaluation.per_source import policies_of
 from relay_gym.evaluation.predictor import Agent, model_behind
 from relay_gym.evaluation.rule_agent import Rule, RuleAgent
@@ -53,6 +54,7 @@ __all__ = [
     "DelayCounts",
     "FittedNetwork",
     "Network",
+    "NetworkSpaces",
     "Per",
     "ProgressMeter",
     "Purpose",

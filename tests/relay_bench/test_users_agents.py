@@ -236,3 +236,23 @@ def test_a_zip_without_torch_weights_is_refused_with_its_own_reason(tmp_path, mo
         archive.writestr("data", data)
     with pytest.raises(ValueError, match=message):
         parse_agents([tmp_path / "model.zip"])
+
+
+@pytest.mark.parametrize(
+    ("config", "wrappers"),
+    [
+        ({"env_wrapper": "relay_gym.shape_reward"}, ""),
+        (
+            {"env_wrapper": [{"relay_gym.shape_reward": {}}, {"a.B": {"n": 1}}], "vec_env_wrapper": "c.D"},
+            "a.B and c.D",
+        ),
+    ],
+)
+def test_only_a_zoo_runs_wrappers_that_may_change_observations_are_named(tmp_path, config, wrappers):
+    (settings := tmp_path / "run/env").mkdir(parents=True)
+    with zipfile.ZipFile(tmp_path / "run/env.zip", "w") as archive:
+        archive.writestr("data", json.dumps({"policy_class": {}}))
+        archive.writestr("policy.pth", "")
+    (settings / "config.yml").write_text(yaml.dump(config))
+    (settings / "args.yml").write_text("env: RelaySelection-v0")
+    assert parse_agents([tmp_path / "run"])[0].wrappers == wrappers

@@ -262,3 +262,31 @@ def test_a_frozen_torchscript_module_plays():
     layer = torch.nn.Linear(2, 2, bias=False)
     layer.weight.data = -torch.eye(2)
     assert costs(torch.jit.freeze(torch.jit.script(layer.eval()))) == costs(shortest)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_spaces_of_our_own_agents_change_no_check():
+    class Delegates:
+        def __getattr__(self, name):
+            return getattr(agent, name)
+
+    agent = relay_gym.ScoreTableAgent(
+        relay_gym.load_scenario("congested-2", buffer_size=7), lambda _: [[1], [0]]
+    )
+    assert (agent.observation_space, agent.action_space) == (Box(0, 7, (2,)), Discrete(2))
+    assert costs(agent) == costs(agent.predict) == costs(Delegates())
+    # Six queues are as many numbers as a source of this network sees.
+    six_relays = relay_gym.ScoreTableAgent(relay_gym.Scenario([0.5] * 6, 0.9, 1), lambda _: 0)
+    with pytest.raises(ValueError, match=r"^observation must have shape \(6,\)"):
+        evaluate(six_relays, "shared-3x3", 2, 5)
+    agent.observation_space = Box(0, 1, (2,))
+    with pytest.warns(UserWarning, match="from 0 to 1 in column 0"):
+        costs(agent)
+
+
+def test_per_source_has_the_spaces_of_one_sources_policy():
+    model = Declares(Box(0, 9, (6,)), Discrete(4))
+    for policy in (model, [model.predict] * 3):
+        agent = relay_gym.PerSource(policy)
+        assert agent.observation_space is model.observation_space and agent.action_space is model.action_space
+    assert relay_gym.PerSource(shortest).observation_space is None

@@ -23,6 +23,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.extending import overload, register_jitable
 
 from relay_gym.dynamics.fingerprint import fingerprint
@@ -132,21 +133,45 @@ def _dispatcher(function: Any, options: dict[str, Any], arguments: Iterable[obje
     # After a change in memory, numba may still hold helpers that it compiled before. Never store such a mix.
     if any(_first_digests.setdefault(part, digest) != digest for part, digest in digests.items()):
         return numba.njit(**options)(function)
-    described = repr((list(digests.values()), options, _IN_PLACE, function.__code__.co_firstlineno))
+    first_line = function.__code__.co_firstlineno
+    described = repr((list(digests.values()), options, _IN_PLACE, first_line, numba.__version__))
     version = hashlib.sha256(described.encode()).hexdigest()[:12]
     name = "_".join([function.__qualname__, *(each.__name__ for each in classes[:2])])
     copy = types.FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
     copy.__qualname__ = f"{name}_{version}"  # numba names the cache files after it
+    dispatcher = numba.njit(**options)(copy)
     try:
-        dispatcher = numba.njit(cache=True, **options)(copy)
-    except RuntimeError:  # neither the install nor the home folder is writable
-        return numba.njit(**options)(function)
+        dispatcher._cache = _OptionalCache(copy)  # where `cache=True` would put numba's own
+    except (RuntimeError, OSError):  # neither the install nor the home folder is writable
+        return dispatcher
     _remove_old_versions(
         Path(dispatcher.stats.cache_path), f"{Path(function.__code__.co_filename).stem}.{name}", version
     )
     return dispatcher
+
+
+class _OptionalCache(FunctionCache):
+    """numba's cache, except that a damaged file or a full disk only costs a compilation."""
+
+    def load_overload(self, *arguments: object) -> object:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            self._forget()
+            return None
+
+    def save_overload(self, *arguments: object) -> None:
+        try:
+            super().save_overload(*arguments)
+        except Exception:
+            # numba writes the index first, so that may now point at older machine code.
+            self._forget()
+
+    def _forget(self) -> None:
+        with contextlib.suppress(OSError):
+            Path(self._cache_file._index_path).unlink()
 
 
 def _named_tuple_classes(values: Iterable[object]) -> Iterator[type]:

@@ -54,3 +54,9 @@ def test_cache_files_are_named_after_the_function_in_the_folder_of_its_stats(tmp
     dispatcher()
     found = sorted(path.suffix for path in Path(dispatcher.stats.cache_path).glob("sample.renamed-*"))
     assert found == [".nbc", ".nbi"], "`_dispatcher` keeps versions of the code apart by these files' names"
+
+
+def test_a_dispatcher_keeps_its_cache_where_ours_is_put():
+    cache, changed = getattr(numba.njit(cache=True)(double), "_cache", None), "see `_OptionalCache`"
+    assert type(cache) is numba.core.caching.FunctionCache, changed
+    assert cache._cache_file._index_path.endswith(".nbi"), changed

@@ -1,5 +1,6 @@
 """The compile cache follows the code, users' own numba code is left alone, and nothing needs the compiler."""
 
+import errno
 import importlib
 import json
 import os
@@ -15,6 +16,7 @@ from support import ROOT, python
 
 import baselines
 import relay_gym
+from relay_gym.dynamics.compile import specialized
 from relay_gym.dynamics.fingerprint import fingerprint
 
 PARTS = """
@@ -120,6 +122,38 @@ def test_nor_does_a_helper_that_was_compiled_before_a_change_in_memory(imported)
     running.sample_parts.RATE = 3.0
     running.total(np.float64(10))  # an argument of another class makes it look at the code again
     assert imported("RATE = 2.0", "RATE = 3.0").total(10.0) == 31
+
+
+@pytest.mark.parametrize("kept", [0, 20])
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_file_is_compiled_again_and_replaced(imported, tmp_path, suffix, kept):
+    imported().total(10)
+    [path] = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(path.read_bytes()[:kept])
+    assert imported().total(10) == 21 and path.stat().st_size > 100
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_full_disk_costs_only_a_compilation_and_leaves_no_old_code_in_use(imported, tmp_path, suffix):
+    def replace(source, target, replace=os.replace):
+        if str(target).endswith(suffix):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        replace(source, target)
+
+    assert imported().total(10) == 21
+    # Without its index, numba gives the next types the file that has the code for an int.
+    next(tmp_path.rglob("*.nbi")).unlink()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "replace", replace)
+        assert imported().total(0.25) == 1.5
+        assert specialized(imported().total.__wrapped__, 0.25)(0.25) == 1.5  # as a vector environment does
+    assert imported().total(0.25) == 1.5
+
+
+def test_each_release_of_numba_has_cache_files_of_its_own(imported, tmp_path, monkeypatch):
+    imported().total(10)
+    monkeypatch.setattr(numba, "__version__", "0.0.1")
+    assert imported().total(10) == 21 and len(list(tmp_path.rglob("*.nbc"))) == 2
 
 
 def test_editing_a_constant_of_the_baselines_changes_their_compiled_choices(tmp_path):

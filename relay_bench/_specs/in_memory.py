@@ -10,11 +10,12 @@ import dataclasses
 import inspect
 import io
 import pickle
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 
@@ -30,6 +31,7 @@ _SAME_IN_EVERY_PROCESS = {
     *OUR_PACKAGES,
     *("cloudpickle", "gymnasium", "numpy", "sb3_contrib", "scipy", "stable_baselines3", "torch"),
 }
+_CLASS_ID = re.compile("[0-9a-f]{32}")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -117,7 +119,22 @@ class _CopyingPickler(cloudpickle.Pickler):
             # The copy of a whole module would not share its variables with the copies of its functions.
             if is_module or not is_copied:
                 raise pickle.PicklingError(f"{home} may differ in another process")
-        return super().reducer_override(value)
+        if isinstance(value, TypeVar):
+            return _without_class_id(self.dispatch_table[TypeVar](value))
+        reduced = super().reducer_override(value)
+        return _without_class_id(reduced) if isinstance(value, type) else reduced
+
+
+def _without_class_id(reduced: Any) -> Any:
+    """Drop the random id that cloudpickle gives a class, so that equal code gives equal fingerprints.
+
+    The id only lets several pickles share a class, and an agent is a single pickle.
+    """
+    if reduced is NotImplemented:
+        return reduced
+    build, arguments, *rest = reduced
+    kept = [None if isinstance(each, str) and _CLASS_ID.fullmatch(each) else each for each in arguments]
+    return build, tuple(kept), *rest
 
 
 def _users_modules() -> dict[str, ModuleType]:

@@ -7,7 +7,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import ROOT, bench, results_in
+from support import ROOT, bench, python, results_in
 
 import baselines
 import relay_bench
@@ -152,6 +152,48 @@ def test_what_a_factory_loads_is_read_again_unless_a_run_was_interrupted(ran, ca
         relay_in_table() == 1 and "Reusing mine on fig2a from the interrupted run" in capsys.readouterr().err
     )
     assert relay_in_table() == 2
+
+
+USERS_CLASSES = """
+import abc, dataclasses, enum, pickle, typing
+from relay_bench._specs.in_memory import InMemorySpec
+
+class Relay(enum.IntEnum):
+    CHOSEN = 1
+
+class Base(abc.ABC, typing.Generic[typing.TypeVar("Action")]):
+    def predict(self, queues):
+        return [self.relay + 0] * len(queues)
+
+@dataclasses.dataclass
+class Mine(Base):
+    relay: Relay = Relay.CHOSEN
+"""
+
+
+def test_an_instance_of_a_users_class_has_one_fingerprint_in_every_process_until_it_is_edited():
+    edits = [("", ""), ("relay + 0", "relay + 1"), ("CHOSEN = 1", "CHOSEN = 2")]
+    code = f"""
+for old, new in {edits}:
+    exec({USERS_CLASSES!r}.replace(old, new))
+    spec = InMemorySpec.of(Mine())
+    print(spec.fingerprint, *pickle.loads(spec.pickled).predict([0]))
+"""
+    first, second = (python(code, env={**os.environ, "PYTHONHASHSEED": seed}).split() for seed in "12")
+    assert first == second and len(set(first[::2])) == 3 and first[1::2] == ["1", "2", "2"]
+
+
+@pytest.mark.slow
+def test_an_instance_of_a_users_class_resumes_in_a_new_process(tmp_path):
+    code = f"""{USERS_CLASSES}
+import contextlib, sys, relay_bench, threading
+def interrupt(queues, lock=threading.Lock()):  # it cannot be copied, so it plays last
+    raise KeyboardInterrupt
+with contextlib.suppress(KeyboardInterrupt), contextlib.redirect_stderr(sys.stdout):
+    relay_bench.compare("fig2a", {{"mine": Mine(), "last": interrupt}}, out="out", **{QUICK})
+"""
+    outputs = [python(each, cwd=tmp_path) for each in (code, code, code.replace("relay + 0", "relay + 1"))]
+    assert ["Reusing mine" in output for output in outputs] == [False, True, False]
 
 
 @pytest.mark.train

@@ -3,6 +3,7 @@
 This is not a public interface: any of it may change in any release. Importing it loads no numba.
 """
 
-from baselines._solver import Limits, best_limits
+from baselines._exact.gap import TrapError, mean_queues
+from baselines._solver import Answer, Effort, Limits, best_limits, try_to_solve
 
-__all__ = ["Limits", "best_limits"]
+__all__ = ["Answer", "Effort", "Limits", "TrapError", "best_limits", "mean_queues", "try_to_solve"]

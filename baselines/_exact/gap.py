@@ -11,6 +11,10 @@ from baselines._solver import TooLargeError, solve
 from relay_gym.internal import Agent, ScenarioLike
 
 
+class TrapError(ValueError):
+    """The agent has no exact gap because it can get stuck, so its runs may say nothing of its long run."""
+
+
 class LossTerms(NamedTuple):
     """The arrays of `ExactGap`."""
 
@@ -40,6 +44,7 @@ class ExactGap:
     optimum: float
     gap: float
     error: float
+    _mean_queues: np.ndarray = dataclasses.field(init=False, repr=False)
     _find_terms: Callable[[], LossTerms] = dataclasses.field(init=False, repr=False)
 
     @functools.cached_property
@@ -101,9 +106,17 @@ def exact_gap(agent: Agent, scenario: ScenarioLike, *, deterministic: bool = Tru
             run = long_run(model, policy)
     except TooLargeError as error:
         raise TooLargeError._saying(f"no exact gap: {error._summary}") from None
+    except TrapError as error:
+        raise TrapError(f"no exact gap: {error}") from None
     except ValueError as error:
         raise ValueError(f"no exact gap: {error}") from error.__cause__
     gap = max(run.objective - solution.objective, 0.0)
     found = ExactGap(run.objective, solution.objective, gap, run.error + solution.error)
     vars(found)["_find_terms"] = functools.partial(loss_terms, model, run, solution)
+    vars(found)["_mean_queues"] = run.frequencies @ run.states[:, len(model.link_shape) :]
     return found
+
+
+def mean_queues(found: ExactGap) -> list[float]:
+    """Return the packets that each relay holds on average, in the long run of the agent that was graded."""
+    return found._mean_queues.tolist()

@@ -170,7 +170,7 @@ def stacked(blocks: list[sparse.csr_matrix], columns: int) -> sparse.csr_matrix:
 
 
 @inlined
-def _place_of(states: np.ndarray, table: np.ndarray, state: int) -> int:
+def place_of(states: np.ndarray, table: np.ndarray, state: int) -> int:
     """Find where the hash table has a state equal to `states[state]`, or else has room for it.
 
     The table holds numbers plus 1, so that 0 is free.
@@ -192,7 +192,7 @@ def _place_of(states: np.ndarray, table: np.ndarray, state: int) -> int:
 @compiled
 def _enter_all(states: np.ndarray, table: np.ndarray, count: int) -> None:
     for state in range(count):
-        table[_place_of(states, table, state)] = state + 1
+        table[place_of(states, table, state)] = state + 1
 
 
 @compiled
@@ -227,7 +227,7 @@ def _list_outcomes(
                 states[count, links + relay] = origins[row, links + relay] + works * steps[row, relay]
                 if axes[relay] >= 0:
                     states[count, axes[relay]] = works
-            place = _place_of(states, table, count)
+            place = place_of(states, table, count)
             if not table[place]:
                 table[place] = count = count + 1
             numbers[entry], weights[entry] = table[place] - 1, weight

@@ -3,6 +3,10 @@
 The chain is explored outward from empty queues, where the flow is largest, until next to none leaves the
 explored states. What does leave, the leak, is sent back to the start. The objective of that chain is proven
 as the solver's is: for any values h, it lies between the least and the greatest entry of c + P h - h.
+A policy that can settle in several places gets the mean of their objectives, weighted by their chances.
+
+What an agent does beyond the explored states cannot be proven without asking about every state. The error
+allows for each leaked run costing ten times the range of the explored values, and `traps` looks for worse.
 """
 
 from collections.abc import Iterator
@@ -12,11 +16,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from baselines._exact.gap import TrapError
 from baselines._exact.graph import SlotGraph, expand_frontier, stacked
 from baselines._exact.markov import MarkovChain
 from baselines._exact.policy import AgentPolicy
 from baselines._exact.traps import check_for_traps
 from baselines._rules.base import Choices
+from baselines._solver.effort import current_effort
 from baselines._solver.model import NetworkModel
 from baselines._solver.solution import TooLargeError
 
@@ -26,8 +32,10 @@ _WHOLE_STATES = 12_000  # up to here, every state that can be reached is explore
 _LEAK, _LARGEST_LEAK = 1e-13, 1e-9
 # A leak this large from this many states will not close soon.
 _ROAMING_LEAK, _ROAMING_STATES = 1e-4, 10_000
+# Where this many states wait to be explored, the leak has fallen with a power of the work from 3 to 5.
+_WIDE_FRONTIER, _STEEPEST_POWER = 1000, 6
 # Limits on work, in transitions listed or the same time spent on linear algebra.
-_CHEAP_WORK, _ROAMING_WORK, _MOST_WORK, _WHOLE_WORK = 2e6, 5e6, 5e7, 3e8
+_CHEAP_WORK, _ROAMING_WORK, _ROUGH_WORK, _MOST_WORK, _WHOLE_WORK = 2e6, 5e6, 7e6, 5e7, 3e8
 _MOST_LISTED_STATES, _MOST_LISTED_TRANSITIONS = 300_000, 2e7
 _RESIDUAL = 1e-12
 _RESTART_RATE = 1e-3  # weighs the way from empty queues, which the long run may never see again
@@ -35,6 +43,7 @@ _LEAK_MARGIN = 10  # how much more a leaked run is taken to cost than any explor
 _NEGLIGIBLE_SHARE = 1e-8  # of all slots, for the rarest states together
 _TEST_RUNS, _TEST_SLOTS = 250, 50
 _ROAMS = "the agent visits too many states"
+_ROAMS_IF_ROUGH = f"{_ROAMS} for the work that so few runs warrant. baselines.exact_gap spends more"
 _SLOW = (
     "the agent can get stuck in states that it enters or leaves too rarely for its long run to be computed"
 )
@@ -56,20 +65,27 @@ def long_run(model: NetworkModel, policy: AgentPolicy) -> LongRun:
     hops = model.network.num_relays + max(len(model.link_shape) // 2, 1)
     # An agent cannot roam far in a network that can be listed whole, so more work is sure to be rewarded.
     can_list = states <= _MOST_LISTED_STATES and states << hops <= _MOST_LISTED_TRANSITIONS
-    chain = _AgentChain(model, policy, _WHOLE_WORK if can_list else _MOST_WORK)
+    most_work, refusal = _MOST_WORK, _ROAMS
+    if can_list:
+        most_work = _WHOLE_WORK
+    elif current_effort().is_rough:
+        most_work, refusal = _ROUGH_WORK, _ROAMS_IF_ROUGH
+    chain = _AgentChain(SlotGraph(model, most_work, refusal), policy)
     flows, everything = np.ones(1), can_list and states <= _WHOLE_STATES
     while True:
         expand_frontier(flows, chain.expanded, chain.expand, everything)
         chain.assemble()
         wanted = _LEAK if chain.graph.work < _CHEAP_WORK else _LARGEST_LEAK
         # While much still leaks, rough frequencies are enough to show where.
-        if (flows := chain.outflows(max(flows.sum() / 100, _RESIDUAL))).sum() > wanted:
+        flows = chain.outflows(max(flows.sum() / 100, _RESIDUAL))
+        if flows.sum() > wanted:
             roams = flows.sum() > _ROAMING_LEAK and len(chain.expanded) > _ROAMING_STATES
             everything = roams and can_list
-            if roams and not can_list and chain.graph.work > _ROAMING_WORK:
-                raise TooLargeError._saying(_ROAMS)
+            if not can_list and _is_hopeless(flows, roams, chain.graph.work, most_work):
+                raise TooLargeError._saying(refusal)
             continue
-        if (flows := chain.outflows(_RESIDUAL)).sum() > wanted:
+        flows = chain.outflows(_RESIDUAL)
+        if flows.sum() > wanted:
             continue
         objective, proven_error, span = chain.objective()
         leak_error, allowed = _LEAK_MARGIN * flows.sum() * span, _TOLERANCE * model.relays.scale(objective)
@@ -77,10 +93,20 @@ def long_run(model: NetworkModel, policy: AgentPolicy) -> LongRun:
             break
     chain.verify_policy()
     if not proven_error <= allowed:
-        raise ValueError(_SLOW)
+        raise TrapError(_SLOW)
     if flows.any():
         check_for_traps(model, policy, chain.graph.states[chain.expanded], allowed / flows.sum())
     return LongRun(objective, float(proven_error + leak_error), *chain.frequent_choices())
+
+
+def _is_hopeless(flows: np.ndarray, roams: bool, work: float, most_work: float) -> bool:
+    """Whether the leak will not close within `most_work`, if it is `flows` after `work`."""
+    if roams and work > _ROAMING_WORK:
+        return True
+    # A narrow frontier may be one queue on its way to a full buffer, where the leak ends all at once.
+    if np.count_nonzero(flows) < _WIDE_FRONTIER:
+        return False
+    return flows.sum() * (work / most_work) ** _STEEPEST_POWER > _LARGEST_LEAK
 
 
 class _ClosedClass(NamedTuple):
@@ -94,8 +120,8 @@ class _ClosedClass(NamedTuple):
 class _AgentChain:
     """The explored part of an agent's chain. Arrays over it are in the order of `expanded`."""
 
-    def __init__(self, model: NetworkModel, policy: AgentPolicy, most_work: float) -> None:
-        self.graph, self._policy = SlotGraph(model, most_work, _ROAMS), policy
+    def __init__(self, graph: SlotGraph, policy: AgentPolicy) -> None:
+        self.graph, self._policy = graph, policy
         # These have one entry for each layer of states, until `assemble` joins them.
         self._listed: list[np.ndarray] = []
         self._listed_moves: list[sparse.csr_matrix] = []

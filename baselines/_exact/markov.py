@@ -100,7 +100,15 @@ class MarkovChain:
 
         system, guide = (LinearOperator(matrix.shape, each, dtype=float) for each in (apply, precondition))
         return gcrotmk(
-            system, target, guess, rtol=tolerance, M=guide, m=_KRYLOV_STEPS, k=5, maxiter=_MOST_RESTARTS
+            system,
+            target,
+            guess,
+            rtol=tolerance,
+            atol=0,  # before SciPy 1.14 the default is `rtol`, which small costs would meet at once
+            M=guide,
+            m=_KRYLOV_STEPS,
+            k=5,
+            maxiter=_MOST_RESTARTS,
         )[0]
 
 

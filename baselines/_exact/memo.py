@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines._exact.graph import _place_of
+from baselines._exact.graph import place_of
 from relay_gym.internal.compiled import compiled
 
 _MOST_ROWS, _MOST_RESULTS = 1 << 17, 1 << 22
@@ -49,7 +49,7 @@ def _number(asked: np.ndarray, rows: np.ndarray, table: np.ndarray, count: int, 
     for row in range(len(asked)):
         for column in range(asked.shape[1]):
             rows[count, column] = asked[row, column]
-        place = _place_of(rows, table, count)
+        place = place_of(rows, table, count)
         if not table[place]:
             table[place] = count = count + 1
         numbers[row] = table[place] - 1

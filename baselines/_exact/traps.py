@@ -9,6 +9,7 @@ import itertools
 
 import numpy as np
 
+from baselines._exact.gap import TrapError
 from baselines._exact.policy import AgentPolicy
 from baselines._solver.model import NetworkModel
 
@@ -16,7 +17,7 @@ _PROBED_STATES = 2000  # for each relay or pair. Longer buffers are sampled
 
 
 def check_for_traps(model: NetworkModel, policy: AgentPolicy, explored: np.ndarray, most_cost: float) -> None:
-    """Raise a `ValueError` if a run that leaves the `explored` states could cost more than `most_cost`."""
+    """Raise a `TrapError` if a run that leaves the `explored` states could cost more than `most_cost`."""
     relays, buffers = model.relays, np.array(model.network.buffer_size)
     queues, every = explored[:, len(model.link_shape) :], range(len(buffers))
     best_first = relays.chances_after()[0, :, 1]
@@ -38,7 +39,7 @@ def check_for_traps(model: NetworkModel, policy: AgentPolicy, explored: np.ndarr
             max(most_cost / (relays.cost[group] @ buffers[group] + relays.weight + 1e-100), 1)
         ):
             names = " and ".join(model.network.relay_names[relay] for relay in group)
-            raise ValueError(
+            raise TrapError(
                 f"the agent would get stuck feeding {names} after a long backlog, "
                 "which is too rare for its long run to be computed"
             )

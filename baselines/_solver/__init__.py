@@ -3,6 +3,7 @@
 | module | its job |
 |---|---|
 | `optimum`, `solution` | `solve`, `bracket`, `lower_bound` and their results. These two load no numba |
+| `effort` | how much work a comparison asks for, and the answers that its jobs share |
 | `model`, `kinds` | what the solver asks of a kind of network. `fixed`, `bursty` and `shared` answer |
 | `caps`, `truncation`, `sweeps` | the MDP with its queues capped, and its Bellman operator |
 | `policy_iteration`, `multigrid` | solves one such MDP |
@@ -12,6 +13,7 @@
 | `schedules` | backward induction over a schedule |
 """
 
+from baselines._solver.effort import Effort
 from baselines._solver.optimum import (
     best_limits,
     bracket,
@@ -20,10 +22,13 @@ from baselines._solver.optimum import (
     lower_bound,
     modelled,
     solve,
+    try_to_solve,
 )
-from baselines._solver.solution import Limits, Solution, TooLargeError
+from baselines._solver.solution import Answer, Limits, Solution, TooLargeError
 
 __all__ = [
+    "Answer",
+    "Effort",
     "Limits",
     "Solution",
     "TooLargeError",
@@ -34,4 +39,5 @@ __all__ = [
     "lower_bound",
     "modelled",
     "solve",
+    "try_to_solve",
 ]

@@ -15,19 +15,22 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from baselines._solver.caps import RelayParameters
+from baselines._solver.effort import current_effort
 from relay_gym.internal import SharedNetwork
 
 Name = tuple[Any, ...]  # of a row of the programme
 
 _LONGEST_QUEUE = 24
-_MOST_VARIABLES = 40_000  # a few seconds' work
+_MOST_VARIABLES, _ROUGH_VARIABLES = 40_000, 15_000  # a few seconds' work, and about one
+_MOST_ITERATIONS = 400  # of the interior-point method, which needs about 40 where the simplex needs thousands
 
 
 def interference_bound(network: SharedNetwork, relays: RelayParameters) -> float:
     """Return the bound, or minus infinity if the programme would be too large."""
     first, fading = np.array(network.first_hop), network.fading
     per_level = int(np.count_nonzero(first)) * network.num_sources + network.num_relays**2
-    caps = np.minimum(relays.buffers, min(_LONGEST_QUEUE, _MOST_VARIABLES // per_level - 1))
+    variables = _ROUGH_VARIABLES if current_effort().is_rough else _MOST_VARIABLES
+    caps = np.minimum(relays.buffers, min(_LONGEST_QUEUE, variables // per_level - 1))
     if caps.min() < 1:
         return -np.inf
     programme, penalties = _Programme(), relays.drop_penalties(caps)
@@ -103,7 +106,13 @@ class _Programme:
         totals = np.array([float(name[0] == "slots") for _, name in self._rows])
         unit = abs(costs).max() or 1.0
         found = linprog(
-            costs / unit, matrix[is_limit], totals[is_limit], matrix[~is_limit], totals[~is_limit]
+            costs / unit,
+            A_ub=matrix[is_limit],
+            b_ub=totals[is_limit],
+            A_eq=matrix[~is_limit],
+            b_eq=totals[~is_limit],
+            method="highs-ipm",
+            options={"maxiter": _MOST_ITERATIONS},
         )
         if not found.success:
             return -np.inf

@@ -6,12 +6,13 @@ import numpy as np
 
 from baselines._solver.bounds import Bracket
 from baselines._solver.capped_bound import capped_bound
+from baselines._solver.effort import current_effort
 from baselines._solver.model import MOST_STATES, NetworkModel
 from baselines._solver.search import WorkBudget
 from baselines._solver.solution import OptimalAgent, Refusal, TooLargeError
 from baselines._solver.truncation import TruncatedMDP, operator_work, states_within
 
-_MOST_WORK = 2e10  # in updates, with those that `solve` has spent
+_MOST_WORK, _ROUGH_WORK = 2e10, 3e9  # in updates, with those that `solve` has spent
 _FEW_RELAYS = 4
 _FEWEST_STATES = 1000
 _CLOSE_ENOUGH = 2e-5
@@ -27,7 +28,7 @@ def limits_beyond_the_solver(
     bracket = Bracket(model, budget.spend)
     bracket.low = max(bracket.low, refusal.low, model.tighter_bound())
     bracket.high = min(refusal.high, model.simple_policy_bound())
-    work = _MOST_WORK - refusal.work
+    work = (_ROUGH_WORK if current_effort().is_rough else _MOST_WORK) - refusal.work
     budget.expected = budget.limit = work
     if work <= 0 or not refusal.work:  # if `solve` could not start, the smallest caps are too large
         return bracket.low, bracket.high

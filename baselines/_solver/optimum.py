@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from baselines._solver.solution import Limits, Refusal, Solution, TooLargeError
+from baselines._solver.effort import current_effort
+from baselines._solver.solution import Answer, Limits, Refusal, Solution, TooLargeError
 from relay_gym import Schedule, load_scenario
 from relay_gym.internal import MAX_SLOTS, Network, ReplayNetwork, ScenarioLike, whole_number
 
@@ -17,9 +18,10 @@ _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
 
 _MOST_HIDDEN_STATES = 1_000_000  # for an upper limit where links are hidden
-_REMEMBERED = 16
-_answers: dict[Network, Solution | Refusal] = {}
-_limits: dict[tuple[Network, int], Limits] = {}  # by network and a schedule's slots
+_REMEMBERED = 32
+# These are kept by network and by whether the effort was rough. Limits are also kept by a schedule's slots.
+_answers: dict[tuple[Network, bool], Answer] = {}
+_limits: dict[tuple[Network, bool, int | None], Limits] = {}
 
 
 def has_model(network: Network) -> bool:
@@ -53,6 +55,15 @@ def solve(scenario: ScenarioLike, *, progress: Progress | None = None) -> Soluti
     return answer
 
 
+def try_to_solve(network: Network, progress: Progress) -> Answer | None:
+    """Return what comes of solving a network, for an `Effort`. There is nothing to try without a model."""
+    if not has_model(network) or isinstance(network, ReplayNetwork):
+        return None
+    from baselines._solver.kinds import model_of
+
+    return _answer(model_of(network, "the optimum"), progress)
+
+
 def bracket(
     scenario: ScenarioLike, *, slots: int | None = None, progress: Progress | None = None
 ) -> tuple[float, float]:
@@ -80,13 +91,16 @@ def bracket(
 def best_limits(network: Network, slots: int | None = None, progress: Progress | None = None) -> Limits:
     """Do the work of `bracket`, and also say what kind of limits they are. Only schedules use `slots`."""
     is_schedule = isinstance(network, Schedule)
-    slots = (
-        whole_number("slots", network.horizon if slots is None else slots, 1, MAX_SLOTS) if is_schedule else 0
-    )
-    limits = _limits.pop((network, slots), None)
-    if limits is None and isinstance(network, Schedule):
-        limits = _schedule_limits(network, slots, progress)
-    limits = _remember(_limits, (network, slots), limits or _long_run_limits(network, progress))
+    if is_schedule:
+        slots = whole_number("slots", network.horizon if slots is None else slots, 1, MAX_SLOTS)
+    key = (network, False, slots) if is_schedule else (network, current_effort().is_rough, None)
+    limits = _limits.pop(key, None)
+    if limits is None:
+        if isinstance(network, Schedule) and slots:
+            limits = _schedule_limits(network, slots, progress)
+        else:
+            limits = _long_run_limits(network, progress)
+    _remember(_limits, key, limits)
     if progress:
         progress(1.0)
     return limits
@@ -122,12 +136,21 @@ def choice_costs(scenario: ScenarioLike) -> np.ndarray:
     return best_choice_costs(model_of(modelled(load_scenario(scenario)), "a table of choice costs"))
 
 
-def _answer(model: "NetworkModel", progress: Progress | None) -> Solution | Refusal:
+def _answer(model: "NetworkModel", progress: Progress | None) -> Answer:
     """Solve a model, or recall what came of that before."""
-    from baselines._solver.search import search
+    from baselines._solver.search import WorkBudget, search
 
-    known = _answers.pop(model.network, None)
-    return _remember(_answers, model.network, known or search(model, progress))
+    effort, network = current_effort(), model.network
+    if effort.answer is not None and effort.network == network:
+        return effort.answer
+    answer = _answers.pop((network, effort.is_rough), None)
+    if answer is None:
+        budget = WorkBudget(progress)
+        answer = search(model, budget)
+        if not budget.depends_on_effort:
+            _remember(_answers, (network, not effort.is_rough), answer)
+    _remember(_answers, (network, effort.is_rough), answer)
+    return answer
 
 
 def _long_run_limits(network: Network, progress: Progress | None) -> Limits:
@@ -167,12 +190,11 @@ def _schedule_limits(schedule: Schedule, slots: int, progress: Progress | None) 
     return Limits(low, high, "schedule")
 
 
-def _remember(memory: dict[_Key, _Value], key: _Key, value: _Value) -> _Value:
+def _remember(memory: dict[_Key, _Value], key: _Key, value: _Value) -> None:
     """Store a value as the newest, and forget all but the last few."""
     memory[key] = value
     for oldest in list(memory)[:-_REMEMBERED]:
         memory.pop(oldest, None)
-    return value
 
 
 def _part_of(progress: Progress | None, start: float, end: float) -> Progress | None:

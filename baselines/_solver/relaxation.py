@@ -80,7 +80,8 @@ def _best_prices(
     planes, heights, drops = [], [], []
     for _ in range(_MOST_ROUNDS):
         response = relays.respond(prices)
-        if (value := float(response.least.sum() - prices.sum())) > bound:
+        value = float(response.least.sum() - prices.sum())
+        if value > bound:
             bound, best = value, prices
         objective, listening = summed @ response.objective, summed @ response.listening
         cuts = objective + listening @ prices < ceilings - 1e-10 * unit

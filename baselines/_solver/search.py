@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from baselines._solver.bounds import Bracket
+from baselines._solver.effort import current_effort
 from baselines._solver.model import MOST_STATES, NetworkModel
 from baselines._solver.solution import Refusal, Solution, TooLargeError
 from baselines._solver.truncation import operator_work
@@ -29,13 +30,13 @@ _MOST_WORK = 4e10  # for a network that is small enough to solve whole
 _BETWEEN_REPORTS = 2e7
 
 
-def search(model: NetworkModel, progress: Callable[[float], None] | None = None) -> Solution | Refusal:
+def search(model: NetworkModel, budget: "WorkBudget | None" = None) -> Solution | Refusal:
     """Solve a model, or say why not and how far it got."""
     try:
         model.check_solvable()
     except TooLargeError as error:
         return Refusal(error._cause)
-    budget = WorkBudget(progress)
+    budget = budget or WorkBudget(None)
     bracket = Bracket(model, budget.spend)
     try:
         _narrow(model, bracket, budget)
@@ -78,6 +79,10 @@ def _plan(model: NetworkModel, budget: "WorkBudget", states: int, applications: 
     whole_work = max(applications, _USUAL_APPLICATIONS) * operator_work(model, min(whole_states, MOST_STATES))
     if error <= _WORST_TOLERANCE:
         budget.limit = _REFINEMENT_WORK
+        if budget.spent + work > _TRIAL_WORK:
+            budget.depends_on_effort = True
+            if current_effort().is_rough:
+                budget.limit = _TRIAL_WORK
     elif whole_states <= MOST_STATES and whole_work <= _MOST_WORK / 2:
         budget.limit = min(max(budget.spent + 4 * whole_work, _TRIAL_WORK), _MOST_WORK)
     if budget.spent + work > budget.limit:
@@ -112,6 +117,7 @@ class WorkBudget:
 
     def __init__(self, progress: Callable[[float], None] | None) -> None:
         self.spent, self.limit, self.expected = 0.0, _TRIAL_WORK, _TRIAL_WORK
+        self.depends_on_effort = False  # whether a rough search and a thorough one have parted
         self._progress = progress
         self._fraction = self._reported_at = 0.0
 

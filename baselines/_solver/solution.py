@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relay_gym.internal import Network, as_batch
+from relay_gym.internal import Network, NetworkSpaces, as_batch
 
 
 class TooLargeError(ValueError):
@@ -59,6 +59,9 @@ class Refusal(NamedTuple):
     work: float = 0.0
 
 
+Answer = Solution | Refusal
+
+
 class Limits(NamedTuple):
     """Proven limits on an optimum, and what kind of optimum that is.
 
@@ -77,7 +80,7 @@ class Limits(NamedTuple):
     solution: Solution | None = None
 
 
-class OptimalAgent:
+class OptimalAgent(NetworkSpaces):
     """Looks its choice up in a table. A queue beyond the solved range counts as being at its end.
 
     Args:

@@ -32,7 +32,6 @@ nav:
       - your-network.md
       - packet-logs.md
       - unknown-links.md
-      - cluster.md
       - contributing.md
       - new-kind.md
   - Reference:

@@ -26,7 +26,7 @@ from relay_bench._store import Store, default_folder
 from relay_bench._support.documents import Json, merged_versions, new_document
 from relay_bench._support.kinds import DEFAULT_SUITE, default_agents
 from relay_bench._support.progress import say
-from relay_bench._support.settings import Settings, network_of
+from relay_bench._support.settings import KEYWORDS, Settings, network_of
 from relay_gym.internal import Network, ScenarioLike, interpretations_of
 
 
@@ -80,24 +80,8 @@ def compare(
         progress: Whether to show progress.
         **network: Keywords of `load_scenario`, such as `buffer_size` or `source`.
     """
-    settings, network = Settings.split(
-        seeds=seeds,
-        seed=seed,
-        runs=runs,
-        slots=slots,
-        steps=steps,
-        set=set,
-        deterministic=deterministic,
-        optimum=optimum,
-        min_throughput=min_throughput,
-        out=out,
-        fresh=fresh,
-        workers=workers,
-        scheduler=scheduler,
-        tensorboard=tensorboard,
-        progress=progress,
-        **network,
-    )
+    arguments = locals()
+    settings, network = Settings.split(**{name: arguments[name] for name in KEYWORDS}, **network)
     return _run("compare", [scenario], network, agents, settings)
 
 
@@ -119,8 +103,10 @@ def suite(
         **keywords: The other keywords of `compare`. A network's settings apply to every scenario.
     """
     settings, network = Settings.split(seeds=seeds, runs=runs, **keywords)
+    if scenarios is None:
+        scenarios = DEFAULT_SUITE
     is_one = isinstance(scenarios, str | os.PathLike | Mapping | Network) or hasattr(scenarios, "columns")
-    listed: list[Any] = [scenarios] if is_one else list(DEFAULT_SUITE if scenarios is None else scenarios)
+    listed: list[Any] = [scenarios] if is_one else list(scenarios)
     if not listed:
         raise ValueError("--scenarios is empty")
     return _run("suite", listed, network, agents, settings)
@@ -189,10 +175,11 @@ def _document(
     remarks: dict[str, Json],
 ) -> Json:
     """Return the contents of results.json."""
-    comparisons = [summarise(results) | remarks[results[0].job.network.name] for results in by_network]
-    body = comparisons[0]
+    comparisons = [summarise(results) for results in by_network]
+    stored = [{**each, **remarks[each["scenario"]["name"]]} for each in comparisons]
+    body = stored[0]
     if kind == "suite":
-        body = {"leaderboard": leaderboard(rows, by_network, comparisons), "comparisons": comparisons}
+        body = {"leaderboard": leaderboard(rows, by_network, comparisons), "comparisons": stored}
     results = list(itertools.chain(*by_network))
     described = {
         "agents": rows,
@@ -201,5 +188,5 @@ def _document(
         ),
         **{key: getattr(settings, key) for key in ("seed", "runs", "slots", "deterministic")},
     }
-    versions = merged_versions(each.record["versions"] for each in results if each.record)
+    versions = merged_versions(each.record.versions for each in results)
     return new_document(kind, described, body, versions)

@@ -67,7 +67,8 @@ class Result:
             self._store.write_results(self._document)
             self._write_report(path)
             return
-        with (store := Store(path)).claimed(self._experiment):
+        store = Store(path)
+        with store.claimed(self._experiment):
             store.copy_jobs_from(self._store)
             self._write(store)
 
@@ -117,7 +118,12 @@ def load(folder: str | os.PathLike[str]) -> Result:
     """
     path = Path(folder).expanduser()
     is_results = path.suffix == ".json" and path.stem != "experiment" and not path.is_dir()
-    file = path if is_results else (path.parent if path.is_file() else path) / RESULTS_FILE
+    if is_results:
+        file = path
+    elif path.is_file():
+        file = path.parent / RESULTS_FILE
+    else:
+        file = path / RESULTS_FILE
     result = Result(read_document(file), Store(file.parent))
     with _damage_reported(file):
         result._table  # noqa: B018

@@ -25,6 +25,7 @@ from typing import Any
 import filelock
 
 from relay_bench._jobs.job import Job, JobResult
+from relay_bench._jobs.record import Record
 from relay_bench._specs.base import Files
 from relay_bench._specs.ours import SavedSpec
 from relay_bench._support.documents import FORMAT, RESULTS_FILE, Json, file_name, plain, read_document
@@ -39,6 +40,8 @@ _OUTPUTS = (
     *(RESULTS_FILE, "results.csv", "results.tex", "report.html", "jobs", "unfinished", "leaderboard.*"),
     *("tradeoff.p??", "fig??.p??", "fig??.csv"),
 )
+# The bounds that this program has found, by `Job.bound_key`. Each can take half a minute to find.
+_bounds: dict[str, Record] = {}
 
 
 def default_folder(label: str, *settings: object) -> Path:
@@ -80,19 +83,26 @@ class Store:
 
     def result_of(self, job: Job) -> JobResult | None:
         """Return the stored result of a job with this key, if there is one."""
-        if record := self._record_in(f"jobs/{job.key}.json"):
-            return JobResult(job, record)
-        if record := self._record_in(f"unfinished/{job.key}.json"):
+        record = self._record_in(f"jobs/{job.key}.json")
+        if record is None and job.is_reference:
+            record = self._record_in(f"jobs/{job.bound_key}.json")
+            if record is None and job.bound_key in _bounds:
+                record = _bounds[job.bound_key]
+                self.keep(JobResult(job, record, is_reusable=True))
+        if record is None:
+            record = self._record_in(f"unfinished/{job.key}.json")
+            if record is None:
+                return None
             say(
                 f"Reusing {job.title} from the interrupted run. If what that agent imports or loads has "
                 "changed since, run this again with --fresh."
             )
-            return JobResult(job, record)
-        return None
+        return JobResult(job, record)
 
     def trained_agent(self, job: Job) -> Files | None:
         """Return the files of the job's learner, if it has been trained."""
-        if not (folder := self.path / job.agent_folder).exists():
+        folder = self.path / job.agent_folder
+        if not folder.exists():
             return None
         try:
             return SavedSpec.read(job.title, folder).files
@@ -104,9 +114,13 @@ class Store:
         """Store a job's record, and the agent that it trained."""
         job = result.job
         files = {f"{job.agent_folder}/{name}": contents for name, contents in (result.trained or {}).items()}
-        if result.record:
-            stored = {"format": FORMAT, "job": job.title, "record": result.record}
-            name = f"{'jobs' if result.is_reusable else 'unfinished'}/{job.key}.json"
+        if not result.error:
+            key, reference = job.key, result.record.reference
+            if result.is_reusable and job.solve and reference and reference["kind"] == "bound":
+                key = job.bound_key
+                _bounds[key] = result.record
+            stored = {"format": FORMAT, "job": job.title, "record": result.record.to_json()}
+            name = f"{'jobs' if result.is_reusable else 'unfinished'}/{key}.json"
             files[name] = json.dumps(stored, allow_nan=False).encode()
         self._write(files)
 
@@ -129,12 +143,13 @@ class Store:
             if path.is_file():
                 self._write({path.relative_to(other.path).as_posix(): path.read_bytes()})
 
-    def _record_in(self, name: str) -> Json | None:
-        if not (path := self.path / name).exists():
+    def _record_in(self, name: str) -> Record | None:
+        path = self.path / name
+        if not path.exists():
             return None
         try:
-            return read_document(path)["record"]
-        except (ValueError, KeyError):
+            return Record.from_json(read_document(path)["record"])
+        except (ValueError, KeyError, TypeError, AttributeError):
             warnings.warn(f"{path} is damaged, so its job runs again", stacklevel=1)
             return None
 

@@ -88,7 +88,8 @@ def _search(network: Network, seed: int, display: ProgressDisplay) -> list[_Play
         display.update(title, step / _SEARCH_STEPS)
         # Other channels than those measured, which the choice would flatter.
         tries.append(_play(network, _weights(logs, total), _SEARCH_RUNS, _SEARCH_SLOTS, seed + 1))
-        if not (rates := tries[-1].rates).any():
+        rates = tries[-1].rates
+        if not rates.any():
             raise ValueError(f"nothing is worth sending on {network.name}: raise its --throughput-weight")
         # Where no weights are fair the steps go to and fro, and the tries are then fair on average.
         logs = logs + _STEP * min(1, (step + 1) / _GENTLE_STEPS) * np.clip(1 - rates / rates.mean(), -1, 1)

@@ -58,7 +58,11 @@ def judge(samples: dict[str, np.ndarray]) -> Json:
         if name != "whittle"
     }
     better = {name: each for name, each in lead.items() if each.high < 0}
-    verdict = "fails" if better else "holds" if all(each.low > 0 for each in lead.values()) else "ties"
+    verdict = "ties"
+    if better:
+        verdict = "fails"
+    elif all(each.low > 0 for each in lead.values()):
+        verdict = "holds"
     rival = min(better or lead, key=lambda name: lead[name].mean)
     return {"verdict": verdict, "rival": rival, "whittle_lead": interval(lead[rival])}
 

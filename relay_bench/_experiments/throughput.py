@@ -4,9 +4,9 @@ import functools
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 import baselines
+from relay_bench._jobs.job import effort_for
+from relay_bench._support.capacity import reachable_capacity, typical_cost
 from relay_bench._support.documents import Json
 from relay_bench._support.kinds import defaults_for
 from relay_bench._support.progress import ProgressDisplay
@@ -36,9 +36,10 @@ class _Trial(NamedTuple):
 
 def weigh_for_throughput(network: Network, settings: Settings) -> tuple[Network, Json]:
     """Return the network at that weight, and what results.json says of it. The search is a bisection."""
-    target = _in_packets(settings.min_throughput, network)
+    target, capacity = _in_packets(settings.min_throughput, network)
     title = f"the weight for a throughput of {target:.4g}"
-    with ProgressDisplay(1, shown=settings.progress) as display:
+    effort = effort_for(settings.runs, settings.slots or network.horizon)  # as for the table's optimal agent
+    with ProgressDisplay(1, shown=settings.progress) as display, effort.applied():
         search = _Search(network, settings, target)
 
         @functools.cache
@@ -46,8 +47,7 @@ def weigh_for_throughput(network: Network, settings: Settings) -> tuple[Network,
             display.update(title, min(trial.cache_info().currsize / _USUAL_TRIALS, 0.95))
             return search.best_at(_weight(place))
 
-        typical = float(np.mean([phase.holding_cost for phase in network.as_phases()])) or 1.0
-        start = _A_DECADE * round(math.log10(typical))
+        start = _A_DECADE * round(math.log10(typical_cost(network)))
         low, high = start - _DECADES * _A_DECADE, start
         if trial(None).throughput >= target:
             found = None
@@ -61,7 +61,7 @@ def weigh_for_throughput(network: Network, settings: Settings) -> tuple[Network,
                 middle = (low + high) // 2
                 low, high = (low, middle) if trial(middle).throughput >= target else (middle, high)
             found = high
-        described = {"target": target, "capacity": network.capacity, "throughput_weight": _weight(found)}
+        described = {"target": target, "capacity": capacity, "throughput_weight": _weight(found)}
         described.update(trial(found)._asdict())
         display.finish(f"{title}: {_weight(found):g}")
     return load_scenario(network, throughput_weight=_weight(found)), described
@@ -116,20 +116,20 @@ def _weight(place: int | None) -> float:
     return float(f"{10 + step}e{decade - 1}")
 
 
-def _in_packets(given: float | str | None, network: Network) -> float:
-    """Turn `--min-throughput`, which may be a percentage of the capacity, into packets a slot."""
+def _in_packets(given: float | str | None, network: Network) -> tuple[float, float]:
+    """Turn `--min-throughput`, which may be a percentage, into packets a slot. Also return the capacity."""
     is_share = isinstance(given, str) and given.strip().endswith("%")
     if isinstance(given, str):
         given = parse_number("--min-throughput", given.strip().removesuffix("%").strip(), ".")
     given = real_number("--min-throughput", given, 0, math.inf)
-    target = given * (network.capacity / 100 if is_share else 1)
-    if target > network.capacity * (1 + 1e-12):
+    # A recording can deliver more than the model that was fitted to it.
+    limit = network.num_sources if isinstance(network, ReplayNetwork) else network.capacity
+    capacity = reachable_capacity(network)
+    target = given * (capacity / 100) if is_share else given
+    if target > limit * (1 + 1e-12):
         hint = f". For a share of that, write {given:g}%" if not is_share and 1 < given <= 100 else ""
-        carrier = (
-            f"the model fitted to {network.name}" if isinstance(network, ReplayNetwork) else network.name
-        )
-        raise _unreachable(target, f"{carrier} can carry", network.capacity, hint)
-    return target
+        raise _unreachable(target, f"{network.name} can carry", limit, hint)
+    return target, capacity
 
 
 def _unreachable(target: float, who: str, most: float, hint: str = "") -> ValueError:

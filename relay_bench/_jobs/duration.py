@@ -19,13 +19,16 @@ _TRAINING_VECTOR_STEP = 7e-4
 
 
 def expected_seconds(job: Job) -> float:
-    return _START + _training(job) + _evaluation(job) + (_SOLVING if job.agent is None and job.solve else 0)
+    if job.is_reference:
+        return _START + (_SOLVING + _evaluation(job) if job.solve else 0)
+    return _START + _training(job) + _evaluation(job)
 
 
 def warn_if_long(jobs: Iterable[Job], workers: int) -> None:
     """Warn if the jobs look like taking that many workers over an hour."""
     each = [expected_seconds(job) for job in jobs]
-    if (expected := max(sum(each) / workers, *each)) > _LONG:
+    expected = max(sum(each) / workers, *each)
+    if expected > _LONG:
         warnings.warn(
             f"this may take about {in_words(expected)}. To shorten it, lower --runs, --slots or --steps, or "
             "keep to baselines in --agents",
@@ -47,8 +50,6 @@ def _training(job: Job) -> float:
 
 def _evaluation(job: Job) -> float:
     links = job.runs * job.network.num_relays * job.network.num_sources
-    if job.agent is None and not job.solve:
-        return 0.0
     if isinstance(job.agent, BaselineSpec):
         return job.slots * links * defaults_for(job.network).seconds_a_link
     return job.slots * (_PREDICT_CALL + links * _PREDICTED_LINK)

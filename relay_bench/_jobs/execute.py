@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 import tempfile
 import time
 import traceback
@@ -14,13 +15,15 @@ import relay_gym
 from baselines.internal import best_limits
 from relay_bench._jobs.duration import training_share
 from relay_bench._jobs.job import Job, JobResult
-from relay_bench._jobs.record import evaluation_record, exact_record, samples_on_half
+from relay_bench._jobs.measure import add_exact_gap, discount_of, evaluation_record, samples_on_half
+from relay_bench._jobs.record import Record
 from relay_bench._specs.base import AgentSpec
 from relay_bench._specs.factory import seed_global_generators
 from relay_bench._specs.ours import LearnerSpec
-from relay_bench._support.documents import Json, file_name, installed_versions, plain
+from relay_bench._support.documents import file_name, installed_versions
 from relay_bench._support.installation import is_users_file
 from relay_bench._support.progress import OnProgress, part_of
+from relay_bench._support.results import Reference
 from relay_gym.internal import Agent, Network, ReplayNetwork
 
 _MOST_WARNINGS = 5
@@ -38,27 +41,31 @@ _NOT_RECORDED = (
 def execute(job: Job, progress: OnProgress) -> JobResult:
     """Do the job. Whatever its agent raises becomes the result's `error`."""
     started, spec, trained = time.perf_counter(), job.agent, None
-    with _recorded_warnings() as warned, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+    with (
+        _recorded_warnings() as warned,
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+        job.effort.applied(),
+    ):
         try:
             if job.learner and not job.learner.trained:
                 share = training_share(job)
                 logs = Path(job.tensorboard, file_name(job.title)) if job.tensorboard else None
                 trained = job.learner.train(job.network, Path(scratch), logs, part_of(progress, 0, share))
-                spec, progress = (
-                    dataclasses.replace(job.learner, trained=trained),
-                    part_of(progress, share, 1),
-                )
-            if spec is None:
-                record, is_reusable = _find_reference(job, progress), True
+                spec = dataclasses.replace(job.learner, trained=trained)
+                progress = part_of(progress, share, 1)
+            if job.is_reference:
+                record, is_reusable = _find_reference(job, Path(scratch), progress), True
             else:
                 record, is_reusable = _play(job, spec, Path(scratch), progress)
         except (Exception, SystemExit) as error:  # users' agents can raise anything
-            return JobResult(job, {}, _describe(error, job), trained)
-    record.update(warnings=warned, seconds=time.perf_counter() - started, versions=installed_versions())
-    return JobResult(job, plain(record), "", trained, is_reusable)
+            return JobResult(job, Record(), _describe(error, job), trained)
+    record.warnings, record.versions = warned, installed_versions()
+    record.seconds = time.perf_counter() - started
+    # A record that is stored and read back must give the same table as a new one.
+    return JobResult(job, Record.from_json(record.to_json()), "", trained, is_reusable)
 
 
-def _play(job: Job, spec: AgentSpec, scratch: Path, progress: OnProgress) -> tuple[Json, bool]:
+def _play(job: Job, spec: AgentSpec, scratch: Path, progress: OnProgress) -> tuple[Record, bool]:
     """Build and evaluate an agent. Return its record, and whether a later comparison may reuse that."""
 
     def build(network: Network) -> Agent:
@@ -72,39 +79,47 @@ def _play(job: Job, spec: AgentSpec, scratch: Path, progress: OnProgress) -> tup
         agent = build(job.network)
         record = evaluation_record(agent, job, part_of(progress, 0, 0.5 if halves else 1))
         if job.solve and not job.for_regret:
-            record |= exact_record(agent, job)
-        if halves:  # each gets a new agent, since the first may have learnt
-            record["halves"] = [samples_on_half(build(half), half, job) for half in halves]
+            add_exact_gap(record, agent, job)
+            record.discount = discount_of(agent, job.network)
+        # Each half gets a new agent, since the first may have learnt.
+        record.halves = [samples_on_half(build(half), half, job) for half in halves]
     if isinstance(spec, LearnerSpec):
-        record["learning_curve"] = agent.learning_curve
+        record.learning_curve = agent.learning_curve
         # With the states of six or more bursty hops, each checkpoint would take about as long as training.
         is_quick = not job.network.observes_links or job.network.num_relays <= 2
-        if "exact" in record and is_quick:
-            record["exact_checkpoint_gaps"] = spec.exact_checkpoint_gaps(agent)
+        if record.exact and is_quick:
+            record.exact_checkpoint_gaps = spec.exact_checkpoint_gaps(agent)
     return record, spec.is_reusable(agent)
 
 
-def _find_reference(job: Job, progress: OnProgress) -> Json:
+def _find_reference(job: Job, scratch: Path, progress: OnProgress) -> Record:
     """Return the optimum and its agent's evaluation, or else limits on it, or why there are none."""
+    network, reference = job.network, Reference(kind="bound", value=-math.inf)
     try:
-        relaxed = {"lower_bound": baselines.lower_bound(job.network)} if job.network.has_long_run else {}
+        if network.has_long_run:
+            reference["lower_bound"] = baselines.lower_bound(network)
         if not job.solve:
-            return {"kind": "bound", "why": "skipped", "value": relaxed["lower_bound"], **relaxed}
-        limits = best_limits(job.network, job.slots, part_of(progress, 0, 0.8))
+            reference.update({"why": "skipped", "value": reference["lower_bound"]})
+            return Record(reference=reference)
+        limits = best_limits(network, job.slots, part_of(progress, 0, 0.8))
     except ValueError as reason:  # a replay, or a kind of network that the solver does not know
-        return {"no_reference": str(reason)}
+        return Record(no_reference=str(reason))
     if limits.kind == "long schedule":
-        return {"no_reference": "the schedule has too many slots and states for backward induction"}
-    if (solution := limits.solution) is None:
-        return {"kind": "bound", "why": limits.kind, "value": limits.low, "high": limits.high, **relaxed}
-    known = {"kind": "optimum", "value": solution.objective, "error": solution.error, **relaxed}
-    record = evaluation_record(solution.agent, job, part_of(progress, 0.8, 1))
-    if choices := record.get("decision_map"):  # from a cap on, the choices are not the optimal ones
+        return Record(no_reference="the schedule has too many slots and states for backward induction")
+    solution = limits.solution
+    if solution is None:
+        reference.update({"why": limits.kind, "value": limits.low, "high": limits.high})
+        return Record(reference=reference)
+
+    reference.update({"kind": "optimum", "value": solution.objective, "error": solution.error})
+    record = evaluation_record(job.agent.build(network, job.seed, scratch), job, part_of(progress, 0.8, 1))
+    record.reference = reference
+    if record.decision_map:  # from a cap on, the choices are not the optimal ones
         first, second = (
-            cap + (cap == size) for cap, size in zip(solution.caps, job.network.buffer_size, strict=True)
+            cap + (cap == size) for cap, size in zip(solution.caps, network.buffer_size, strict=True)
         )
-        record["decision_map"] = [row[:second] for row in choices[:first]]
-    return {**known, **record}
+        record.decision_map = [row[:second] for row in record.decision_map[:first]]
+    return record
 
 
 @contextlib.contextmanager
@@ -130,7 +145,7 @@ def _recorded_warnings() -> Iterator[list[str]]:
 def _describe(error: BaseException, job: Job) -> str:
     """Put an error into one line, with the last line of the user's own code that led to it."""
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users_file(frame.filename)]
-    if not (frames and job.runs_users_code):
+    if not (frames and job.agent.runs_users_code):
         return f"{type(error).__name__}: {error}"
     file, line, function, _ = frames[-1]
     place = function if file.startswith("<") else Path(file).name  # copied code has no file

@@ -4,13 +4,19 @@ import dataclasses
 import functools
 import json
 import secrets
+from pathlib import Path
 from typing import NamedTuple
 
+import baselines
+from baselines.internal import Answer, Effort
+from relay_bench._jobs.record import Record
 from relay_bench._specs.base import AgentSpec, Files, digest
 from relay_bench._specs.ours import LearnerSpec
-from relay_bench._support.documents import Json, file_name
+from relay_bench._support.documents import file_name
 from relay_bench._support.installation import OUR_PACKAGES
-from relay_gym.internal import Network, source_digest
+from relay_gym.internal import Agent, Network, source_digest
+
+_ROUGH_BELOW = 1_000_000  # slots in all runs together. The noise of such a table is about 1% or more
 
 
 class CodeDigest(NamedTuple):
@@ -25,6 +31,21 @@ class CodeDigest(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
+class ReferenceSpec(AgentSpec):
+    """What gaps are measured against: the optimal agent, or only a bound if the network cannot be solved."""
+
+    source: str = "reference"
+
+    def build(self, network: Network, seed: int, scratch: Path) -> Agent:
+        return baselines.solve(network).agent
+
+
+def effort_for(runs: int, slots: int) -> Effort:
+    """Return the solver's effort that the precision of so many runs can use."""
+    return Effort(is_rough=runs * slots < _ROUGH_BELOW)
+
+
+@dataclasses.dataclass(frozen=True)
 class Job:
     """Evaluates one agent on one network, after training it if it is a learner.
 
@@ -34,11 +55,12 @@ class Job:
         slots: Slots in a run.
         seed: Seed of the channels.
         code: The source code that must run it.
-        agent: The agent. A job without one finds the reference: the optimum, or a bound on it.
+        agent: The agent, or the reference.
         deterministic: If false, an agent that can do so samples its actions.
         solve: If false, the reference is only the instant lower bound, and an agent gets no exact gap.
         for_regret: Whether its agent is the one that regret is measured against, and has no row.
         tensorboard: A folder for the logs of its training.
+        answer: What came of solving the network, so that the job need not. It changes no number.
     """
 
     network: Network
@@ -46,15 +68,24 @@ class Job:
     slots: int
     seed: int
     code: CodeDigest
-    agent: AgentSpec | None = None
+    agent: AgentSpec
     deterministic: bool = True
     solve: bool = True
     for_regret: bool = False
     tensorboard: str | None = None
+    answer: Answer | None = None
+
+    @property
+    def is_reference(self) -> bool:
+        return isinstance(self.agent, ReferenceSpec)
+
+    @property
+    def effort(self) -> Effort:
+        return effort_for(self.runs, self.slots)._replace(network=self.network, answer=self.answer)
 
     @property
     def title(self) -> str:
-        if self.agent is None:
+        if self.is_reference:
             return f"the {'optimum' if self.solve else 'bound'} on {self.network.name}"
         seed = "" if self.agent.training_seed is None else f" seed {self.agent.training_seed}"
         return f"{self.agent.row}{seed} on {self.network.name}"
@@ -63,19 +94,18 @@ class Job:
     def learner(self) -> LearnerSpec | None:
         return self.agent if isinstance(self.agent, LearnerSpec) else None
 
-    @property
-    def runs_users_code(self) -> bool:
-        return self.agent is not None and self.agent.runs_users_code
-
-    @property
-    def plays_in_caller(self) -> bool:
-        return self.agent is not None and self.agent.plays_in_caller
-
     @functools.cached_property
     def key(self) -> str:
         """A hash of all that the job's numbers depend on, as far as we can see. Names are no part of it."""
         evaluation = (self.runs, self.slots, self.seed, self.deterministic, self.solve, self.for_regret)
         return digest(self._agent_key.encode(), repr(evaluation).encode(), self.code.everything.encode())[:20]
+
+    @property
+    def bound_key(self) -> str:
+        """The key of a reference's result if that is only a bound, which depends on no run."""
+        slots = None if self.network.has_long_run else self.slots
+        settings = repr((slots, self.solve, self.effort.is_rough))
+        return digest(self._agent_key.encode(), settings.encode(), self.code.everything.encode())[:20]
 
     @property
     def agent_folder(self) -> str:
@@ -87,7 +117,7 @@ class Job:
     @functools.cached_property
     def _agent_key(self) -> str:
         # An agent that we cannot look inside is never the same as another.
-        agent = (self.agent.fingerprint or secrets.token_hex()) if self.agent else ""
+        agent = self.agent.fingerprint or secrets.token_hex()
         recipe = self.learner and self.learner.hyperparameters(self.network)
         return digest(_network_key(self.network), json.dumps([self.code.training, agent, recipe]).encode())
 
@@ -97,7 +127,7 @@ class JobResult(NamedTuple):
 
     Attributes:
         job: The job.
-        record: Its measurements, as plain data. Empty if it failed.
+        record: Its measurements, which are empty if it failed.
         error: Why it failed.
         trained: The files of the learner that it trained.
         is_reusable: Whether the job's key fixes the record, so that a later comparison may use it.
@@ -105,11 +135,15 @@ class JobResult(NamedTuple):
     """
 
     job: Job
-    record: Json
+    record: Record
     error: str = ""
     trained: Files | None = None
     is_reusable: bool = False
     killed_its_process: bool = False
+
+    @classmethod
+    def failed(cls, job: Job, error: str, killed_its_process: bool = False) -> "JobResult":
+        return cls(job, Record(), error, killed_its_process=killed_its_process)
 
 
 @functools.lru_cache(maxsize=64)

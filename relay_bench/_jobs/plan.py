@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import warnings
 
-from relay_bench._jobs.job import CodeDigest, Job, JobResult
+from relay_bench._jobs.job import CodeDigest, Job, JobResult, ReferenceSpec
 from relay_bench._specs.base import AgentSpec
 from relay_bench._specs.ours import BaselineSpec, LearnerSpec, PretrainedSpec
 from relay_bench._support.settings import Settings
@@ -29,6 +29,7 @@ def plan(networks: list[Network], specs: list[AgentSpec], settings: Settings) ->
             settings.slots or network.horizon,
             settings.seed,
             code,
+            ReferenceSpec(),
             solve=settings.optimum,
         )
         if network.has_long_run or settings.optimum:  # a schedule has no instant bound
@@ -43,10 +44,11 @@ def plan(networks: list[Network], specs: list[AgentSpec], settings: Settings) ->
 
 def regret_jobs(results: list[JobResult]) -> list[Job]:
     """Return the job that regret is measured against, if an agent learnt while playing on this network."""
-    if not any("trace" in each.record for each in results):
+    if not any(each.record.trace for each in results):
         return []
     job = results[0].job
-    name = "optimal" if any(each.record.get("kind") == "optimum" for each in results) else "whittle"
+    reference = results[0].record.reference
+    name = "optimal" if reference and reference["kind"] == "optimum" else "whittle"
     spec = BaselineSpec(name, row=f"{name} for regret")
     return [Job(job.network, job.runs, job.slots, job.seed, job.code, spec, for_regret=True)]
 

@@ -1,150 +1,82 @@
-"""Evaluates a job's agent, and keeps what the tables and plots need as plain data."""
+"""`Record`: what a job measured, in memory and as it is stored."""
 
-import contextlib
+import dataclasses
+from typing import cast
 
-import numpy as np
+from relay_bench._support.documents import Json, plain
+from relay_bench._support.results import Discount, Reference
 
-import baselines
-from relay_bench._jobs.job import Job
-from relay_bench._specs.ours import BaselineSpec
-from relay_bench._support.documents import EXACT_TO, Json
-from relay_bench._support.kinds import defaults_for
-from relay_bench._support.progress import OnProgress
-from relay_gym import Evaluation, evaluate
-from relay_gym.internal import METRICS, Agent, BatchPredictor, Network, learns_while_playing
-
-_MAP_UP_TO = 20
-_MAP_REPEATS = 32  # to show how ties are broken
-_MISTAKES_KEPT = 10
-_NOT_DYNAMICS = ("name", "relay_names", "source_names", "horizon", "replay_check")
+Grid = list[list[float]]  # one number for each pair of queue lengths
+Samples = dict[str, list[float]]  # each metric's value in each run. A source's own are followed by its number
 
 
-def evaluation_record(agent: Agent, job: Job, progress: OnProgress) -> Json:
-    """Evaluate `agent` as the job says, and return the record of that."""
-    network = job.network
-    result = evaluate(
-        agent,
-        network,
-        job.runs,
-        job.slots,
-        job.seed,
-        workers=1,
-        deterministic=job.deterministic,
-        progress=progress,
-    )
-    lengths, half = np.diff(result.window_edges), (len(result.window_edges) - 1) // 2
-    record = {
-        "samples": _samples(result),
-        "late_cost": np.average(result.window_cost[:, half:], axis=1, weights=lengths[half:]).tolist(),
-        "window_edges": result.window_edges.tolist(),
-        "window_cost": result.window_cost.mean(axis=0).tolist(),
-        "traffic_share": result.traffic_share.tolist(),
-    }
-    learns = learns_while_playing(agent)
-    if learns or job.for_regret:
-        record["trace"] = _trace(result)
-    own = None if isinstance(job.agent, BaselineSpec) else getattr(agent, "scenario", None)
-    if isinstance(own, Network) and _dynamics(own) != _dynamics(network):
-        record["made_for"] = own.name
-    # The reference's job maps the optimal agent.
-    if _is_mapped(network) and not learns and job.agent != BaselineSpec("optimal"):
-        # An agent that cannot answer for queues it never reached still has a valid evaluation.
-        with contextlib.suppress(Exception):
-            record["decision_map"] = _decision_map(agent, job)
-    return record
+@dataclasses.dataclass
+class Trace:
+    """Each run's objective, summed up to some slots. `half` is the place of the run's middle among them."""
+
+    slots: list[int]
+    half: int
+    totals: list[list[float]]
 
 
-def exact_record(agent: Agent, job: Job) -> Json:
-    """Return the agent's exact gap and where it loses that, or the reason why it has none."""
-    try:
-        found = baselines.exact_gap(agent, job.network, deterministic=job.deterministic)
-    except ValueError as reason:
-        return {"no_exact_gap": str(reason)}
-    exact: Json = {"objective": found.objective, "gap": found.gap, "error": found.error}
-    if found.gap > max(EXACT_TO * abs(found.objective), 10 * found.error):
-        # The losses need more states than the gap did. If those are too many, the gap still stands.
-        with contextlib.suppress(baselines.TooLargeError):
-            exact["mistakes"] = _mistakes(found)
-            if _is_mapped(job.network):
-                exact["loss_map"] = _loss_map(found, job.network)
-    elif _is_mapped(job.network):
-        exact["loss_map"] = np.zeros(_map_shape(job.network)).tolist()
-    return {"exact": exact}
+@dataclasses.dataclass
+class Exact:
+    """An agent's exact long run, with the largest terms of its gap and their map, where those are known."""
+
+    objective: float
+    gap: float
+    error: float
+    mean_queues: list[float]
+    mistakes: list[Json] | None = None
+    loss_map: Grid | None = None
 
 
-def samples_on_half(agent: Agent, half: Network, job: Job) -> dict[str, list[float]]:
-    """Evaluate `agent` on one half of a recording, with half of the job's runs, and return its samples."""
-    runs = max(job.runs // 2, min(job.runs, 2))
-    return _samples(
-        evaluate(agent, half, runs, job.slots, job.seed, workers=1, deterministic=job.deterministic)
-    )
+@dataclasses.dataclass
+class Record:
+    """The measurements of one job. What does not apply to the job keeps its default."""
 
+    # From the runs.
+    samples: Samples = dataclasses.field(default_factory=dict)
+    late_cost: list[float] = dataclasses.field(default_factory=list)  # of each run's second half
+    window_edges: list[int] = dataclasses.field(default_factory=list)
+    window_cost: list[float] = dataclasses.field(default_factory=list)
+    traffic_share: list[float] = dataclasses.field(default_factory=list)
+    delay_counts: list[list[int]] = dataclasses.field(default_factory=list)  # delays, and packets with each
+    capacity: float | None = None  # that a policy reaches, if this agent may deliver under half of that
+    trace: Trace | None = None  # for regret
+    halves: list[Samples] = dataclasses.field(default_factory=list)  # of a recording
+    # From the agent.
+    made_for: str | None = None  # the name of another network
+    decision_map: Grid | None = None
+    learning_curve: list[tuple[int, float]] = dataclasses.field(default_factory=list)
+    # From the model.
+    exact: Exact | None = None
+    no_exact_gap: str | None = None
+    can_get_stuck: bool = False  # whether that is the reason
+    discount: Discount | None = None
+    exact_checkpoint_gaps: list[float | None] = dataclasses.field(default_factory=list)
+    reference: Reference | None = None
+    no_reference: str | None = None
+    # From the process.
+    warnings: list[str] = dataclasses.field(default_factory=list)
+    seconds: float = 0.0
+    versions: dict[str, str] = dataclasses.field(default_factory=dict)
 
-def _samples(result: Evaluation) -> dict[str, list[float]]:
-    """Return each metric's value in each run. A source's own metrics are followed by its number."""
-    estimates = {metric: getattr(result, metric) for metric in METRICS}
-    if result.fairness and result.collisions:
-        estimates.update(collisions=result.collisions, fairness=result.fairness)
-    for number, pair in enumerate(zip(result.source_throughput, result.source_delay, strict=True)):
-        estimates[f"throughput {number}"], estimates[f"delay {number}"] = pair
-    return {metric: estimate.samples.tolist() for metric, estimate in estimates.items()}
+    def to_json(self) -> Json:
+        """Return the stored form, which lacks the defaults and has a reference's keys beside the others."""
+        defaults = vars(Record())
+        stored = {key: value for key, value in dataclasses.asdict(self).items() if value != defaults[key]}
+        reference = stored.pop("reference", {})
+        return plain({**reference, **stored})
 
-
-def _trace(result: Evaluation) -> Json:
-    """Return each run's objective, summed up to every other edge of the windows. Regret needs these."""
-    edges = result.window_edges
-    totals, windows = np.cumsum(result.window_objective * np.diff(edges), axis=1), len(edges) - 1
-    kept = sorted({*range(0, windows, 2), windows // 2, windows})
-    return {
-        "slots": edges[kept].tolist(),
-        "half": kept.index(windows // 2),
-        "totals": np.pad(totals, ((0, 0), (1, 0)))[:, kept].tolist(),
-    }
-
-
-def _dynamics(network: Network) -> Json:
-    """Return a network's settings without its labels and the length of its runs."""
-    settings = {key: value for key, value in network.to_dict().items() if key not in _NOT_DYNAMICS}
-    for last in settings.get("phases", ())[-1:]:
-        del last["slots"]
-    return settings
-
-
-def _mistakes(found: baselines.ExactGap) -> list[Json]:
-    """Return the largest terms of an exact gap."""
-    return [
-        {
-            "observation": found.observations[term].tolist(),
-            "action": found.actions[term].tolist(),
-            "best_action": found.best_actions[term].tolist(),
-            "frequency": float(found.frequencies[term]),
-            "share": float(found.losses[term] / found.gap),
-        }
-        for term in np.flatnonzero(found.losses[:_MISTAKES_KEPT] > found.error)
-    ]
-
-
-def _is_mapped(network: Network) -> bool:
-    """Whether choices on this network fit a map of two queues."""
-    return defaults_for(network).has_decision_map and network.num_relays == 2
-
-
-def _map_shape(network: Network) -> list[int]:
-    return [min(size, _MAP_UP_TO) + 1 for size in network.buffer_size]
-
-
-def _loss_map(found: baselines.ExactGap, network: Network) -> list[list[float]]:
-    """Return, for each pair of queues on the decision map, the part of the gap that is lost there."""
-    cells = [np.arange(side + 1) - 0.5 for side in _map_shape(network)]
-    return np.histogramdd(found.observations, cells, weights=found.losses)[0].tolist()
-
-
-def _decision_map(agent: Agent, job: Job) -> list[list[float]]:
-    """Return, for each pair of queues, how often the agent picks the second relay."""
-    shape = _map_shape(job.network)
-    queues = np.indices(shape).reshape(2, -1).T.astype(np.float32)
-    choices = [
-        BatchPredictor(agent, job.network, len(queues), job.deterministic)(queues.copy())
-        for _ in range(_MAP_REPEATS)
-    ]
-    return np.mean(choices, axis=0).reshape(shape).tolist()
+    @classmethod
+    def from_json(cls, stored: Json) -> "Record":
+        names = vars(cls()).keys()
+        record = cls(**{key: stored[key] for key in stored.keys() & names})
+        if "kind" in stored:
+            record.reference = cast(Reference, {key: stored[key] for key in stored if key not in names})
+        if "trace" in stored:
+            record.trace = Trace(**stored["trace"])
+        if "exact" in stored:
+            record.exact = Exact(**stored["exact"])
+        return record

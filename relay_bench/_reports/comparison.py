@@ -1,51 +1,56 @@
 """The report of `compare`: its findings, the main table and its picture, and then the detail."""
 
 import dataclasses
+from typing import cast
 
-from relay_bench._analysis.gaps import ranked, shown_gap, shows_percent
+from relay_bench._analysis.gaps import shows_percent, surest_gap
+from relay_bench._analysis.order import ranked
 from relay_bench._reports.content import FLAGS, Plot, Report, ReportTable
-from relay_bench._reports.findings import exact_precision
+from relay_bench._reports.gap_text import sure_decimals
 from relay_bench._reports.mistakes import mistake_tables
 from relay_bench._reports.networks import network_in, parameter_table, reading_tables
 from relay_bench._reports.notes import caveats, method_notes
 from relay_bench._reports.plots import detail_plots
 from relay_bench._reports.plots.standing import cost_against_throughput
-from relay_bench._reports.ranking import half_tables, ranking, source_tables, spreadsheet_rows
+from relay_bench._reports.ranking import TAIL, half_tables, ranking, source_tables, spreadsheet_rows
 from relay_bench._support.documents import Json
+from relay_bench._support.results import Comparison, Reference
 from relay_gym.internal import Network
 
 _MOST_PARAMETER_ROWS = 60
-_DETAIL = ("minus whittle", "last half's gap", "blocked", "collisions", "fairness")
+_DETAIL = ("minus whittle", "last half's gap", TAIL, "blocked", "collisions", "fairness")
 
 
 def table(document: Json) -> ReportTable:
-    return ranking(document, document["settings"], network_in(document))
+    comparison = cast(Comparison, document)  # its keys stand beside the document's own
+    return ranking(comparison, document["settings"], network_in(comparison))
 
 
 def csv_rows(document: Json) -> list[Json]:
-    return spreadsheet_rows([document])
+    return spreadsheet_rows([cast(Comparison, document)])
 
 
 def build(document: Json) -> Report:
-    network, whole = network_in(document), table(document)
+    comparison = cast(Comparison, document)
+    network, whole = network_in(comparison), table(document)
     main, detail = _divided(whole)
-    sections: list[ReportTable | Plot] = [dataclasses.replace(main, notes=caveats(document, network))]
-    if document["results"]:
-        notes = method_notes(document, document["settings"], network)
+    sections: list[ReportTable | Plot] = [dataclasses.replace(main, notes=caveats(comparison, network))]
+    if comparison["results"]:
+        notes = method_notes(comparison, document["settings"], network)
         sections += [
-            cost_against_throughput(document, network),
+            cost_against_throughput(comparison, network),
             dataclasses.replace(detail, title="More figures, and how all were measured", notes=notes),
-            *half_tables(document, network),
-            *source_tables(document, network),
-            *mistake_tables(document, network),
-            *detail_plots(document, network),
-            *_seed_tables(document, network),
+            *half_tables(comparison, network),
+            *source_tables(comparison, network),
+            *mistake_tables(comparison, network),
+            *detail_plots(comparison, network),
+            *_seed_tables(comparison, network),
         ]
-    sections += [parameter_table(network, _MOST_PARAMETER_ROWS), *reading_tables(document)]
+    sections += [parameter_table(network, _MOST_PARAMETER_ROWS), *reading_tables(comparison)]
     return Report(f"Relay selection on {network.name}", sections, findings=whole.findings)
 
 
-def gap_of_a_seed(value: float, gap: Json, reference: Json, network: Network) -> tuple[float, bool]:
+def gap_of_a_seed(value: float, gap: Json, reference: Reference, network: Network) -> tuple[float, bool]:
     """Return one of `gap`'s values in the unit that tables show, and whether that is percent."""
     in_percent = shows_percent(reference, network)
     is_converted = gap["unit"] == "percent" and not in_percent
@@ -60,20 +65,20 @@ def _divided(whole: ReportTable) -> tuple[ReportTable, ReportTable]:
     return whole.with_columns([0, *main]), whole.with_columns([0, *detail])
 
 
-def _seed_tables(comparison: Json, network: Network) -> list[ReportTable]:
+def _seed_tables(comparison: Comparison, network: Network) -> list[ReportTable]:
     """Return the table with a row for each training seed, if any agent has them."""
-    metrics, rows = ["objective", "delay", "throughput"], []
-    for result in ranked(comparison["results"]):
+    metrics, reference, rows = ["objective", "delay", "throughput"], comparison["reference"], []
+    for result in ranked(comparison):
         for place, seed in enumerate(result.get("seeds", ())):
             cells = ["undefined" if seed[metric] is None else f"{seed[metric]:.5g}" for metric in metrics]
-            if gap := shown_gap(result):
-                value, in_percent = gap_of_a_seed(
-                    gap["by_seed"][place], gap, comparison["reference"], network
-                )
+            gap = surest_gap(result)
+            if gap and reference:
+                value, in_percent = gap_of_a_seed(gap["by_seed"][place], gap, reference, network)
                 if "exact_gap" in result:
-                    cells.append(f"{value:+.{exact_precision(gap, in_percent)[1]}f}{'%' * in_percent} exact")
+                    unit = "%" if in_percent else ""
+                    cells.append(f"{value:+.{sure_decimals(gap, in_percent)}f}{unit} exact")
                 else:
                     cells.append(f"{value:+.2f}%" if in_percent else f"{value:+.3g}")
             rows.append([result["agent"], str(seed["seed"]), *cells, seed.get("source", "")])
-    header = ["agent", "seed", *metrics, *(["gap"] if comparison["reference"] else []), "source"]
+    header = ["agent", "seed", *metrics, *(["gap"] if reference else []), "source"]
     return [ReportTable("Every training seed", header, rows)] if rows else []

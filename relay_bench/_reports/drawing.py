@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from relay_bench._support.documents import Interval, Json
+from relay_bench._support.documents import Interval
+from relay_bench._support.results import Comparison, Row
 
 Style = dict[str, Any]  # keywords for matplotlib
 
@@ -95,11 +96,11 @@ def styles_for(names: Iterable[str]) -> dict[str, Style]:
     return {name: dict(zip(("color", "marker"), styles[name], strict=True)) for name in listed}
 
 
-def styles_of(comparison: Json) -> dict[str, Style]:
+def styles_of(comparison: Comparison) -> dict[str, Style]:
     return styles_for(row["agent"] for row in comparison["results"])
 
 
-def whittle_row(comparison: Json) -> Json | None:
+def whittle_row(comparison: Comparison) -> Row | None:
     """Find Whittle's row, which a user may have renamed. Results of the first release have no `source`."""
     paired = [row for row in comparison["results"] if "difference_from_whittle" in row]
     return next((row for key in ("source", "agent") for row in paired if row.get(key) == "whittle"), None)

@@ -1,10 +1,15 @@
-"""The sentences that open a report: which agent is best, how far it is from optimal, and any catch."""
+"""The sentences that open a report: which agent is best, how far it is from optimal, and any catch.
+
+Each says whether it is about the runs or about the long run. Only the solver's figures are about the latter.
+"""
 
 import math
 
-from relay_bench._analysis.gaps import limits_are_far_apart, ranked, shown_gap, shows_percent, upper_limit
-from relay_bench._reports.content import with_interval
-from relay_bench._support.documents import EXACT_TO, Interval, Json
+from relay_bench._analysis.gaps import limits_are_far_apart, shows_percent
+from relay_bench._analysis.order import accuracy, contenders, is_ranked_by_long_run, lead
+from relay_bench._reports.gap_text import exact_gap_text, rounded_down, rounded_up, sampled_gap_text
+from relay_bench._support.documents import EXACT_TO, Json
+from relay_bench._support.results import Comparison, Metric, Reference, Row
 from relay_gym.internal import Network
 
 _MOST_NAMED = 3
@@ -15,111 +20,126 @@ _CATCHES = {
     "warned": "it gave a warning, which the notes repeat",
     "other-network": "it was made for another network",
     "partial-schedule": "the runs end before the schedule does",
-    "unsettled": "its queues had not settled when the runs ended, so the table lacks its long-run cost",
     "blocking": "it often sends to a full buffer, which keeps its cost down",
 }
 
 
-def findings(comparison: Json, network: Network) -> list[str]:
-    """Sum a comparison up in two or three sentences."""
-    if not (results := ranked(comparison["results"])):
+def findings(comparison: Comparison, network: Network) -> list[str]:
+    """Sum a comparison up in a few sentences."""
+    if not comparison["results"]:
         return ["No agent could be evaluated."]
-    best = next(row for row in results if row["agent"] == comparison.get("best", results[0]["agent"]))
-    others = results[results.index(best) + 1 :]
+    best, *others = contenders(comparison, network)
     sentences = [
-        _who_leads(best, others, best is not results[0], network),
+        _who_leads(best, others, comparison, network),
         _how_far(best, comparison, network),
+        _what_the_runs_miss(best, network),
     ]
     catch = _catch(best, others, comparison, network)
-    return [*sentences, f"The catch is that {catch}."] if catch else sentences
+    if catch:
+        sentences.append(f"The catch is that {catch}.")
+    return [sentence for sentence in sentences if sentence]
 
 
-def ranked_by(network: Network) -> str:
+def ranking_metric(network: Network) -> Metric:
     """Return the metric that ranks agents. Without a throughput weight, the objective is the cost."""
     return "objective" if any(network.source_weights) else "cost"
 
 
-def format_gap(result: Json, in_percent: bool) -> str:
-    """Format a row's exact gap, or else its sampled one, with the interval that it has."""
-    gap = shown_gap(result)
-    assert gap
-    shown, unit = (gap, "%") if in_percent else (gap["absolute"], "")
-    if "exact_gap" not in result:
-        return with_interval(shown, unit, signed=True)
-    accuracy, decimals = exact_precision(gap, in_percent)
-    if (half := shown["high"] - shown["mean"]) > 10 * accuracy:
-        return with_interval(shown, unit, signed=True)
-    spread = f" ± {half:.{decimals}f}{unit}" if len(gap["by_seed"]) > 1 else ""
-    return f"{shown['mean']:+.{decimals}f}{unit}{spread}"
+def ranked_by(comparison: Comparison, network: Network) -> str:
+    """Name the one quantity that ranks all the rows."""
+    if is_ranked_by_long_run(comparison):
+        return f"long-run {ranking_metric(network)}"
+    return f"{ranking_metric(network)} in these runs"
 
 
-def exact_precision(gap: Json, in_percent: bool) -> tuple[float, int]:
-    """Return an exact gap's accuracy in the unit that is shown, and how many of its decimals are sure."""
-    optimum = gap["objective"] - gap["absolute"]["mean"]
-    accuracy = _accuracy(gap) * (100 / optimum if in_percent else 1)
-    return accuracy, max(0, -math.floor(math.log10(accuracy) + 1e-9)) if accuracy else 0
-
-
-def _who_leads(best: Json, others: list[Json], after_optimal: bool, network: Network) -> str:
-    metric = ranked_by(network)
-    level = f"{best[metric]['mean']:.4g}"
-    if exact := best.get("exact_gap"):
-        metric, level = f"long-run {metric}", f"{exact['objective']:.4g}"
+def _who_leads(best: Row, others: list[Row], comparison: Comparison, network: Network) -> str:
+    quantity, level = ranked_by(comparison, network), best["objective"]["mean"]
+    if is_ranked_by_long_run(comparison):
+        level = best["exact_gap"]["objective"]
     if not others:
-        return f"The {metric} of {best['agent']} is {level}."
-    opening = (
-        "Apart from the optimal policy, " * after_optimal
-        + f"{best['agent']} has the lowest {metric}, {level}"
-    )
-    leads = [_lead(best, row) for row in others]
-    if any(lead is None or lead["low"] is None for lead in leads):
+        return f"The {quantity} is {level:.4g} for {best['agent']}."
+    opening = f"{best['agent']} has the lowest {quantity}, {level:.4g}"
+    if len(others) + 1 < len(comparison["results"]):
+        opening = f"Apart from the optimal policy, {opening}"
+    leads = list(filter(None, (lead(best, row, comparison) for row in others)))
+    if len(leads) < len(others):
         return f"{opening}."
-    if level_with := [
-        row["agent"] for row, lead in zip(others, leads, strict=True) if lead and lead["low"] <= 0
-    ]:
+    level_with = [row["agent"] for row, found in zip(others, leads, strict=True) if found["low"] <= 0]
+    if level_with:
         return f"{opening}, but it cannot be told apart from {_listed(level_with)}."
-    assert leads[0]
-    return f"{opening}, and its lead of {leads[0]['mean']:.2g} over {others[0]['agent']} is more than noise."
+    its_lead = f"its lead of {leads[0]['mean']:.2g} over {others[0]['agent']}"
+    trained_once = [row["agent"] for row in (best, others[0]) if "one-seed" in row["flags"]]
+    if trained_once:
+        return f"{opening}, but with one training seed for {_listed(trained_once)}, {its_lead} may be luck."
+    return f"{opening}, and {its_lead} is more than noise."
 
 
-def _lead(best: Json, row: Json) -> Interval | None:
-    """Return by how much `best` is ahead of `row`. Results of earlier releases do not say."""
-    if not ("exact_gap" in best and "exact_gap" in row):
-        return row.get("difference_from_best")
-    own, other = best["exact_gap"], row["exact_gap"]
-    mean = other["absolute"]["mean"] - own["absolute"]["mean"]
-    half = math.hypot(*(gap["absolute"]["high"] - gap["absolute"]["mean"] for gap in (own, other)))
-    return {"mean": mean, "low": mean - half - max(_accuracy(own), _accuracy(other))}
-
-
-def _how_far(best: Json, comparison: Json, network: Network) -> str:
-    if not (reference := comparison["reference"]):
+def _how_far(best: Row, comparison: Comparison, network: Network) -> str:
+    reference = comparison["reference"]
+    if not reference:
         return "There is no optimum or bound to measure it against."
-    gap = format_gap(best, shows_percent(reference, network)).removeprefix("+")
-    if exact := best.get("exact_gap"):
-        is_optimal = exact["absolute"]["high"] <= _accuracy(exact)
-        return "It is optimal, to within 0.01%." if is_optimal else f"It is {gap} above the optimum."
+    in_percent = shows_percent(reference, network)
+    if "exact_gap" in best:
+        exact = best["exact_gap"]
+        if exact["absolute"]["high"] <= accuracy(exact):
+            return f"In the long run it is optimal, to within {_greatest_gap(exact, reference, in_percent)}."
+        gap = exact_gap_text(exact, in_percent).removeprefix("+")
+        return f"In the long run it is {gap} above the optimum."
+
+    gap = sampled_gap_text(best["gap"], in_percent).removeprefix("+")
     if reference["kind"] == "optimum":
-        return f"Its sampled gap to the optimum is {gap}."
-    if not limits_are_far_apart(comparison):
-        return (
-            f"Its gap to a proven bound on the optimum is {gap}, so it is no further than that from optimal."
-        )
-    high = upper_limit(comparison)[0]
-    limits = (
-        f"between {reference['value']:.4g} and {high:.4g}"
-        if high < math.inf
-        else f"above {reference['value']:.4g}"
-    )
-    return f"How far that is from optimal is mostly unknown: the optimum lies somewhere {limits}."
+        return f"In these runs its gap to the optimal policy is {gap}."
+    if not network.has_long_run:  # a schedule's bound is on such runs as these
+        return f"Its gap to a proven bound on the optimum is {gap}."
+    if best["gap"]["absolute"]["mean"] < 0:
+        measured = "No policy's long run costs as little as these runs"
+    else:
+        measured = f"In these runs it is {gap} above a proven bound on the long-run optimum"
+        if not limits_are_far_apart(comparison):
+            return f"{measured}."
+    high = reference.get("high")
+    low_text = rounded_down(reference["value"], 4)
+    limits = f"above {low_text}"
+    if high is not None:
+        limits = f"between {low_text} and {rounded_up(high, 4)}"
+    return f"{measured}. Its true gap is mostly unknown: the optimum is proven only to lie {limits}."
 
 
-def _catch(best: Json, others: list[Json], comparison: Json, network: Network) -> str | None:
+def _greatest_gap(exact: Json, reference: Reference, in_percent: bool) -> str:
+    """Format the most that an exact gap can be, given its error."""
+    most = max(exact["absolute"]["high"] + exact["error"], EXACT_TO * abs(reference["value"]))
+    if in_percent:
+        return f"{rounded_up(100 * most / reference['value'], 1)}%"
+    return rounded_up(most, 1)
+
+
+def _what_the_runs_miss(best: Row, network: Network) -> str | None:
+    """Say how the best row's long run differs from its runs, if it does."""
+    if "trap" in best["flags"]:
+        cause = "It can get stuck at long queues, too rarely for runs to show"
+    elif "unsettled" in best["flags"]:
+        cause = "The runs are too short for its queues to settle"
+    else:
+        return None
+    metric = ranking_metric(network)
+    if "exact_gap" not in best:
+        return f"{cause}, so its long-run {metric} is unknown."
+    long_run, runs = best["exact_gap"]["objective"], best["objective"]["mean"]
+    return f"{cause}: its {metric} is {runs:.4g} in these runs, and {long_run:.4g} in the long run."
+
+
+def _catch(best: Row, others: list[Row], comparison: Comparison, network: Network) -> str | None:
     """Return the most serious reason not to take the best row at face value, as a clause."""
-    if failed := list(dict.fromkeys(each["agent"] for each in comparison["failures"] if each["agent"])):
+    failed = list(dict.fromkeys(each["agent"] for each in comparison["failures"] if each["agent"]))
+    if failed:
         return f"{_listed(failed)} failed, and could not be ranked"
-    if flag := next((flag for flag in _CATCHES if flag in best["flags"]), None):
-        return _CATCHES[flag]
+    rival = _better_in_the_long_run(best, others)
+    if rival:
+        level = rival["exact_gap"]["objective"]
+        return f"{rival['agent']} has a lower long-run {ranking_metric(network)}, {level:.4g}"
+    for flag, catch in _CATCHES.items():
+        if flag in best["flags"]:
+            return catch
     delivered, delay = best["throughput"]["mean"], best["delay"]["mean"] or math.inf
     rivals = [row for row in others if row["throughput"]["mean"] > _CLEARLY_MORE * delivered]
     quicker = [row for row in rivals if row["delay"]["mean"] < delay]
@@ -132,19 +152,27 @@ def _catch(best: Json, others: list[Json], comparison: Json, network: Network) -
             f"{rival['throughput']['mean']:#.2g} {price}"
         )
     if "low-throughput" in best["flags"]:
-        return f"it delivers only {delivered:#.2g} packets a slot, of a capacity of {network.capacity:#.2g}"
-    return "it was trained only once" if "one-seed" in best["flags"] else None
+        return f"it delivers only {delivered:#.2g} packets a slot, under half of what the network can carry"
+    if "one-seed" in best["flags"]:
+        return "it was trained only once"
+    return None
 
 
-def _accuracy(exact: Json) -> float:
-    """Return the difference in the objective below which exact figures count as equal."""
-    return max(exact["error"], EXACT_TO * abs(exact["objective"]))
+def _better_in_the_long_run(best: Row, others: list[Row]) -> Row | None:
+    """Return the row with the lowest exact long run, if that is clearly below the one of `best`."""
+    known = [row for row in others if "exact_gap" in row]
+    if "exact_gap" not in best or not known:
+        return None
+    rival = min(known, key=lambda row: row["exact_gap"]["objective"])
+    own, other = best["exact_gap"], rival["exact_gap"]
+    if other["absolute"]["high"] + accuracy(other) < own["absolute"]["low"] - accuracy(own):
+        return rival
+    return None
 
 
 def _listed(names: list[str]) -> str:
-    shown = (
-        names
-        if len(names) <= _MOST_NAMED
-        else [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]
-    )
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+    if len(names) > _MOST_NAMED:
+        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]
+    if len(names) == 1:
+        return names[0]
+    return f"{', '.join(names[:-1])} and {names[-1]}"

@@ -57,7 +57,8 @@ def _typeset(character: str) -> str:
         return _SYMBOLS[character]
     if (ord(character) < 0x180 and character not in _MISSING_LATIN) or character in _PUNCTUATION:
         return character
-    if script := _SCRIPTS.get(unicodedata.decomposition(character).partition(" ")[0]):
+    script = _SCRIPTS.get(unicodedata.decomposition(character).partition(" ")[0])
+    if script:
         return f"{script}{{{''.join(map(_typeset, unicodedata.normalize('NFKC', character)))}}}"
     # Only XeTeX and LuaTeX, which define \Uchar, take any character. pdfTeX shows its code point.
     return rf"\ifdefined\Uchar {character}\else[U+{ord(character):04X}]\fi{{}}"

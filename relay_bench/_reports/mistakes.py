@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from relay_bench._analysis.gaps import ranked
+from relay_bench._analysis.order import ranked
 from relay_bench._reports.content import ReportTable
-from relay_bench._support.documents import Json
+from relay_bench._support.results import Comparison
 from relay_gym.internal import Network
 
 _MISTAKES_A_ROW = 3
 
 
-def mistake_tables(comparison: Json, network: Network) -> list[ReportTable]:
+def mistake_tables(comparison: Comparison, network: Network) -> list[ReportTable]:
     """Return that table, if any agent has an exact gap that its mistakes explain."""
-    results = [row for row in ranked(comparison["results"]) if row.get("mistakes")]
+    results = [row for row in ranked(comparison) if row.get("mistakes")]
     rows = [
         [
             row["agent"],

@@ -3,14 +3,14 @@
 import warnings
 
 from relay_bench._reports.content import ReportTable
-from relay_bench._support.documents import Json
+from relay_bench._support.results import Comparison
 from relay_gym import load_scenario
 from relay_gym.internal import Network, Per, ReplayNetwork, interpretation_rows, rows_of
 
 _SAID_FOR_EVERY_KIND = ("throughput_weight", "horizon")
 
 
-def network_in(comparison: Json) -> Network:
+def network_in(comparison: Comparison) -> Network:
     """Load the network that a comparison's results describe."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they were given when it was first loaded
@@ -59,16 +59,12 @@ def parameter_table(network: Network, most_rows: int | None = None) -> ReportTab
     if most_rows and len(rows) > most_rows:
         notes.append(f"These are the first {most_rows} of {len(rows):,} rows.")
     cells = [
-        [
-            cell if isinstance(cell, str) else f"{cell:.6g}" if isinstance(cell, float) else str(cell)
-            for cell in row
-        ]
-        for row in rows[:most_rows]
+        [f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows[:most_rows]
     ]
     return ReportTable(f"The network {network.name}", header, cells, notes)
 
 
-def reading_tables(comparison: Json) -> list[ReportTable]:
+def reading_tables(comparison: Comparison) -> list[ReportTable]:
     """Return the table of how the network's file was read, if it came from one that had to be interpreted."""
     if not comparison.get("interpretations"):
         return []

@@ -1,12 +1,15 @@
 """The notes under a comparison's table: its caveats, and how it was measured."""
 
-import math
-
 from relay_bench._analysis.flags import MEANINGS
-from relay_bench._analysis.gaps import limits_are_far_apart, shows_percent, upper_limit
+from relay_bench._analysis.gaps import limits_are_far_apart, shows_percent
+from relay_bench._analysis.order import is_ranked_by_long_run
+from relay_bench._reports.findings import ranking_metric
+from relay_bench._reports.gap_text import rounded_down, rounded_up
 from relay_bench._support.documents import Json
+from relay_bench._support.results import Comparison, Reference, Row
 from relay_gym.internal import FittedNetwork, Network, ReplayNetwork
 
+_NOTABLE_DISCOUNT_LOSS = 0.01
 _WHY_A_BOUND = {
     "too large": "The network is too large to solve, so gaps are to a proven lower bound",
     "skipped": "The optimum was skipped, so gaps are to the lower bound",
@@ -25,12 +28,12 @@ _WHAT_THE_LEARNERS_ARE = (
 )
 
 
-def notes_of(comparison: Json, settings: Json, network: Network) -> list[str]:
+def notes_of(comparison: Comparison, settings: Json, network: Network) -> list[str]:
     """Return all the notes."""
     return [*caveats(comparison, network), *method_notes(comparison, settings, network)]
 
 
-def caveats(comparison: Json, network: Network) -> list[str]:
+def caveats(comparison: Comparison, network: Network) -> list[str]:
     """Return what a reader must know before quoting the table."""
     results = comparison["results"]
     return [
@@ -42,12 +45,14 @@ def caveats(comparison: Json, network: Network) -> list[str]:
             for flag, why in MEANINGS.items()
             if any(flag in row["flags"] for row in results)
         ),
+        *_long_run_notes(results, network),
+        *discount_notes(comparison, network),
         *recording_notes(comparison, network),
         *trouble(comparison),
     ]
 
 
-def method_notes(comparison: Json, settings: Json, network: Network) -> list[str]:
+def method_notes(comparison: Comparison, settings: Json, network: Network) -> list[str]:
     """Return how the figures were measured, and what the columns mean."""
     results = comparison["results"]
     notes = [
@@ -63,26 +68,34 @@ def method_notes(comparison: Json, settings: Json, network: Network) -> list[str
             "A gap marked exact is the long-run one, computed without sampling. An interval beside it covers "
             "only the luck of training."
         )
+        if not is_ranked_by_long_run(comparison):
+            notes.append("Not every agent has one, so all are ranked by these runs.")
     notes += [f"{row['agent']} has {row['no_exact_gap']}." for row in results if "no_exact_gap" in row]
-    if seeds := [
-        f"{len(row['seeds'])} for {row['agent']}" for row in results if len(row.get("seeds", ())) > 1
-    ]:
+    seeds = [f"{len(row['seeds'])} for {row['agent']}" for row in results if len(row.get("seeds", ())) > 1]
+    if seeds:
         notes.append(f"A learner's mean and interval are over its training seeds: {', '.join(seeds)}.")
-    if regret := next((row["regret"] for row in results if "regret" in row), None):
+    recipes = [f"{row['agent']}: {row['recipe']}" for row in results if "recipe" in row]
+    if recipes:
+        notes.append(f"The learners' recipes, which docs/learners.md describes, are {'; '.join(recipes)}.")
+    regret = next((row["regret"] for row in results if "regret" in row), None)
+    if regret:
         notes.append(
             f"Regret is the objective summed over a run, minus {informed_agent_of(regret)}. The last half's "
             "gap is to the same agent."
         )
     if any("fairness" in row for row in results):
         notes.append("Fairness is Jain's index of the sources' throughputs: 1 if they are equal.")
+    if any("delay_percentile_99" in row for row in results):
+        notes.append("The 99% delay is the fewest slots within which 99% of all delivered packets arrived.")
     if any(row["delay"]["mean"] is None for row in results):
         notes.append("Delay is undefined where nothing was delivered.")
     return notes
 
 
-def weight_note(comparison: Json) -> list[str]:
+def weight_note(comparison: Comparison) -> list[str]:
     """Say which throughput weight `--min-throughput` found, if it was used."""
-    if not (found := comparison.get("min_throughput")):
+    found = comparison.get("min_throughput")
+    if not found:
         return []
     share = f" ({100 * found['target'] / found['capacity']:.3g}% of capacity)" if found["capacity"] else ""
     return [
@@ -92,7 +105,30 @@ def weight_note(comparison: Json) -> list[str]:
     ]
 
 
-def recording_notes(comparison: Json, network: Network) -> list[str]:
+def discount_notes(comparison: Comparison, network: Network) -> list[str]:
+    """Say what a model's discount alone costs, where that is over 1% of the optimum."""
+    reference, notes = comparison["reference"], []
+    for row in comparison["results"]:
+        for discount in row.get("discounts", ()):
+            assert reference
+            gap = discount["gap"]
+            if gap is None:
+                outcome = "can get stuck at long queues"
+            elif gap <= _NOTABLE_DISCOUNT_LOSS * abs(reference["value"]):
+                continue
+            elif shows_percent(reference, network):
+                outcome = f"is {100 * gap / reference['value']:.1f}% above the optimum"
+            else:
+                outcome = f"is {gap:.3g} above the optimum"
+            notes.append(
+                f"{row['agent']} has a gamma of {discount['gamma']:g}. With that discount on {network.name}, "
+                f"even a perfect learner of the plain reward {outcome}. A higher gamma or "
+                "relay_gym.shape_reward can help."
+            )
+    return notes
+
+
+def recording_notes(comparison: Comparison, network: Network) -> list[str]:
     """Say what a replay's figures do not cover, or how far a fitted model is from its log."""
     if isinstance(network, FittedNetwork) and (check := network.replay_check).is_large:
         return [f"{check.summary} For the links as they were measured, compare on {check.log} itself."]
@@ -110,13 +146,13 @@ def recording_notes(comparison: Json, network: Network) -> list[str]:
     return [note]
 
 
-def learners_note(results: list[Json]) -> list[str]:
+def learners_note(results: list[Row]) -> list[str]:
     """Say what `ppo` and `dqn` are, if one of them has a row."""
     has_one = any(row.get("source", row["agent"]) in ("ppo", "dqn") and "seeds" in row for row in results)
-    return [_WHAT_THE_LEARNERS_ARE] * has_one
+    return [_WHAT_THE_LEARNERS_ARE] if has_one else []
 
 
-def trouble(comparison: Json) -> list[str]:
+def trouble(comparison: Comparison) -> list[str]:
     """Return the doubts about the network's file, the agents' warnings, and the jobs that failed."""
     doubts = [each for each in comparison.get("interpretations", ()) if each["remedy"]]
     return [
@@ -138,16 +174,34 @@ def informed_agent_of(regret: Json) -> str:
     return _INFORMED_AGENTS[regret["to"]]
 
 
-def _reference_note(comparison: Json, network: Network) -> str:
+def _long_run_notes(results: list[Row], network: Network) -> list[str]:
+    """Set the long run beside the runs, for each row that is flagged because the two differ."""
+    notes = []
+    for row in results:
+        if "long_run_queues" in row and {"trap", "unsettled"} & set(row["flags"]):
+            held, relay = max(zip(row["long_run_queues"], network.relay_names, strict=True))
+            notes.append(
+                f"{row['agent']}: its {ranking_metric(network)} is {row['objective']['mean']:.4g} in these "
+                f"runs. In the long run it is {row['exact_gap']['objective']:.4g}, with a mean queue of "
+                f"{held:.3g} at {relay}."
+            )
+    return notes
+
+
+def _reference_note(comparison: Comparison, network: Network) -> str:
     """Say what the gaps are measured against."""
-    if (reference := comparison["reference"]) is None:
+    reference = comparison["reference"]
+    if reference is None:
         why = comparison.get("no_reference")
         return f"No optimum or bound was computed: {why}." if why else "No optimum or bound was computed."
     if reference["kind"] == "bound":
         why = _WHY_A_BOUND[reference.get("why", "too large")]
-        note = f"{why}, {reference['value']:.6g}. {_limits_note(comparison)}"
+        limits = _limits_note(reference, limits_are_far_apart(comparison))
+        note = f"{why}, {rounded_down(reference['value'], 6)}. {limits}"
     else:
-        note = f"The long-run optimum is {reference['value']:.6g}, to within {reference['error']:.0e}."
+        shown = f"{reference['value']:.6g}"
+        error = reference["error"] + abs(float(shown) - reference["value"])
+        note = f"The long-run optimum is {shown}, to within {rounded_up(error, 1)}."
         if reference["flags"]:
             note += f" The optimal policy itself is flagged: {', '.join(reference['flags'])}."
     if not shows_percent(reference, network):
@@ -155,15 +209,15 @@ def _reference_note(comparison: Json, network: Network) -> str:
     return note
 
 
-def _limits_note(comparison: Json) -> str:
-    """Say between which values the optimum lies, and what that leaves of the gaps."""
-    low, (high, row) = comparison["reference"]["value"], upper_limit(comparison)
-    if row is None and f"{high:.6g}" == f"{low:.6g}":
+def _limits_note(reference: Reference, are_far_apart: bool) -> str:
+    """Say between which values the optimum is proven to lie, and what that leaves of the gaps."""
+    high = reference.get("high")
+    if high is None:
+        note = "No upper limit on the optimum is proven."
+    elif f"{high:.6g}" == f"{reference['value']:.6g}":
         return "A policy is proven to reach it."
-    if high == math.inf:
-        return "Perhaps no policy can reach it."
-    evidence = "which is proven too" if row is None else f"the top of the interval of {row}"
-    note = f"The optimum lies between that and {max(high, low):.6g}, {evidence}."
-    if limits_are_far_apart(comparison):
-        note += " These are far apart, so the true gaps are mostly unknown, and may be much smaller."
+    else:
+        note = f"The optimum lies between that and {rounded_up(high, 6)}, which is proven too."
+    if are_far_apart:
+        note += " The bound may lie far below the optimum, so the true gaps are mostly unknown."
     return note

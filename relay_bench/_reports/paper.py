@@ -89,7 +89,8 @@ def _assumptions(figure: Json) -> list[str]:
     notes = ["Bars and bands are 95% intervals. Some are thinner than the line, and some lines coincide."]
     if "vary" not in figure:
         notes.append("Each value is the mean cost from the first slot up to that one.")
-    if steps := figure.get("assumed_step_per_added_relay"):
+    steps = figure.get("assumed_step_per_added_relay")
+    if steps:
         changes = ", ".join(f"{field} by {step:g}" for field, step in steps.items())
         notes.append(
             f"The paper omits the added relays' parameters. We assume each changes the last one's {changes}."

@@ -1,33 +1,38 @@
 """The tables of a comparison's results, and the same figures as rows of a spreadsheet."""
 
-from relay_bench._analysis.gaps import limits_are_far_apart, ranked, shown_gap, shows_percent
+from relay_bench._analysis.gaps import limits_are_far_apart, shows_percent
+from relay_bench._analysis.order import is_ranked_by_long_run, ranked
 from relay_bench._reports.content import FLAGS, ReportTable, interval_columns, with_interval
-from relay_bench._reports.findings import findings, format_gap, ranked_by
+from relay_bench._reports.findings import findings, ranked_by, ranking_metric
+from relay_bench._reports.gap_text import exact_gap_text, long_run_text, sampled_gap_text
 from relay_bench._reports.notes import notes_of
 from relay_bench._support.documents import Json
+from relay_bench._support.results import Comparison, Metric, Row
 from relay_gym.internal import METRICS, Network
 
+TAIL = "99% delay"
+_OTHER_METRICS: tuple[Metric, ...] = ("cost", "delay", "throughput", "blocked", "collisions", "fairness")
 _MOST_SOURCE_COLUMNS = 24
 
 
-def ranking(comparison: Json, settings: Json, network: Network) -> ReportTable:
+def ranking(comparison: Comparison, settings: Json, network: Network) -> ReportTable:
     """Return the table with all of a comparison's figures, best row first."""
-    results = ranked(comparison["results"])
+    results = ranked(comparison)
     cells = [_cells(row, comparison, network) for row in results]
     columns = list(max(cells, key=len, default=["agent"]))
     rows = [[row.get(column, "") for column in columns] for row in cells]
     if any(row["flags"] for row in results):
         columns.append(FLAGS)
         rows = [[*row, ", ".join(result["flags"])] for row, result in zip(rows, results, strict=True)]
-    title = f"{network.name}: ranked by {ranked_by(network)}"
+    title = f"{network.name}: ranked by {ranked_by(comparison, network)}"
     return ReportTable(
         title, columns, rows, notes_of(comparison, settings, network), findings(comparison, network)
     )
 
 
-def source_tables(comparison: Json, network: Network) -> list[ReportTable]:
+def source_tables(comparison: Comparison, network: Network) -> list[ReportTable]:
     """Return the tables of each source's throughput and delay, on a shared network."""
-    results, names = [row for row in ranked(comparison["results"]) if "sources" in row], network.source_names
+    results, names = [row for row in ranked(comparison) if "sources" in row], network.source_names
     rest = [f"results.csv has all {len(names)} sources."] if len(names) > _MOST_SOURCE_COLUMNS else []
     return [
         ReportTable(
@@ -46,12 +51,10 @@ def source_tables(comparison: Json, network: Network) -> list[ReportTable]:
     ]
 
 
-def half_tables(comparison: Json, network: Network) -> list[ReportTable]:
+def half_tables(comparison: Comparison, network: Network) -> list[ReportTable]:
     """Return the table of the results on each half of a recording, if the network replays one."""
-    results, metrics = (
-        [row for row in comparison["results"] if "halves" in row],
-        (ranked_by(network), "throughput"),
-    )
+    results = [row for row in comparison["results"] if "halves" in row]
+    metrics = (ranking_metric(network), "throughput")
     header = ["agent", *(f"{metric}, {half} half" for metric in metrics for half in ("first", "second"))]
     rows = [
         [row["agent"], *(with_interval(half[metric]) for metric in metrics for half in row["halves"])]
@@ -64,39 +67,54 @@ def half_tables(comparison: Json, network: Network) -> list[ReportTable]:
     return [ReportTable(f"{network.name}: each half of the recording", header, rows, [note])] if rows else []
 
 
-def spreadsheet_rows(comparisons: list[Json]) -> list[Json]:
+def spreadsheet_rows(comparisons: list[Comparison]) -> list[Json]:
     """Return the rows of results.csv, each with every column that any of them has."""
     rows = [_spreadsheet_row(result, each) for each in comparisons for result in each["results"]]
     columns = dict.fromkeys(column for row in rows for column in row)
     return [{**columns, **row} for row in rows]
 
 
-def _cells(result: Json, comparison: Json, network: Network) -> dict[str, str]:
-    """Return the cells of one row, by their headings."""
-    cells = {"agent": result["agent"], ranked_by(network): with_interval(result[ranked_by(network)])}
-    if gap := shown_gap(result):
-        text = format_gap(result, shows_percent(comparison["reference"], network))
-        cells[f"gap to {gap['to']}"] = f"{text} exact" if "exact_gap" in result else text
+def _cells(result: Row, comparison: Comparison, network: Network) -> dict[str, str]:
+    """Return the cells of one row, by their headings. No column mixes the runs with the long run."""
+    metric, reference = ranking_metric(network), comparison["reference"]
+    in_percent = reference is not None and shows_percent(reference, network)
+    cells = {"agent": result["agent"]}
+    if is_ranked_by_long_run(comparison):
+        cells[f"long-run {metric}"] = long_run_text(result["exact_gap"])
+        cells["gap to optimum"] = f"{exact_gap_text(result['exact_gap'], in_percent)} exact"
+    cells[metric] = with_interval(result[metric])
+    if reference and not is_ranked_by_long_run(comparison):
+        cells[f"gap to {reference['kind']}"] = sampled_gap_text(result["gap"], in_percent)
+        if "exact_gap" in result:
+            cells["long-run gap"] = f"{exact_gap_text(result['exact_gap'], in_percent)} exact"
+        elif any("exact_gap" in row for row in comparison["results"]):
+            cells["long-run gap"] = "unknown"
     if "best" in comparison and limits_are_far_apart(comparison):
         behind = result.get("difference_from_best")
         cells["minus the best"] = with_interval(behind, signed=True) if behind else "0"
-    if regret := result.get("regret"):
-        late = regret["last_half_gap"]
+    if "regret" in result:
+        regret, late = result["regret"], result["regret"]["last_half_gap"]
         cells[f"regret to {regret['to']}"] = with_interval(regret["total"], signed=True)
-        cells["last half's gap"] = with_interval(late, "%" * (late["unit"] == "percent"), signed=True)
+        cells["last half's gap"] = with_interval(late, "%" if late["unit"] == "percent" else "", signed=True)
     if "difference_from_whittle" in result:
         cells["minus whittle"] = with_interval(result["difference_from_whittle"], signed=True)
-    metrics = ("cost", "delay", "throughput", "blocked", "collisions", "fairness")
-    return cells | {metric: with_interval(result[metric]) for metric in metrics if metric in result}
+    for other in _OTHER_METRICS:
+        if other in result:
+            cells[other] = with_interval(result[other])
+        if other == "delay" and "delay_percentile_99" in result:
+            cells[TAIL] = str(result["delay_percentile_99"] or "undefined")
+    return cells
 
 
-def _spreadsheet_row(result: Json, comparison: Json) -> Json:
+def _spreadsheet_row(result: Row, comparison: Comparison) -> Json:
     row = {"agent": result["agent"], "scenario": comparison["scenario"]["name"]}
+    figures: Json = dict(result)
     for name in (*METRICS, "difference_from_whittle", "gap"):
-        row.update(interval_columns(name, result.get(name)))
+        row.update(interval_columns(name, figures.get(name)))
     row.update({f"gap_{key}": result.get("gap", {}).get(key) for key in ("median", "to", "unit")})
     row.update(training_seeds=len(result.get("seeds", ())), flags=" ".join(result["flags"]))
-    if regret := result.get("regret"):
+    regret = result.get("regret")
+    if regret:
         late = regret["last_half_gap"]
         row.update(interval_columns("regret", regret["total"]), regret_to=regret["to"])
         row.update(interval_columns("last_half_gap", late), last_half_gap_unit=late["unit"])
@@ -110,8 +128,11 @@ def _spreadsheet_row(result: Json, comparison: Json) -> Json:
     for name, half in zip(("first_half", "second_half"), result.get("halves", ()), strict=False):
         for metric in ("objective", "throughput"):
             row.update(interval_columns(f"{name}_{metric}", half[metric]))
-    if exact := result.get("exact_gap"):
+    exact = result.get("exact_gap")
+    if exact:
         row.update(interval_columns("exact_gap", exact), exact_gap_median=exact["median"])
     if "difference_from_best" in result:
         row.update(interval_columns("difference_from_best", result["difference_from_best"]))
+    if "delay_percentile_99" in result:
+        row["delay_percentile_99"] = result["delay_percentile_99"]
     return row

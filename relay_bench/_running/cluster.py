@@ -37,7 +37,8 @@ class Cluster:
 
         def on_event(event: tuple[float, tuple[str, float]]) -> None:
             key, fraction = event[1]
-            if job := unfinished.get(key):
+            job = unfinished.get(key)
+            if job:
                 progress(job, fraction)
 
         client.subscribe_topic(topic, on_event)
@@ -51,7 +52,7 @@ class Cluster:
             try:
                 result = JobResult(job, *future.result())
             except KilledWorker:
-                result = JobResult(job, {}, "every worker that ran it died", killed_its_process=True)
+                result = JobResult.failed(job, "every worker that ran it died", killed_its_process=True)
             except Exception as error:  # a job raises nothing, so the cluster itself has failed
                 where = f"the Dask cluster at {self._address!r} failed during {job.title}"
                 raise OSError(f"{where}: {error}. Do its workers have this relay-gym?") from None

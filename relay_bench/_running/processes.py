@@ -75,10 +75,10 @@ class Pool:
                         waiting.appendleft(job)
                     else:
                         error = f"its process died twice (exit code {code})"
-                        yield JobResult(job, {}, error, killed_its_process=True)
+                        yield JobResult.failed(job, error, killed_its_process=True)
                 else:
                     job = busy.pop(worker)
-                    (exiting if job.runs_users_code else self._idle).append(worker)
+                    (exiting if job.agent.runs_users_code else self._idle).append(worker)
                     yield JobResult(job, *message)
             # An agent's open files and `atexit` functions need an orderly exit.
             deadline = time.monotonic() + _SECONDS_TO_EXIT
@@ -168,10 +168,10 @@ def serve() -> None:
 
     with contextlib.suppress(BrokenPipeError):
         while job := jobs.get():
-            if job.runs_users_code:
+            if job.agent.runs_users_code:
                 sys.path.append(os.getcwd())  # noqa: PTH109
                 sys.dont_write_bytecode = True  # a cached file hides an edit made within the same second
-            result = JobResult(job, {}, _OTHER_CODE)
+            result = JobResult.failed(job, _OTHER_CODE)
             if job.code == code:
                 result = execute(
                     job, rate_limited(lambda done: answer(float(done)), _SECONDS_BETWEEN_REPORTS)
@@ -180,7 +180,7 @@ def serve() -> None:
                 result = result._replace(is_reusable=False, trained=None)
             sys.stdout.flush()
             answer(tuple(result[1:]))
-            if job.runs_users_code:
+            if job.agent.runs_users_code:
                 break
 
 

@@ -5,9 +5,10 @@ import dataclasses
 import functools
 from typing import TYPE_CHECKING
 
+from baselines.internal import Answer, try_to_solve
 from relay_bench._jobs.duration import expected_seconds, warn_if_long
 from relay_bench._jobs.execute import execute
-from relay_bench._jobs.job import Job, JobResult
+from relay_bench._jobs.job import CodeDigest, Job, JobResult
 from relay_bench._running.processes import OnJobProgress, Pool
 from relay_bench._specs.in_memory import InMemorySpec
 from relay_bench._store import Store
@@ -17,6 +18,8 @@ from relay_gym.internal import private_randomness
 
 if TYPE_CHECKING:
     from relay_bench._running.cluster import Cluster
+
+_IMPORTED_CODE = CodeDigest.on_disk()
 
 
 class Runner(contextlib.ExitStack):
@@ -35,9 +38,8 @@ class Runner(contextlib.ExitStack):
         results = {result.job.key: result for result in stored if result}
         if results and self._settings.progress:
             say(f"Resuming: {len(results)} of {len(distinct)} jobs are already done.")
-        if missing := [
-            self._with_stored_training(job) for key, job in distinct.items() if key not in results
-        ]:
+        missing = [self._with_stored_training(job) for key, job in distinct.items() if key not in results]
+        if missing:
             results |= self._run_missing(missing, done=len(results))
         return [results[job.key]._replace(job=job) for job in jobs]
 
@@ -45,7 +47,6 @@ class Runner(contextlib.ExitStack):
         sizes = {job.key: expected_seconds(job) for job in jobs}
         # Training goes first, so that no worker is left alone with it at the end.
         jobs = sorted(jobs, key=lambda job: -sizes[job.key] if job.learner else 0)
-        in_caller = [job for job in jobs if job.plays_in_caller]
         warn_if_long(jobs, self._pool.size)
         results = {}
         with ProgressDisplay(len(jobs) + done, done, sum(sizes.values()), self._settings.progress) as display:
@@ -55,9 +56,11 @@ class Runner(contextlib.ExitStack):
 
             def finish(result: JobResult) -> None:
                 results[result.job.key] = result
-                display.finish(result.job.title, not result.record, sizes[result.job.key])
+                display.finish(result.job.title, bool(result.error), sizes[result.job.key])
 
-            elsewhere = [job for job in jobs if not job.plays_in_caller]
+            jobs = _with_answers(jobs, display)
+            in_caller = [job for job in jobs if job.agent.plays_in_caller]
+            elsewhere = [job for job in jobs if not job.agent.plays_in_caller]
             with contextlib.closing(self._pool.run(elsewhere, advance)) as finished:
                 for result in finished:
                     if _only_the_copy_may_have_failed(result):
@@ -82,6 +85,20 @@ class Runner(contextlib.ExitStack):
         from relay_bench._running.cluster import Cluster
 
         return self.enter_context(contextlib.closing(Cluster(self._settings.scheduler)))
+
+
+def _with_answers(jobs: list[Job], display: ProgressDisplay) -> list[Job]:
+    """Give each job what comes of solving its network. This process remembers that for later calls."""
+    answers: dict[str, Answer | None] = {}
+    for job in jobs:
+        # After an edit to our source, only the workers have the solver that the job's key stands for.
+        if job.solve and job.code == _IMPORTED_CODE and job.network.name not in answers:
+            title = f"solving {job.network.name}"
+            with job.effort.applied():
+                progress = functools.partial(display.update, title, size=0)
+                answers[job.network.name] = try_to_solve(job.network, progress)
+            display.drop(title)
+    return [dataclasses.replace(job, answer=answers.get(job.network.name)) for job in jobs]
 
 
 def _only_the_copy_may_have_failed(result: JobResult) -> bool:

@@ -27,7 +27,8 @@ _PACKAGES = ("gymnasium", "numpy", "scipy", "numba", "stable-baselines3", "torch
 def installed_versions() -> dict[str, str]:
     versions = {"relay-gym": relay_gym.__version__, "python": platform.python_version()}
     for package in _PACKAGES:
-        if found := next(iter(metadata.distributions(name=package)), None):
+        found = next(iter(metadata.distributions(name=package)), None)
+        if found:
             versions[package] = found.version
     return versions
 

@@ -64,6 +64,11 @@ class ProgressDisplay:
             self._running[title] = fraction, size
             self._draw()
 
+    def drop(self, title: str) -> None:
+        """Stop showing a step that is none of the tasks."""
+        with self._lock:
+            self._running.pop(title, None)
+
     def finish(self, title: str, failed: bool = False, size: float = 1) -> None:
         with self._lock:
             self._done += 1

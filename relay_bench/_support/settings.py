@@ -64,12 +64,11 @@ class Settings:
     @classmethod
     def split(cls, **keywords: Any) -> tuple["Settings", dict[str, Any]]:
         """Divide keywords into these settings and the rest, which are the network's."""
-        ours = [field.name for field in dataclasses.fields(cls)]
-        for key in keywords.keys() - ours:
-            if difflib.get_close_matches(key, ours, cutoff=0.85):
-                raise unknown("keyword", key, ours)
-        others = {key: value for key, value in keywords.items() if key not in ours and value is not None}
-        return cls(**{key: keywords[key] for key in keywords.keys() & ours}), others
+        for key in keywords.keys() - KEYWORDS:
+            if difflib.get_close_matches(key, KEYWORDS, cutoff=0.85):
+                raise unknown("keyword", key, KEYWORDS)
+        others = {key: value for key, value in keywords.items() if key not in KEYWORDS and value is not None}
+        return cls(**{key: keywords[key] for key in keywords.keys() & KEYWORDS}), others
 
     @property
     def processes(self) -> int:
@@ -96,6 +95,9 @@ class Settings:
             row: {**given[""], **given.get(learner, {}), **given.get(row.lower(), {})}
             for row, learner in learners.items()
         }
+
+
+KEYWORDS = [field.name for field in dataclasses.fields(Settings)]
 
 
 def network_of(scenario: ScenarioLike | None, settings: dict[str, Any]) -> Network:

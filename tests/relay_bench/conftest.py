@@ -2,10 +2,16 @@ import sys
 
 import pytest
 
+from relay_bench import _store
 from relay_bench._cli import main
 from relay_bench._jobs.execute import execute
 from relay_bench._running.processes import Pool
 from relay_gym.internal import private_randomness
+
+
+@pytest.fixture(autouse=True)
+def no_bounds_from_other_tests():
+    _store._bounds.clear()
 
 
 @pytest.fixture

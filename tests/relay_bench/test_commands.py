@@ -91,7 +91,7 @@ def test_a_spreadsheet_becomes_a_report_in_which_names_stay_text(run, ran, tmp_p
         *QUICK,
     )
     page, document = (tmp_path / "out/report.html").read_text(encoding="utf-8"), results_in(tmp_path / "out")
-    assert code == 0 and "=[red]<b>: ranked by cost" in output and "gap to optimum" in output
+    assert code == 0 and "=[red]<b>: ranked by long-run cost" in output and "gap to optimum" in output
     assert "<b>" not in page and "&lt;b&gt;$x$" in page and "http" not in page
     pictures = [base64.b64decode(each).decode() for each in re.findall(r'base64,([^"]+)', page)]
     assert len(pictures) == 4 and ">&lt;b&gt;$x$</text>" in pictures[-1]

@@ -29,7 +29,7 @@ def test_the_report_and_the_terminal_open_with_the_winner_its_gap_and_the_catch(
         findings.startswith("whittle has the lowest long-run cost, 11.75")
         and "over load is more than noise" in findings
     )
-    assert "It is optimal" in findings
+    assert "In the long run it is optimal, to within 0.01%." in findings
     assert findings.endswith("it delivers 0.40 packets a slot, where load delivers 0.54 with less delay.")
     assert findings in str(result) and page_of(result).index(findings) < page_of(result).index("<table")
 
@@ -141,6 +141,9 @@ def test_the_leaderboard_takes_exact_gaps_and_marks_sampled_ones(ran):
     known = REFERENCE["scenarios"]["congested-2"]
     exact = 100 * (known["whittle_cost"] / known["optimal_cost"] - 1)
     assert whittle["interquartile_mean_exact_gap"]["high"] == pytest.approx(exact, abs=0.01)
+    means = {row[0]: row[2:] for row in result._table.rows}
+    assert [cell[0] for cell in means["interquartile mean"]] == ["≈", "≈"]
+    assert means["the same of exact gaps"] == [f"{exact:.1f}%", "n/a"]
     assert whittle["interquartile_mean_gap"]["high"] > whittle["interquartile_mean_gap"]["low"]
     assert [cell.startswith("≈") for cell in result._table.rows[0][2:]] == [False, True]
 
@@ -148,7 +151,7 @@ def test_the_leaderboard_takes_exact_gaps_and_marks_sampled_ones(ran):
 def test_limits_that_are_far_apart_leave_the_gap_unknown(ran):
     result = relay_bench.compare("congested-4", "split,whittle", optimum=False, runs=20)
     text, rows = str(result), rows_of(result)
-    assert f"between that and {rows['split']['objective']['high']:.6g}" in text
+    assert "No upper limit on the optimum is proven" in text
     assert text.count("mostly unknown") == 2 and "minus the best" in text
     difference = rows["whittle"]["objective"]["mean"] - rows["split"]["objective"]["mean"]
     assert rows["whittle"]["difference_from_best"]["mean"] == pytest.approx(difference)

@@ -138,7 +138,7 @@ def test_a_throughput_needs_no_weight_or_is_out_of_reach(ran):
     result = relay_bench.compare(LURE, "whittle", min_throughput="1%", optimum=False, runs=5)
     assert "weight of 0," in str(result) and "--min-throughput" in str(result).partition("low-throughput:")[2]
     with pytest.raises(ValueError, match=r"out of reach: the best computed policy .* at most 0\.4"):
-        relay_bench.compare(LURE, "whittle", min_throughput="99%", buffer_size=1, runs=5)
+        relay_bench.compare(LURE, "whittle", min_throughput=0.99 * LURE.capacity, buffer_size=1, runs=5)
 
 
 def test_absolute_gaps_lead_where_the_optimum_is_next_to_nothing(ran):

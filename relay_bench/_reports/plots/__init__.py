@@ -7,10 +7,11 @@ from relay_bench._reports.plots.learning import learning_curves
 from relay_bench._reports.plots.over_time import cost_over_time, cumulative_regret
 from relay_bench._reports.plots.standing import aggregate_gaps, differences
 from relay_bench._support.documents import Json
+from relay_bench._support.results import Comparison
 from relay_gym.internal import Network
 
 
-def detail_plots(comparison: Json, network: Network) -> list[Plot]:
+def detail_plots(comparison: Comparison, network: Network) -> list[Plot]:
     """Return the plots that follow the main table and its picture."""
     drawers = (cumulative_regret, cost_over_time, differences, decision_maps, learning_curves, traffic)
     return [plot for draw in drawers if (plot := draw(comparison, network))]
@@ -18,4 +19,6 @@ def detail_plots(comparison: Json, network: Network) -> list[Plot]:
 
 def suite_plots(document: Json) -> list[Plot]:
     regrets = (cumulative_regret(each, network_in(each)) for each in document["comparisons"])
-    return [plot for plot in (aggregate_gaps(document["leaderboard"]), *regrets) if plot]
+    return [
+        plot for plot in (aggregate_gaps(document["leaderboard"], document["comparisons"]), *regrets) if plot
+    ]

@@ -12,6 +12,7 @@ from relay_bench._reports.drawing import (
     new_figure,
 )
 from relay_bench._support.documents import Json
+from relay_bench._support.results import Comparison
 from relay_gym.internal import Network
 
 _MOST_NAMED_RELAYS = 16
@@ -21,7 +22,7 @@ _LOSS_COLOURS = LinearSegmentedColormap.from_list("losses", ["#e8a0b4", "#b2182b
 _RANGE_OF_LOSSES = 1e4  # smaller ones than the largest over this are not shaded
 
 
-def traffic(comparison: Json, network: Network) -> Plot:
+def traffic(comparison: Comparison, network: Network) -> Plot:
     """Plot how each agent divides its slots between the relays."""
     rows = comparison["results"]
     shares = 100 * np.array([row["traffic_share"] for row in rows])
@@ -48,10 +49,11 @@ def traffic(comparison: Json, network: Network) -> Plot:
     )
 
 
-def decision_maps(comparison: Json, network: Network) -> Plot | None:
+def decision_maps(comparison: Comparison, network: Network) -> Plot | None:
     """Plot which of two relays each agent picks for each pair of queues, and what that choice loses."""
-    optimal = {"agent": "optimal", **(comparison["reference"] or {})}
-    maps = {row["agent"]: row for row in (optimal, *comparison["results"]) if row.get("decision_map")}
+    optimal: Json = {"agent": "optimal", **(comparison["reference"] or {})}
+    every: list[Json] = [optimal, *map(dict, comparison["results"])]
+    maps = {row["agent"]: row for row in every if row.get("decision_map")}
     if not maps:
         return None
     columns, rows = min(len(maps), _MAPS_A_ROW), -(-len(maps) // _MAPS_A_ROW)

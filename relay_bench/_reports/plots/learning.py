@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
-from relay_bench._analysis.gaps import shown_gap
+from relay_bench._analysis.gaps import surest_gap
 from relay_bench._reports.content import Plot
 from relay_bench._reports.drawing import (
     literal,
@@ -16,6 +16,7 @@ from relay_bench._reports.drawing import (
     whittle_row,
 )
 from relay_bench._support.documents import Json
+from relay_bench._support.results import Comparison, Row
 from relay_gym.internal import Network
 
 _LEAST_GAP = 1e-4  # as a share of the optimum or of the holding cost: a logarithmic axis cannot show 0
@@ -30,7 +31,7 @@ class _Curve(NamedTuple):
     is_exact: np.ndarray
 
 
-def learning_curves(comparison: Json, _network: Network) -> Plot | None:
+def learning_curves(comparison: Comparison, _network: Network) -> Plot | None:
     """Plot the gap of each training seed's checkpoints or, where there is no reference, their objective."""
     rows = [
         row for row in comparison["results"] if any(seed["learning_curve"] for seed in row.get("seeds", ()))
@@ -39,7 +40,7 @@ def learning_curves(comparison: Json, _network: Network) -> Plot | None:
         return None
     curves = [_curve(comparison, row, number) for row in rows for number in range(len(row["seeds"]))]
     figure, styles = new_figure(8, 3.8), styles_of(comparison)
-    axes, gap, floor = figure.subplots(), shown_gap(rows[0]), -np.inf
+    axes, gap, floor = figure.subplots(), surest_gap(rows[0]), -np.inf
     if gap:
         cost = min(row["cost"]["mean"] for row in comparison["results"])
         floor = _LEAST_GAP * (100 if gap["unit"] == "percent" else cost or 1)
@@ -48,8 +49,9 @@ def learning_curves(comparison: Json, _network: Network) -> Plot | None:
         axes.plot(steps, shown, linewidth=1, markersize=0, label=literal(name), **style)
         for chosen, face in ((is_exact, style["color"]), (~is_exact, "white")):
             axes.plot(steps[chosen], shown[chosen], "o", markersize=3.5, color=style["color"], mfc=face)
-    if whittle := whittle_row(comparison):
-        level = max((shown_gap(whittle) or whittle["objective"])["mean"], floor)
+    whittle = whittle_row(comparison)
+    if whittle:
+        level = max((surest_gap(whittle) or whittle["objective"])["mean"], floor)
         axes.axhline(
             level, linewidth=1, linestyle="--", label="whittle", color=styles[whittle["agent"]]["color"]
         )
@@ -64,7 +66,7 @@ def learning_curves(comparison: Json, _network: Network) -> Plot | None:
     return Plot("Learning curves", figure, [_note(curves, bool(gap))])
 
 
-def _curve(comparison: Json, row: Json, number: int) -> _Curve:
+def _curve(comparison: Comparison, row: Row, number: int) -> _Curve:
     """Return the gaps of one seed's checkpoints in the table's unit, or their objectives if it has no gap.
 
     Validation runs are short and start empty, so their objective can lie below the optimum. But all of a
@@ -75,14 +77,15 @@ def _curve(comparison: Json, row: Json, number: int) -> _Curve:
     steps, objectives = np.array(seed["learning_curve"], dtype=float).reshape(-1, 2).T
     exact = np.array(seed.get("exact_checkpoint_gaps") or [None] * len(steps), dtype=float)
     is_exact = ~np.isnan(exact)
-    if not (gap := shown_gap(row)):
+    gap, reference = surest_gap(row), comparison["reference"]
+    if not (gap and reference):
         return _Curve(row["agent"], steps, objectives, is_exact)
     final = objectives[-1]
     if row["hyperparameters"]["keep_best"]:
         # Checkpoints that still have the untrained weights are never kept.
         is_untrained = np.logical_and.accumulate((objectives == objectives[0]) & (steps[0] == 0))
         final = objectives[~is_untrained].min(initial=final)
-    unit = 100 / comparison["reference"]["value"] if gap["unit"] == "percent" else 1
+    unit = 100 / reference["value"] if gap["unit"] == "percent" else 1
     estimated = gap["by_seed"][number] + unit * (objectives - final)
     return _Curve(row["agent"], steps, np.where(is_exact, unit * exact, estimated), is_exact)
 

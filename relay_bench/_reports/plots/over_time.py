@@ -13,13 +13,14 @@ from relay_bench._reports.drawing import (
 )
 from relay_bench._reports.notes import informed_agent_of
 from relay_bench._support.documents import Json
+from relay_bench._support.results import Comparison
 from relay_gym.internal import Network
 
 _MOST_MARKED_PHASES = 50
 _STANDING_OUT: dict[str, Json] = {"whittle": {"lw": 2}, "whittle-frozen": {"lw": 1.5, "ls": "--"}}
 
 
-def cost_over_time(comparison: Json, network: Network) -> Plot | None:
+def cost_over_time(comparison: Comparison, network: Network) -> Plot | None:
     """Plot each agent's cost through the phases of a schedule."""
     rows = [row for row in comparison["results"] if "cost_over_time" in row]
     if not rows:
@@ -48,7 +49,7 @@ def cost_over_time(comparison: Json, network: Network) -> Plot | None:
     return Plot("Cost over time", figure, ["The mean over runs. Dotted lines mark where a phase starts."])
 
 
-def cumulative_regret(comparison: Json, network: Network) -> Plot | None:
+def cumulative_regret(comparison: Comparison, network: Network) -> Plot | None:
     """Plot the regret of each agent that learns while playing."""
     rows = [row for row in comparison["results"] if "regret" in row]
     if not rows:

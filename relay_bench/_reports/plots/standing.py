@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from relay_bench._analysis.leaderboard import shown_aggregate
+from relay_bench._analysis.leaderboard import EXACT, ordering_aggregate, standings
 from relay_bench._reports.content import Plot, with_interval
 from relay_bench._reports.drawing import (
     Style,
@@ -17,12 +17,13 @@ from relay_bench._reports.drawing import (
     whittle_row,
 )
 from relay_bench._support.documents import Interval, Json
+from relay_bench._support.results import Comparison
 from relay_gym.internal import Network
 
 _CLOSE_UP_WITHIN = 3  # times the best agent's cost
 
 
-def cost_against_throughput(comparison: Json, network: Network) -> Plot:
+def cost_against_throughput(comparison: Comparison, network: Network) -> Plot:
     """Plot what each agent pays against what it delivers. Agents that crowd together get a close-up."""
     rows, styles = comparison["results"], styles_of(comparison)
     near = [row for row in rows if row["cost"]["mean"] <= _CLOSE_UP_WITHIN * rows[0]["cost"]["mean"]]
@@ -51,16 +52,14 @@ def cost_against_throughput(comparison: Json, network: Network) -> Plot:
     return Plot("Cost against throughput", figure, [note])
 
 
-def differences(comparison: Json, _network: Network) -> Plot | None:
+def differences(comparison: Comparison, _network: Network) -> Plot | None:
     """Plot each agent's objective minus Whittle's."""
     whittle = whittle_row(comparison)
-    others = {
-        row["agent"]: row.get("difference_from_whittle")
-        for row in comparison["results"]
-        if row is not whittle
-    }
-    if not (whittle and others):
+    if not whittle or len(comparison["results"]) == 1:
         return None
+    others = {
+        row["agent"]: row["difference_from_whittle"] for row in comparison["results"] if row is not whittle
+    }
     styles = styles_of(comparison)
     figure, axes = _intervals(others, styles)
     axes.axvline(0, color=styles[whittle["agent"]]["color"], linewidth=1)
@@ -69,14 +68,17 @@ def differences(comparison: Json, _network: Network) -> Plot | None:
     return Plot("Paired difference from Whittle", figure, [f"Left of the line beats Whittle.{scale}"])
 
 
-def aggregate_gaps(board: Json) -> Plot | None:
+def aggregate_gaps(board: Json, comparisons: list[Comparison]) -> Plot | None:
     """Plot each agent's aggregate gap over a suite."""
-    gaps = {row["agent"]: gap for row in board["agents"] if (gap := shown_aggregate(row))}
+    key = ordering_aggregate(board, comparisons)
+    gaps = {row["agent"]: row[key] for row in standings(board, comparisons) if row.get(key)}
     if not gaps:
         return None
     figure, axes = _intervals(gaps, styles_for(gaps), "%")
     axes.axvline(0, color="black", linestyle="--", linewidth=1)
-    axes.set_xlabel("interquartile mean of the gaps to the optimum (%)")
+    axes.set_xlabel(
+        f"interquartile mean of the {'exact' if key == EXACT else 'sampled'} gaps to the optimum (%)"
+    )
     return Plot("Aggregate gap", figure, ["Bars are 95% intervals." + _log_scale_beyond(axes, 1)])
 
 

@@ -29,6 +29,8 @@ _MOST_BYTES = 8_000_000  # that are read of one array
 _PLAIN = (int, float, complex, str, bytes, type(None), np.generic)
 _LIBRARIES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
 _OUR_PACKAGES = ("relay_gym", "baselines", "agents")
+# These are libraries wherever they are, as when they come from PYTHONPATH or a .pth file.
+_KNOWN_LIBRARIES = ("numpy", "torch", "jax", "gymnasium", "stable_baselines3")
 
 
 class SavedGenerator(NamedTuple):
@@ -45,14 +47,16 @@ class SavedGenerator(NamedTuple):
         self.write(self.state)
 
 
-def save_generators(held: list[object]) -> list[SavedGenerator]:
+def save_generators(held: list[Any]) -> list[SavedGenerator]:
     """Save the global generators of Python, NumPy and torch, and those among the objects that are `held`."""
     torch = sys.modules.get("torch")
     pairs: list[tuple[Callable[[], Any], Callable[[Any], object]]] = [
         (random.getstate, random.setstate),
         (np.random.get_state, np.random.set_state),
     ]
-    for each in [*held, *([torch.default_generator] if torch else [])]:
+    if torch:
+        held = [*held, torch.default_generator]
+    for each in held:
         kind = type(each)
         if issubclass(kind, np.random.BitGenerator):
             pairs.append(
@@ -113,7 +117,9 @@ def _children(parent: Any) -> list[object]:
         return [*vars(parent).values(), *parent.__bases__] if _is_users(parent.__module__) else []
     if kind is types.FunctionType:
         own = [parent.__closure__, parent.__defaults__, parent.__kwdefaults__, vars(parent)]
-        return own + (_globals_used(parent) if _is_users(parent.__module__) else [])
+        if _is_users(parent.__module__):
+            own += _globals_used(parent)
+        return own
     if issubclass(kind, np.random.Generator):
         return [parent.bit_generator]
     if issubclass(kind, np.ndarray) and parent.dtype == object:
@@ -135,7 +141,7 @@ def _globals_used(function: types.FunctionType) -> list[object]:
 def _is_users(module_name: object) -> bool:
     """Whether a module is neither ours, nor built in, nor an installed library."""
     name = str(module_name)
-    if name.partition(".")[0] in (*_OUR_PACKAGES, *sys.builtin_module_names):
+    if name.partition(".")[0] in (*_OUR_PACKAGES, *_KNOWN_LIBRARIES, *sys.builtin_module_names):
         return False
     return not str(getattr(sys.modules.get(name), "__file__", "")).startswith(_LIBRARIES)
 
@@ -154,6 +160,8 @@ def _value_of(each: Any) -> object:
             return zlib.crc32(values[:: 1 + values.nbytes // _MOST_BYTES].tobytes())
     if kind is itertools.count:
         return repr(each)
+    if kind is range:
+        return each
     if kind.__module__ in ("builtins", "collections", "itertools") and issubclass(kind, Sized | Iterator):
-        return operator.length_hint(each) if kind is not range else each
+        return operator.length_hint(each)
     return kind.__name__

@@ -1,19 +1,34 @@
 """Asks an agent for its choices, and refuses it unless they depend on the observation alone."""
 
 import contextlib
+import functools
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from baselines._exact.agent_state import fingerprint, held_by, save_generators, watching_entropy
+from baselines._exact.sampling import sampled_choices
 from baselines._rules.base import Choices, CompiledRule
-from relay_gym.internal import Agent, BatchPredictor, Network, Rule, RuleAgent, TableRule, whole_array
+from relay_gym.internal import (
+    Agent,
+    BatchPredictor,
+    Network,
+    Rule,
+    RuleAgent,
+    TableRule,
+    model_behind,
+    policies_of,
+    whole_array,
+)
 from relay_gym.internal.compiled import Policy
 
-_LARGEST_BATCH = 8192
-_SMALL_BATCHES = (1, 1, 1, 1, 1, 1, 1, 1, 2, 3, 7, 32, 100)
+# JAX compiles a policy again for each size of batch, so an agent gets one of these or one observation.
+_SMALL_BATCH, _LARGE_BATCH = 256, 4096
+_ASKED_ALONE, _ASKED_WHILE_WATCHED = 8, 8192
 _CALLS_TO_SETTLE = 5  # a cache may take a few calls to fill
+_ROUNDING = 1e-4  # in a mean action, since a batch's size can change the last digits of float32 chances
 _RANDOM = "the agent draws random numbers as it chooses"
 _MEMORY = "the agent has a memory"
 _UNREPEATABLE = "the agent's answers do not repeat: they depend on more than the observation"
@@ -33,27 +48,32 @@ class AgentPolicy:
         self, agent: Agent, network: Network, deterministic: bool, restore: contextlib.ExitStack
     ) -> None:
         self._agent, self._network, self._deterministic = agent, network, deterministic
-        if BatchPredictor(agent, network, 1, deterministic).learns:
+        predictor = self._predictor(1)
+        if predictor.learns:
             raise ValueError("the agent learns while it plays")
-        held = held_by(agent)
-        self._generators = save_generators(held)
-        for generator in self._generators:
-            restore.callback(generator.restore)
+        self._restore, self._samples = restore, predictor.samples and "torch" in sys.modules
         # The chances of our own rules are known, unless a subclass has put its own `predict` in the way.
-        is_plain = (
-            isinstance(agent, RuleAgent) and getattr(agent.predict, "__func__", None) is RuleAgent.predict
-        )
-        self._rule = agent._rule if is_plain else None
-        # A baseline inside another agent draws random numbers even when nothing ties. That must not count.
-        for inner in held:
-            if issubclass(type(inner), RuleAgent) and not is_plain and "_rule" in vars(inner):
-                restore.callback(vars(inner).update, _rule=vars(inner)["_rule"])
-                vars(inner)["_rule"] = _RandomOnlyInTies(vars(inner)["_rule"])
-        self._restore = restore
+        self._rule = None
+        if isinstance(agent, RuleAgent) and getattr(agent.predict, "__func__", None) is RuleAgent.predict:
+            self._rule = agent._rule
+        models = [model_behind(each) for each in policies_of(agent)]
+        self._is_plain = all(map(_is_plain_model, models))
+        # SB3's DQN is greedy unless it explores. The sources that share one would all explore together.
+        self._exploration_rate = 0.0
+        if self._is_plain and self._samples and any(hasattr(each, "exploration_rate") for each in models):
+            if network.has_contention:
+                raise ValueError(_RANDOM)
+            self._agent, self._deterministic = models[0], True
+            self._exploration_rate = self._agent.exploration_rate
+        # A plain model is not watched, since it would be blamed for what other threads draw.
+        if not self._is_plain:
+            self._watch(held_by(agent))
 
     def check_first_answer(self, observation: np.ndarray) -> None:
         """Refuse at once an agent that does not fit the network, or plainly is no fixed policy."""
-        self._ask(observation)
+        self._list(observation)
+        if self._is_plain:
+            return
         # It has now warned of anything that is wrong, and would only repeat itself.
         self._restore.enter_context(warnings.catch_warnings())
         warnings.simplefilter("ignore", UserWarning)
@@ -66,45 +86,64 @@ class AgentPolicy:
             choices = _choices_of(self._rule, observations)
             whole_array("the agent's actions", choices.actions, self._network.num_choices - 1)
             return choices
-        batches = np.array_split(observations, 1 + len(observations) // _LARGEST_BATCH)
-        return Choices.certain(np.concatenate([self._ask(batch) for batch in batches]))
+        size = _LARGE_BATCH if len(observations) > _LARGE_BATCH else _SMALL_BATCH
+        parts = []
+        for start in range(0, len(observations), size):
+            rows, actions, chances = self._list(observations[start : start + size])
+            parts.append((start + rows, actions, chances))
+        return Choices(*map(np.concatenate, zip(*parts, strict=True)))
 
     def verify(self, observations: np.ndarray, actions: np.ndarray, runs: Iterable[np.ndarray]) -> None:
         """Ask again in other orders and batches, and refuse the agent if any answer differs.
 
         Args:
             observations: Those that it was asked about, the most frequent first.
-            actions: What it answered, if it is not one of our rules.
+            actions: What it answered, if that was one action for each.
             runs: For each slot of some runs of the agent, their places in `observations`.
         """
         if self._rule is not None:
             return
-        self._check_state(observations[:_LARGEST_BATCH])
-        shuffled = np.random.default_rng(0).permutation(len(observations))
-        batches = np.array_split(shuffled, 1 + len(shuffled) // _LARGEST_BATCH)
-        batches += [
-            np.arange(first, first + size) % len(shuffled) for first, size in enumerate(_SMALL_BATCHES)
-        ]
-        for places in batches:
-            if (self._ask(observations[places]) != actions[places]).any():
+        if not self._is_plain:
+            self._check_state(observations[:_ASKED_WHILE_WATCHED])
+        expected = _mean_actions(self.choices(observations) if self._samples else Choices.certain(actions))
+
+        def compare(places: np.ndarray, answer: Choices) -> None:
+            if abs(_mean_actions(answer) - expected[places]).max() > _ROUNDING:
                 raise ValueError(_UNREPEATABLE)
+
+        shuffled = np.random.default_rng(0).permutation(len(observations))
+        compare(shuffled, self.choices(observations[shuffled]))
+        for places in np.arange(len(observations))[:_ASKED_ALONE, None]:
+            compare(places, self._list(observations[places]))
+        if self._is_plain:
+            return
         predictor = None  # one for all the slots, so that only the first starts an episode
         for places in runs:
-            predictor = predictor or self._predictor(len(places))
-            if (self._ask(observations[places], predictor) != actions[places]).any():
-                raise ValueError(_UNREPEATABLE)
+            predictor = predictor or self._predictor(_batch_size(len(places)))
+            compare(places, self._list(observations[places], predictor))
         self._check_generators()
+
+    def _watch(self, held: list[object]) -> None:
+        """Save the generators that the agent could draw from, to check them and to put them back."""
+        self._generators = save_generators(held)
+        for generator in self._generators:
+            self._restore.callback(generator.restore)
+        # A baseline inside another agent draws random numbers even when nothing ties. That must not count.
+        for inner in held:
+            if issubclass(type(inner), RuleAgent) and self._rule is None and "_rule" in vars(inner):
+                self._restore.callback(vars(inner).update, _rule=vars(inner)["_rule"])
+                vars(inner)["_rule"] = _RandomOnlyInTies(vars(inner)["_rule"])
 
     def _check_state(self, observations: np.ndarray) -> None:
         """Refuse an agent that draws random numbers, or keeps changing when it is asked the same thing."""
         with watching_entropy() as reads:
-            self._ask(observations)
+            self.choices(observations)
         if reads:
             raise ValueError(_RANDOM)
         self._check_generators()
         after = fingerprint(self._agent)
         for _ in range(_CALLS_TO_SETTLE):
-            self._ask(observations)
+            self.choices(observations)
             before, after = after, fingerprint(self._agent)
             if before == after:
                 return
@@ -117,8 +156,25 @@ class AgentPolicy:
     def _predictor(self, runs: int) -> BatchPredictor:
         return BatchPredictor(self._agent, self._network, runs, self._deterministic)
 
-    def _ask(self, observations: np.ndarray, predictor: BatchPredictor | None = None) -> np.ndarray:
-        predictor = predictor or self._predictor(len(observations))
+    def _list(self, observations: np.ndarray, predictor: BatchPredictor | None = None) -> Choices:
+        """Return the choices for one batch. Its rows are repeated, to bring it to one of our sizes."""
+        count, size = len(observations), _batch_size(len(observations))
+        batch = np.resize(observations, (size, observations.shape[1]))
+        ask = functools.partial(self._ask, batch, predictor or self._predictor(size))
+        if not self._samples:
+            return Choices.certain(ask()[:count])
+        parts = list(sampled_choices(ask, size))
+        if self._exploration_rate:
+            [(rows, greedy, chances)], rate, relays = parts, self._exploration_rate, self._network.num_relays
+            parts = [Choices(rows, np.full(size, relay), chances * rate / relays) for relay in range(relays)]
+            parts.append(Choices(rows, greedy, chances * (1 - rate)))
+        rows, actions, chances = Choices.merged(
+            each._replace(actions=each.actions.reshape(size, -1)) for each in parts
+        )
+        kept = (rows < count) & (chances > 0)
+        return Choices(rows[kept], actions[kept].reshape(-1, *self._network.action_shape), chances[kept])
+
+    def _ask(self, observations: np.ndarray, predictor: BatchPredictor) -> np.ndarray:
         try:
             answer = predictor(observations.copy())
         except Exception as error:  # users' agents can raise anything
@@ -128,6 +184,23 @@ class AgentPolicy:
         if predictor.has_state:
             raise ValueError(f"{_MEMORY}: it returns a state")
         return np.array(whole_array("the agent's actions", answer, self._network.num_choices - 1), np.int64)
+
+
+def _batch_size(rows: int) -> int:
+    return next(size for size in (1, _SMALL_BATCH, _LARGE_BATCH) if size >= rows)
+
+
+def _is_plain_model(model: object) -> bool:
+    """Whether `model` chooses as SB3 itself does. It then has no memory, unless it returns a state."""
+    methods = [getattr(each, "predict", None) for each in (model, getattr(model, "policy", model))]
+    packages = {str(getattr(each, "__module__", "")).partition(".")[0] for each in methods}
+    return packages <= {"stable_baselines3", "sb3_contrib"}
+
+
+def _mean_actions(choices: Choices) -> np.ndarray:
+    """Return each source's mean action for each observation, which sums an answer up for comparing it."""
+    weighted = choices.actions.reshape(len(choices.rows), -1) * choices.chances[:, None]
+    return np.add.reduceat(weighted, np.flatnonzero(np.diff(choices.rows, prepend=-1)))
 
 
 def _choices_of(rule: Rule, observations: np.ndarray) -> Choices:
@@ -152,7 +225,9 @@ class _RandomOnlyInTies(Rule):
 
     def choose(self, observations: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         actions = self.choices(observations).actions
-        return actions if len(actions) == len(observations) else self._rule.choose(observations, generator)
+        if len(actions) == len(observations):
+            return actions
+        return self._rule.choose(observations, generator)
 
     def policy(self, streams: np.ndarray) -> Policy:
         return self._rule.policy(streams)

@@ -231,3 +231,14 @@ def test_the_gap_stands_when_its_losses_are_too_much_work(monkeypatch):
         found.losses  # noqa: B018
     assert str(pickle.loads(pickle.dumps(refusal.value))) == str(refusal.value)
     assert found.gap > 6
+
+
+def test_an_agent_is_asked_in_only_a_few_sizes_of_batch():
+    sizes = set()
+
+    def shortest(queues):
+        sizes.add(len(queues))
+        return queues.argmin(axis=1)
+
+    assert len(baselines.exact_gap(shortest, "congested-4").observations) > 1000
+    assert len(sizes) <= 3

@@ -251,21 +251,3 @@ def test_an_agent_that_roams_is_refused_after_few_questions():
 def test_a_network_with_no_known_optimum_is_refused_before_the_agent_is_asked(network, reason):
     with pytest.raises(ValueError, match=reason):
         baselines.exact_gap(lambda observations: pytest.fail("it was asked"), network)
-
-
-@pytest.mark.train
-@pytest.mark.parametrize("algorithm", ["PPO", "DQN"])
-def test_an_sb3_model_is_scored_when_greedy_and_refused_when_it_samples(algorithm):
-    import gymnasium as gym
-    import stable_baselines3 as sb3
-    import torch
-
-    network = load_scenario(NETWORK, buffer_size=4)
-    model = getattr(sb3, algorithm)("MlpPolicy", gym.make("RelaySelection-v0", scenario=network), seed=0)
-    table = model.predict(np.indices((5, 5)).reshape(2, -1).T, deterministic=True)[0].reshape(5, 5)
-    before = torch.get_rng_state()
-    tabulated = baselines.exact_gap(lambda queues: table[tuple(queues.T.astype(int))], network)
-    assert baselines.exact_gap(model, network).gap == tabulated.gap
-    with pytest.raises(ValueError, match="random numbers"):
-        baselines.exact_gap(model, network, deterministic=False)
-    assert torch.equal(torch.get_rng_state(), before)

@@ -11,6 +11,7 @@ from baselines._agents import (
     names,
 )
 from baselines._exact import ExactGap, action_values, exact_gap, transition_model
+from baselines._regret import record_regret
 from baselines._solver import Solution, TooLargeError, bracket, lower_bound, solve
 from baselines._whittle import whittle_indices
 
@@ -30,6 +31,7 @@ __all__ = [
     "lower_bound",
     "make",
     "names",
+    "record_regret",
     "solve",
     "transition_model",
     "whittle_indices",

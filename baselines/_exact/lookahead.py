@@ -11,12 +11,13 @@ from baselines._solver import solve
 from baselines._solver.kinds import model_of
 from baselines._solver.model import NetworkModel
 from baselines._solver.value_table import ValueTable
-from relay_gym.internal import Network, SharedNetwork, as_actions, as_batch
+from relay_gym.internal import Network, NetworkSpaces, SharedNetwork, as_actions, as_batch
 
 _OUTCOMES_AT_ONCE = 4e6  # keeps the memory for them small
+_GRADED_AHEAD = 40_000  # pairs of a state and an action
 
 
-class ActionValues:
+class ActionValues(NetworkSpaces):
     """The optimal action values of a network, as `action_values` returns them.
 
     Attributes:
@@ -30,8 +31,8 @@ class ActionValues:
         self._model = model = model_of(network, "a table of action values")
         self._table = ValueTable(model, solve(network), gamma)
         self.scenario, self.gamma, self.actions = network, gamma, model.actions
-        self.observation_space, self.action_space = network.observation_space(), network.action_space()
-        self._costs, self._regrets = Memo(self._every_cost, len(self.actions)), Memo(self._regret_and_best, 2)
+        self._cost_memo = Memo(self._every_cost, len(self.actions))
+        self._regret_memo = Memo(self._regret_and_best, 2)
         self._tie = 1e-10 * model.relays.scale(self._table.gain)
         # The table leaves out what all states share.
         if gamma < 1:
@@ -45,7 +46,7 @@ class ActionValues:
     def __call__(self, observations: ArrayLike) -> np.ndarray:
         """Return the value of each of `actions`, for one observation or a batch. Higher is better."""
         batch, single = as_batch(observations, self.scenario.observation_size)
-        values = self._constant - self._costs(np.ascontiguousarray(batch, np.float32))
+        values = self._constant - self._costs(batch)
         return values[0] if single else values
 
     def predict(
@@ -57,29 +58,44 @@ class ActionValues:
     ) -> tuple[np.ndarray, None]:
         """Choose the action with the highest value, for one observation or a batch. The first wins a tie."""
         batch, single = as_batch(observation, self.scenario.observation_size)
-        best = self._costs(np.ascontiguousarray(batch, np.float32)).argmin(axis=1)
-        return as_actions(self.actions[best], single), None
+        return as_actions(self.actions[self._costs(batch).argmin(axis=1)], single), None
 
-    def _every_cost(self, observations: np.ndarray) -> np.ndarray:
+    def _grade(self, observations: np.ndarray, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the regret of an action in each of an environment's observations, and the best action."""
+        results = self._regret_memo(observations, actions.reshape(len(actions), -1))
+        return results[:, 0], self.actions.take(results[:, 1].astype(np.intp), axis=0)
+
+    def _grade_short_queues(self) -> None:
+        """Fill the memo at once, since meeting these states one by one would take a millisecond each."""
+        model, buffers = self._model, self.scenario.buffer_size
+        states = _GRADED_AHEAD / len(self.actions) / 2 ** len(model.link_shape)
+        seen = model.observe(
+            model.list_states(np.minimum(int(states ** (1 / len(buffers))) - 1, buffers).clip(0))
+        )
+        self._grade(seen.repeat(len(self.actions), axis=0), np.concatenate([self.actions] * len(seen)))
+
+    def _costs(self, observations: np.ndarray) -> np.ndarray:
+        return self._cost_memo(observations, np.empty((len(observations), 0)))
+
+    def _every_cost(self, observations: np.ndarray, _: np.ndarray) -> np.ndarray:
         """Return the cost of each of `actions`. Those within rounding of the best are made equal to it."""
         states = self._model.states_of(observations)
         costs = self._look_ahead(states, np.broadcast_to(self.actions, (len(states), *self.actions.shape)))
         best = costs.min(axis=1, keepdims=True)
         return np.where(costs <= best + self._tie + 1e-14 * abs(best), best, costs)
 
-    def _regret_and_best(self, rows: np.ndarray) -> np.ndarray:
-        """Return the regret and the best action's column, for rows of an observation and then an action.
+    def _regret_and_best(self, observations: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        """Return the regret and the best action's column, for one action in each observation.
 
         For any values h, the slot's expected cost plus the expected change of h, less the optimum, has the
         gap as its long-run mean. That is the action's cost beyond the best one, plus a residual, which is 0
         wherever h is optimal. Beyond the caps, the residual is what keeps the mean right.
         """
-        observations, actions = np.split(rows, [self.scenario.observation_size], axis=1)
-        states, costs = self._model.states_of(observations), self._costs(observations.copy())
+        states, costs = self._model.states_of(observations), self._costs(observations)
         if self.scenario.has_contention:  # the action may be a collision, which has no column
-            taken = self._look_ahead(states, actions.astype(int)[:, None])[:, 0]
+            taken = self._look_ahead(states, actions[:, None])[:, 0]
         else:
-            taken = np.take_along_axis(costs, actions.astype(int), axis=1)[:, 0]
+            taken = np.take_along_axis(costs, actions, axis=1)[:, 0]
         best = costs.min(axis=1)
         residuals = best - self._table.gain - self._table.values(states) + queued_weight(self._model, states)
         # The table has no entry for links that are not yet seen, as in a run's first slot.

@@ -3,6 +3,7 @@
 The bounds are for a source that knows the schedule and counts the slots, so no other can be below them. The
 queues are capped, and the caps grow until two recursions agree. In the lower, a packet that meets a cap
 counts as delivered at once. In the upper, it is held until the last slot and never delivered.
+If even the smallest caps take too much work, all that is left is `reward_bound`.
 """
 
 import functools

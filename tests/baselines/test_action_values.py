@@ -153,19 +153,19 @@ def test_it_is_an_agent_with_spaces_that_survives_copying():
 
 
 def test_the_memo_stays_right_when_it_fills_up_or_its_function_fails(monkeypatch):
-    def double(rows):
+    def add(rows, actions):
         if (rows < 0).any():
             raise ValueError
-        return 2 * rows
+        return rows + actions
 
     monkeypatch.setattr(memo, "_MOST_ROWS", 16)
-    remembered, generator = memo.Memo(double, 2), np.random.default_rng(0)
+    remembered, generator = memo.Memo(add, 2), np.random.default_rng(0)
     for size in generator.integers(1, 40, 200):
-        rows = generator.integers(5, size=(size, 2)).astype(np.float32)
+        rows, actions = generator.integers(3, size=(2, size, 2))
         if size % 7 == 0:
             with pytest.raises(ValueError):
-                remembered(np.vstack([rows, -np.ones((1, 2), np.float32)]))
-        assert (remembered(rows) == 2 * rows).all()
+                remembered(np.vstack([rows, [-1, -1]]), np.vstack([actions, [0, 0]]))
+        assert (remembered(rows, actions) == rows + actions).all()
 
 
 @pytest.mark.parametrize(

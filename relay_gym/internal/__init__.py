@@ -3,6 +3,9 @@
 This is not a public interface: any of it may change in any release. Importing it loads no numba.
 """
 
+# Every import here is an export.
+# ruff: noqa: F401
+# mypy: implicit-reexport
 from relay_gym.dynamics.streams import Purpose, seed_sequence
 from relay_gym.evaluation.batch_predictor import BatchPredictor, learns_while_playing
 from relay_gym.evaluation.delays import DelayCounts
@@ -41,63 +44,3 @@ from relay_gym.support.extras import require
 from relay_gym.support.limits import MAX_ENVS, MAX_RUNS, MAX_SLOTS, check_cells
 from relay_gym.support.progress import ProgressMeter
 from relay_gym.support.randomness import private_randomness
-
-__all__ = [
-    "MAX_ENVS",
-    "MAX_RUNS",
-    "MAX_SLOTS",
-    "METRICS",
-    "PARTIAL_SUFFIX",
-    "Agent",
-    "BatchPredictor",
-    "BurstyNetwork",
-    "DelayCounts",
-    "FittedNetwork",
-    "Network",
-    "NetworkSpaces",
-    "Per",
-    "ProgressMeter",
-    "Purpose",
-    "ReplayCheck",
-    "ReplayNetwork",
-    "Rule",
-    "RuleAgent",
-    "ScenarioLike",
-    "Setting",
-    "SharedNetwork",
-    "TableRule",
-    "as_actions",
-    "as_batch",
-    "available_cores",
-    "check_cells",
-    "check_format",
-    "check_known",
-    "csv_bytes",
-    "csv_of_records",
-    "declared_settings",
-    "interpretation_rows",
-    "interpretations_of",
-    "learns_while_playing",
-    "links_digest",
-    "load_constant",
-    "load_or_default",
-    "model_behind",
-    "parse_number",
-    "policies_of",
-    "private_randomness",
-    "ranks_of",
-    "read_text",
-    "real_number",
-    "registered_kinds",
-    "require",
-    "rows_of",
-    "seed_sequence",
-    "shown",
-    "source_digest",
-    "suppress_overload_warning",
-    "table_shape",
-    "unknown",
-    "whole_array",
-    "whole_number",
-    "write_atomically",
-]

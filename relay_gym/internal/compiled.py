@@ -1,28 +1,7 @@
 """The part of `relay_gym.internal` that loads numba. Any of it may change in any release."""
 
-from relay_gym.dynamics.batches import (
-    BurstyRuns,
-    Outcome,
-    Policy,
-    Runs,
-    choose,
-    current_phase,
-    learn,
-    next_uniform,
-)
+# Every import here is an export.
+# ruff: noqa: F401
+# mypy: implicit-reexport
+from relay_gym.dynamics.batches import BurstyRuns, Outcome, Policy, Runs, choose, current_phase, learn, next_uniform
 from relay_gym.dynamics.compile import compiled, compiled_in_place, helper, inlined
-
-__all__ = [
-    "BurstyRuns",
-    "Outcome",
-    "Policy",
-    "Runs",
-    "choose",
-    "compiled",
-    "compiled_in_place",
-    "current_phase",
-    "helper",
-    "inlined",
-    "learn",
-    "next_uniform",
-]

@@ -45,16 +45,20 @@ class Packets(NamedTuple):
     def blank(cls, sources: int, choices: int, runs: int, longest_queue: int) -> "Packets":
         ring, contested = ring_size(longest_queue), choices if sources > 1 else 0
         return cls(
-            *np.zeros((2, sources, runs), np.int64),
-            *np.zeros((4, choices, runs), np.int64),
-            np.zeros((WORD, sources, runs), np.int32),
-            np.zeros((WORD, contested, runs), np.uint16),
-            np.empty((choices, runs, ring), np.int32),
-            np.zeros((contested, runs, ring), np.uint16),
-            np.zeros(LONG_DELAY + 1, np.int64),
+            head_slot=np.zeros((sources, runs), np.int64),
+            delay=np.zeros((sources, runs), np.int64),
+            taken=np.zeros((choices, runs), np.int64),
+            gone=np.zeros((choices, runs), np.int64),
+            arrivals=np.zeros((choices, runs), np.int64),
+            parities=np.zeros((choices, runs), np.int64),
+            word_head_slots=np.zeros((WORD, sources, runs), np.int32),
+            word_senders=np.zeros((WORD, contested, runs), np.uint16),
+            head_slots=np.empty((choices, runs, ring), np.int32),
+            senders=np.zeros((contested, runs, ring), np.uint16),
+            counts=np.zeros(LONG_DELAY + 1, np.int64),
             # A long delay that ends in the next LONG_DELAY slots is that of a packet that has already set
             # out. So an empty half of this list is enough for those slots.
-            np.empty(2 * runs * (choices * ring + sources), np.int32),
+            long_delays=np.empty(2 * runs * (choices * ring + sources), np.int32),
         )
 
     def is_filling_up(self) -> bool:
@@ -88,7 +92,7 @@ def note(packets: Packets, queues: np.ndarray, actions: np.ndarray, accepted: np
                     packets.word_senders[place, np.uint64(actions[source, run]), run] = source
     lengths, parities = queues.flat, packets.parities.flat
     for each in range(np.uint64(queues.size)):
-        parities[each] |= -(lengths[each] & 1) & bit
+        parities[each] |= -np.int64(lengths[each] & 1) & bit
 
 
 @helper

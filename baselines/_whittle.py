@@ -9,7 +9,7 @@ which being chosen and resting tie in that problem's dynamic programming equatio
 the relay with the lowest index.
 
 The paper finds that tax with the iteration (9), solving the linear system (10a) to (10c) at each step. That
-system describes a birth-death chain, so the same numbers have a closed form, which docs/baselines.md derives:
+system describes a birth-death chain, so the same numbers have a closed form, which `_closed_form` derives:
 
     rho      = f (1 - l) / ((1 - f) l)
     index(x) = C [f (x + 1 - l) / l + f^2 / (l^2 (1 - f)) sum_{k < x} (x - k) rho^k] - w f
@@ -59,7 +59,26 @@ def whittle_indices(
 
 
 def _closed_form(first: float, second: float, lengths: np.ndarray) -> np.ndarray:
-    """Return one relay's indices in closed form, for C = 1 and w = 0."""
+    """Return one relay's indices in closed form, for C = 1 and w = 0.
+
+    Send to a relay with an unbounded queue while it holds at most t packets. The queue rises with chance
+    u = f (1 - l) from x <= t. It falls with chance (1 - f) l from 1 <= x <= t, and with chance l from t + 1.
+    So its stationary weights are rho^x for x <= t, and r[t] = rho^t u / l = (1 - f) rho^(t + 1) at t + 1, the
+    one state in which the relay rests. Let S[t] = sum_{k <= t} rho^k, the total weight Z[t] = S[t] + r[t],
+    and the weighted queue N[t] = sum_{k <= t} k rho^k + (t + 1) r[t]. The index at x makes the thresholds
+    x - 1 and x equally good, so it is the rise in the mean cost N / Z over the fall in r / Z:
+
+        index(x) = (N[x] Z[x-1] - N[x-1] Z[x]) / (r[x-1] Z[x] - r[x] Z[x-1])
+
+    In floating point, that ratio cancels to noise once rho^x is small. So write q = rho^x, a = f / l and
+    D = sum_{k < x} (x - k) rho^k. Then Z[x] - Z[x-1] = a q and N[x] - N[x-1] = (a x + u / l) q. The
+    denominator is (1 - f) q, and the numerator is q [a (x Z[x-1] - N[x-1]) + Z[x-1] u / l]. In that,
+    x Z[x-1] - N[x-1] = D, Z[x-1] = 1 - f + a S[x-1] and rho S[x-1] = x + (rho - 1) D, which leaves
+
+        index(x) = a D / (1 - f) + u / l + a x + a (rho - 1) D = a (x + 1 - l) + a^2 D / (1 - f)
+
+    Each slot in which the relay does not rest delivers f packets in the long run, so w lowers this by w f.
+    """
     indices = (lengths + (1 - second)) * (first / second)
     if first == 1:
         indices[1:] = np.inf
@@ -158,12 +177,13 @@ def _relative_values(first: float, second: float, costs: np.ndarray) -> np.ndarr
     up[-1], down[0], down[-1] = 0.0, 0.0, second
     bands = np.array([np.roll(-up, 1), up + down, np.roll(-down, -1)])
     # V is 0 at the end where the chain spends its time, which keeps the system well conditioned.
-    anchor, others, neighbour, leaving = (
-        (-1, slice(None, -1), -1, down[-1]) if first > second else (0, slice(1, None), 0, up[0])
-    )
+    if first > second:
+        anchor, others, leaving = -1, slice(None, -1), down[-1]
+    else:
+        anchor, others, leaving = 0, slice(1, None), up[0]
     right_sides = np.column_stack([costs[others], np.ones(len(costs) - 1)])
     cost_to_anchor, time_to_anchor = solve_banded((1, 1), bands[:, others], right_sides).T
-    gain = (costs[anchor] + leaving * cost_to_anchor[neighbour]) / (1 + leaving * time_to_anchor[neighbour])
+    gain = (costs[anchor] + leaving * cost_to_anchor[anchor]) / (1 + leaving * time_to_anchor[anchor])
     values = np.zeros(len(costs))
     values[others] = cost_to_anchor - gain * time_to_anchor
     return values

@@ -44,14 +44,24 @@ def find_spare_rates(
             if margin > 0:
                 left = math.sqrt(cost[i] * first[i] * second[i] * (1 - second[i]) / margin)
                 spare[i] = min(max(left, 1e-9 * second[i]), second[i])
-                if left < second[i]:
-                    total += (second[i] - left) / first[i] if first[i] else 2.0
-                    slope += left / (2 * margin * first[i]) if first[i] else 0.0
-        low, high = (price, high) if total < wanted else (low, price)
+                if left < second[i] and first[i]:
+                    total += (second[i] - left) / first[i]
+                    slope += left / (2 * margin * first[i])
+                elif left < second[i]:
+                    total += 2.0  # a relay that is out of range could take more than all
+        if total < wanted:
+            low = price
+        else:
+            high = price
         if abs(total - wanted) < 1e-9 or high - low < 1e-12 * (abs(price) + weight):
             break
         newton = price + (wanted - total) / slope if slope else np.nan
-        price = newton if low < newton < high else (low + high) / 2 if high < np.inf else 4 * price + 1
+        if low < newton < high:
+            price = newton
+        elif high < np.inf:
+            price = (low + high) / 2
+        else:
+            price = 4 * price + 1
 
 
 @inlined
@@ -64,9 +74,10 @@ def lowest_score(scores: np.ndarray, queues: np.ndarray, run: int, streams: np.n
     for relay in range(len(scores)):
         lowest = min(lowest, scores[relay])
     if not lowest < np.inf:
+        lowest = np.inf  # it may have been NaN
         for relay in range(len(scores)):
             scores[relay] = queues[relay, run]
-            lowest = min(scores[relay], scores[relay] if relay == 0 else lowest)
+            lowest = min(lowest, scores[relay])
     limit, ties, choice = lowest + TIE_TOLERANCE * abs(lowest), 0, 0
     for relay in range(len(scores)):
         if scores[relay] <= limit:

@@ -1,7 +1,8 @@
 """Avrachenkov and Borkar's Whittle Q-learning, in costs: an index is a tax on resting.
 
 For each relay and reference length, a fast table learns the relative Q-values under that length's tax. The
-tax moves slowly, towards where sending and resting are equally good at that length.
+tax moves slowly, towards where sending and resting are equally good at that length. Values are relative to
+that of the empty queue. `_update` has the step sizes.
 """
 
 from typing import NamedTuple
@@ -73,17 +74,21 @@ def _update(
     values, visits, indices = policy.values[run, relay], policy.visits[run, relay], policy.indices[run, relay]
     # What was never tried has no value yet, and its 0 would lure the table there. A new length borrows
     # the values of the one before it, and an untried action those of the other.
-    after = after if visits[after, _REST] + visits[after, _SEND] else before
-    rest, send = visits[after, _REST] > 0, visits[after, _SEND] > 0
-    one, other = _REST if rest or not send else _SEND, _SEND if send else _REST
+    if visits[after, _REST] + visits[after, _SEND] == 0:
+        after = before
+    one, other = _REST, _SEND
+    if visits[after, _SEND] == 0:
+        other = _REST
+    elif visits[after, _REST] == 0:
+        one = _SEND
     visits[before, action] += 1
     count = visits[before, action]
-    fast = (1 + count / 3) ** -0.7
+    fast = 1.0 if count == 1 else (1 + count / 3) ** -0.7
     for k in range(len(indices)):
         ahead = min(values[after, one, k], values[after, other, k])
         gain = min(values[0, _REST, k], values[0, _SEND, k])
         target = cost + (1 - action) * indices[k] + ahead - gain
-        values[before, action, k] += (target - values[before, action, k]) * (1.0 if count == 1 else fast)
+        values[before, action, k] += (target - values[before, action, k]) * fast
     # The tax moves on the clock of the rarer action, since the difference needs both to be fresh.
     if before < len(indices) and count <= visits[before, 1 - action]:
         slow = 0.5 * (1 + count / 10) ** -0.85

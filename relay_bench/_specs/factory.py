@@ -98,15 +98,17 @@ def call_factory(factory: Callable[..., Agent], network: Network, seed: int) -> 
     """Call a maker of agents, with the network and the seed if it takes them."""
     parameters = inspect.signature(factory).parameters
     arguments = [network] if parameters.keys() - {"seed"} else []
-    return factory(*arguments, **({"seed": seed} if "seed" in parameters else {}))
+    if "seed" in parameters:
+        return factory(*arguments, seed=seed)
+    return factory(*arguments)
 
 
 def seed_global_generators(seed: int) -> None:
     """Seed Python, NumPy and torch, so that an agent gives the same numbers in whichever process it runs."""
     random.seed(seed)
     np.random.seed(seed % 2**32)  # noqa: NPY002
-    if torch := sys.modules.get("torch"):
-        torch.manual_seed(seed % 2**32)
+    if sys.modules.get("torch"):
+        sys.modules["torch"].manual_seed(seed % 2**32)
 
 
 def _find_source(module: str) -> Path:
@@ -120,8 +122,11 @@ def _find_source(module: str) -> Path:
     spec = importlib.util.find_spec(top) if top and top != "__main__" else None
     spec = spec or importlib.machinery.PathFinder.find_spec(top, [str(Path.cwd())])
     for part in below:
-        folders = list(spec.submodule_search_locations or ()) if spec else []
-        spec = importlib.machinery.FileFinder(folders[0], _SOURCES).find_spec(part) if folders else None
+        if spec is None or not spec.submodule_search_locations:
+            spec = None
+            break
+        folder, *_ = spec.submodule_search_locations
+        spec = importlib.machinery.FileFinder(folder, _SOURCES).find_spec(part)
     if spec is None or not spec.has_location or spec.origin is None:
         raise ValueError(f"agent module {module!r} is neither installed nor in the current folder")
     return Path(spec.origin)

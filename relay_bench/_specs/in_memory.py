@@ -139,13 +139,13 @@ def _without_class_id(reduced: Any) -> Any:
 
 def _users_modules() -> dict[str, ModuleType]:
     """Return the loaded modules that are the user's own Python files."""
-    return {
-        name: module
-        for name, module in list(sys.modules.items())
-        if type(module) is ModuleType and module.__name__ == name
-        if isinstance(file := vars(module).get("__file__"), str) and file.endswith(".py")
-        if is_users_file(file)
-    }
+    found = {}
+    for name, module in list(sys.modules.items()):
+        if type(module) is ModuleType and module.__name__ == name:
+            file = vars(module).get("__file__")
+            if isinstance(file, str) and file.endswith(".py") and is_users_file(file):
+                found[name] = module
+    return found
 
 
 def _copy_of(agent: Agent, users_modules: dict[str, ModuleType]) -> bytes:

@@ -97,7 +97,8 @@ class LearnerSpec(AgentSpec):
             try:
                 gaps[index] = baselines.exact_gap(checkpoints[index], agent.scenario).gap
             except ValueError:
-                if (refusals := refusals + 1) == _MOST_REFUSALS:
+                refusals += 1
+                if refusals == _MOST_REFUSALS:
                     break
         return gaps
 

@@ -65,7 +65,8 @@ def _row(name: str | None, item: Agent) -> list[AgentSpec]:
     specs = list(map(_describe, seeds))
     if not specs:
         raise ValueError(f"agent {name!r} is an empty list")
-    if ours := [spec.source for spec in specs if spec in built_in_specs().values()]:
+    ours = [spec.source for spec in specs if spec in built_in_specs().values()]
+    if ours:
         raise ValueError(f"a list holds one method's trained models, so {ours[0]!r} needs a row of its own")
     if name is None:
         name = item if isinstance(item, str) else specs[0].source
@@ -102,7 +103,8 @@ def _describe(item: Agent) -> AgentSpec:
     if isinstance(item, str) and (text in built_in or (text.lower() in built_in and not path.exists())):
         return built_in[text.lower()]
     if text and path.is_dir():
-        return SB3Spec.read(text, model) if (model := final_model(path)) else SavedSpec.read(text, path)
+        model = final_model(path)
+        return SB3Spec.read(text, model) if model else SavedSpec.read(text, path)
     if ":" in text and text.rpartition(":")[2].isidentifier() and not path.exists():
         return FactorySpec.read(text)
     if path.suffix == ".py":

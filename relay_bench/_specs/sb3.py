@@ -67,7 +67,8 @@ class SB3Spec(AgentSpec):
     @classmethod
     def read(cls, source: str, path: Path) -> "SB3Spec":
         _check_archive(source, path)
-        if (settings := _settings_folder(path.parent)) is None:
+        settings = _settings_folder(path.parent)
+        if settings is None:
             return cls(source, path.read_bytes())
         config, statistics = _read_yaml(settings / "config.yml"), settings / "vecnormalize.pkl"
         if config.get("normalize") and not statistics.is_file():
@@ -140,9 +141,11 @@ class FrameStack:
 
 def final_model(folder: Path) -> Path | None:
     """Return the model of a run folder, or None if `folder` is not one."""
-    if (settings := _settings_folder(folder)) is None:
+    settings = _settings_folder(folder)
+    if settings is None:
         return None
-    if not (model := folder / f"{settings.name}.zip").is_file():
+    model = folder / f"{settings.name}.zip"
+    if not model.is_file():
         raise ValueError(f"{folder} has no {model.name}, so its training did not finish. Name a zip in it")
     return model
 
@@ -199,7 +202,9 @@ def _data_of(loader: yaml.SafeLoader, tag: str, node: yaml.Node) -> object:
     if not isinstance(node, yaml.SequenceNode):
         return tag.rpartition(":")[2]
     items = loader.construct_sequence(node, deep=True)
-    return dict(items[0] if items else ()) if tag.endswith("OrderedDict") else items
+    if tag.endswith("OrderedDict"):
+        return dict(*items[:1])
+    return items
 
 
 _DataLoader.add_multi_constructor("tag:yaml.org,2002:python/", _data_of)

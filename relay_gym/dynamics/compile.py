@@ -186,7 +186,8 @@ def _remove_old_versions(folder: Path, name: str, current: str) -> None:
     """Delete a function's cache files, but for the `current` version and the few that were written last."""
     pattern = re.compile(rf"{re.escape(name)}_([0-9a-f]+)-.*\.nb[ic]")
     with contextlib.suppress(OSError):  # another process may be doing the same
-        versions = {path: match[1] for path in folder.iterdir() if (match := pattern.fullmatch(path.name))}
+        matches = {path: pattern.fullmatch(path.name) for path in folder.iterdir()}
+        versions = {path: match[1] for path, match in matches.items() if match}
         newest_first = sorted(versions, key=lambda path: -path.stat().st_mtime_ns)
         kept = list(dict.fromkeys([current, *map(versions.get, newest_first)]))[: 1 + _OLD_VERSIONS_KEPT]
         for path, version in versions.items():

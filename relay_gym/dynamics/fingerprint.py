@@ -36,11 +36,10 @@ def _parts(definition: object, methods: Collection[str]) -> Iterator[object]:
     if isinstance(definition, type):
         yield definition.__module__, definition.__qualname__, getattr(definition, "_fields", ())
         yield [getattr(definition, name, None) for name in methods]
-        yield (
-            list(definition)
-            if issubclass(definition, enum.Enum)
-            else getattr(definition, "_field_defaults", {})
-        )
+        if issubclass(definition, enum.Enum):
+            yield list(definition)
+        else:
+            yield getattr(definition, "_field_defaults", {})
     elif not isinstance(definition, types.FunctionType):
         yield getattr(definition, "py_func", None), getattr(definition, "targetoptions", None)
     elif hasattr(definition, "__wrapped__"):
@@ -61,7 +60,8 @@ def _values_named(names: list[str], namespace: dict[str, object], visited: set[s
     """The values that `names` have in `namespace`, and in the modules that they name there."""
     for name in names:
         if name in namespace:
-            yield name, (value := namespace[name])
+            value = namespace[name]
+            yield name, value
             if isinstance(value, types.ModuleType) and not (
                 _in_library(value.__name__) or value.__name__ in visited
             ):

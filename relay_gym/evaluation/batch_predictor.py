@@ -29,7 +29,8 @@ class BatchPredictor:
         self._shape = (runs, *network.action_shape)
         self.learns, self.samples = learns_while_playing(agent), samples_actions(agent, deterministic)
         self.sources: SourcePolicies | None = None
-        if per_source := as_per_source(agent, network):
+        per_source = as_per_source(agent, network)
+        if per_source:
             self.sources = SourcePolicies(per_source, network, deterministic)
             self._predictors = self.sources.predictors
         else:
@@ -73,7 +74,7 @@ def seeded_generators(seed: int, agent: Agent = None) -> Iterator[None]:
     They are the global ones of Python, NumPy and torch, that of a model's action space, from which SB3's DQN
     explores, and the JAX key that a policy of SBX keeps.
     """
-    models = [model_behind(policy) for policy in policies_of(agent)]
+    models: list[Agent] = [model_behind(policy) for policy in policies_of(agent)]
     declared = (declared_space(model, "action_space") for model in models)
     action_spaces = [space for space in declared if space is not None]
     seeds = iter(seed_sequence(Purpose.SAMPLING, seed).generate_state(3 + 2 * len(models)).tolist())
@@ -81,8 +82,8 @@ def seeded_generators(seed: int, agent: Agent = None) -> Iterator[None]:
     with private_randomness(), contextlib.ExitStack() as restore:
         random.seed(for_python)
         np.random.seed(for_numpy)  # noqa: NPY002
-        if torch := sys.modules.get("torch"):
-            torch.default_generator.manual_seed(for_torch)
+        if sys.modules.get("torch"):
+            sys.modules["torch"].default_generator.manual_seed(for_torch)
         for space in action_spaces:
             bits = space.np_random.bit_generator
             restore.callback(setattr, bits, "state", bits.state)

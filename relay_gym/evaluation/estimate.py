@@ -31,7 +31,9 @@ class Estimate:
     def __str__(self) -> str:
         if math.isnan(self.mean):
             return "undefined"
-        return f"{self.mean:.5g}" + ("" if math.isnan(self.low) else f" ± {self.high - self.mean:.2g}")
+        if math.isnan(self.low):
+            return f"{self.mean:.5g}"
+        return f"{self.mean:.5g} ± {self.high - self.mean:.2g}"
 
 
 def half_width(variance_of_mean: float, degrees_of_freedom: float) -> float:

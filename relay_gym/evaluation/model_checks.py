@@ -75,8 +75,9 @@ def check_model(
 
 def normaliser_of(model: object) -> Callable[[np.ndarray], np.ndarray]:
     """Return the model's `VecNormalize` as a function that never updates its statistics, or the identity."""
-    wrapper = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
-    return np.asarray if wrapper is None else wrapper.normalize_obs
+    if not hasattr(model, "get_vec_normalize_env") or model.get_vec_normalize_env() is None:
+        return np.asarray
+    return model.get_vec_normalize_env().normalize_obs
 
 
 def inherits_from(model: object, package: str, name: str) -> bool:
@@ -150,7 +151,8 @@ def _missing_statistics(model: object, queue_columns: int) -> str | None:
     if not hasattr(model, "get_vec_normalize_env") or model.get_vec_normalize_env() is not None:
         return None
     remedy = "Load it with env=VecNormalize.load(...), or name its run folder if rl-zoo3 trained it"
-    if (last_seen := getattr(model, "_last_obs", None)) is not None:
+    last_seen = getattr(model, "_last_obs", None)
+    if last_seen is not None:
         queues = np.asarray(last_seen)[..., :queue_columns]
         if ((queues >= 0) & (queues == np.floor(queues))).all():
             return None

@@ -104,7 +104,8 @@ class SourcePolicies:
         """Return the actions of one slot, runs x sources."""
         seen, answers = self._network.source_observations(queues), []
         for each in self._assignments:
-            answer = each.predict(rows := each.rows(seen))
+            rows = each.rows(seen)
+            answer = each.predict(rows)
             if answer.size != len(rows):
                 raise ValueError(
                     f"the policy got {len(rows)} sources' observations and must return one action for each, "
@@ -131,9 +132,9 @@ class SourcePolicies:
         else:
             rewards = np.broadcast_to(team_reward[:, None], actions.shape)
         for each in self._assignments:
-            if callable(learn := getattr(each.policy, "learn_from_slot", None)):
+            if callable(getattr(each.policy, "learn_from_slot", None)):
                 slot = map(each.rows, (before, actions, rewards, after))
-                learn(*slot, {key: each.rows(values) for key, values in own_info.items()})
+                each.policy.learn_from_slot(*slot, {key: each.rows(own_info[key]) for key in own_info})
 
 
 def _is_several(policy: Agent) -> bool:

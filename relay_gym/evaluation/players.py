@@ -107,7 +107,8 @@ class _CalledPlayer(Player):
         actions, reused_outcome = np.zeros((sources, count), np.int64), Outcome.blank(sources, count)
 
         def observations() -> np.ndarray:
-            observe(batch, fresh := np.empty((count, network.observation_size), np.float32))
+            fresh = np.empty((count, network.observation_size), np.float32)
+            observe(batch, fresh)
             return fresh
 
         def teach(seen: np.ndarray, chosen: np.ndarray, outcome: Outcome) -> None:

@@ -74,8 +74,10 @@ class Predictor:
         self._normalise = model_checks.normaliser_of(model)
         if callable(getattr(policy, "predict", None)):
             self._call = policy.predict
+        elif is_module(policy):
+            self._call = module_predict(policy, action_space)
         else:
-            self._call = module_predict(policy, action_space) if is_module(policy) else policy
+            self._call = policy
         self._keywords = _accepted_keywords(self._call) - bound_keywords(policy).keys()
         self._deterministic = deterministic
         self._is_first_slot = True
@@ -110,7 +112,8 @@ def _partials_within(function: object) -> Iterator[object]:
     """Yield `function`, and then what each `functools.partial` around it calls."""
     yield function
     while isinstance(function, functools.partial):
-        yield (function := function.func)
+        function = function.func
+        yield function
 
 
 def _accepted_keywords(function: Callable[..., object]) -> set[str]:

@@ -1,5 +1,6 @@
 """Plays an agent through evaluation runs, a block of them at a time, and keeps their totals."""
 
+import math
 import queue
 import threading
 from collections.abc import Callable
@@ -51,10 +52,11 @@ def simulate(
     longest_queue = min(max(network.buffer_size), slots)
     check_cells("tracking delays", relays=network.num_relays, queued_packets=longest_queue)
     player = player_of(agent, network, runs, seed, deterministic)
-    workers = workers if player.is_compiled else 1
+    if not player.is_compiled:
+        workers = 1
     fitting = max(1, _RING_CELLS_PER_BLOCK // (network.num_choices * ring_size(longest_queue)))
-    blocks = -(-runs // min(fitting, player.most_runs))
-    block_size = -(-runs // (-(-blocks // workers) * workers))
+    blocks = math.ceil(runs / min(fitting, player.most_runs))
+    block_size = math.ceil(runs / (math.ceil(blocks / workers) * workers))  # each thread gets as many blocks
     if player.is_compiled and network.num_sources == 1 and block_size < _FEWEST_RUNS_SIDE_BY_SIDE:
         block_size = 1
     keys = seed_sequence(Purpose.EVALUATION, seed).generate_state(runs, np.uint64)
@@ -129,10 +131,14 @@ def _play_in_threads(
         blocks = [pool.submit(play_block, first, after_stretch) for first in firsts]
         for block in blocks:
             block.add_done_callback(news.put)
-        for _ in blocks:
-            while isinstance(latest := news.get(), int):
+        unfinished = len(blocks)
+        while unfinished:
+            latest = news.get()
+            if isinstance(latest, int):
                 meter.add(latest)
-            latest.result()  # raises a block's error at once
+            else:
+                latest.result()  # raises a block's error at once
+                unfinished -= 1
         return [block.result() for block in blocks]
     finally:  # after an error or Ctrl-C, each thread stops at the end of its stretch
         abandoned.set()

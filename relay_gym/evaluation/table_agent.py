@@ -45,7 +45,7 @@ def ranks_of(scores: np.ndarray) -> np.ndarray:
     lowest_of_each_rank = finite[is_new]
     ranks = np.searchsorted(lowest_of_each_rank, scores, side="right").astype(np.int32)
     # Among infinite scores the shorter queue wins.
-    ranks += (scores == np.inf) * np.arange(1, scores.shape[-1] + 1, dtype=np.int32)
+    ranks += np.where(scores == np.inf, np.arange(1, scores.shape[-1] + 1, dtype=np.int32), 0)
     return ranks
 
 
@@ -117,7 +117,8 @@ class TableRule(Rule):
 
     def _ranks_for(self, observed: np.ndarray) -> np.ndarray:
         """Return the table of ranks for the f, l and C of an observation."""
-        if (ranks := self._by_links.get(observed.tobytes())) is None:
+        ranks = self._by_links.get(observed.tobytes())
+        if ranks is None:
             # Through text, so that float32's 0.2 is 0.2 again and ties survive.
             first, second, cost = observed.astype(str).astype(float).reshape(len(LINK_FIELDS), -1)
             links = {

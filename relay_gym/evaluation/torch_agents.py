@@ -53,7 +53,8 @@ def module_predict(module: Any, action_space: spaces.Space[Any]) -> Callable[...
             raise ValueError("the module's output contains NaN")
         if deterministic:
             return scores.argmax(dim=-1)
-        are_chances = bool((scores >= 0).all() and ((scores.sum(dim=-1) - 1).abs() < 1e-4).all())
-        return torch.distributions.Categorical(**{"probs" if are_chances else "logits": scores}).sample()
+        if (scores >= 0).all() and ((scores.sum(dim=-1) - 1).abs() < 1e-4).all():
+            return torch.distributions.Categorical(probs=scores).sample()
+        return torch.distributions.Categorical(logits=scores).sample()
 
     return predict

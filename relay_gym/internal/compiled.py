@@ -3,5 +3,14 @@
 # Every import here is an export.
 # ruff: noqa: F401
 # mypy: implicit-reexport
-from relay_gym.dynamics.batches import BurstyRuns, Outcome, Policy, Runs, choose, current_phase, learn, next_uniform
+from relay_gym.dynamics.batches import (
+    BurstyRuns,
+    Outcome,
+    Policy,
+    Runs,
+    choose,
+    current_phase,
+    learn,
+    next_uniform,
+)
 from relay_gym.dynamics.compile import compiled, compiled_in_place, helper, inlined

@@ -94,5 +94,6 @@ def whole_array(field: str, values: ArrayLike, high: ArrayLike) -> np.ndarray:
 
 def check_format(stored: object, newest: int) -> None:
     """Refuse a stored file whose format is newer than the `newest` that this release reads."""
-    if (version := whole_number("format", stored, 1)) > newest:
+    version = whole_number("format", stored, 1)
+    if version > newest:
         raise ValueError(f"format {version} is newer than this release reads ({newest}): upgrade relay-gym")

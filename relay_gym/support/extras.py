@@ -15,7 +15,8 @@ _EXTRAS = {
 def require(extra: str) -> None:
     """Raise a `ModuleNotFoundError` that says what to install, unless the modules of `extra` are there."""
     feature, modules = _EXTRAS[extra]
-    if missing := [module for module in modules if importlib.util.find_spec(module) is None]:
+    missing = [module for module in modules if importlib.util.find_spec(module) is None]
+    if missing:
         raise ModuleNotFoundError(
             f"{feature} need the '{extra}' extra (missing: {', '.join(missing)}). "
             f'In a checkout of relay-gym, run: pip install ".[{extra}]"'

@@ -27,6 +27,6 @@ def private_randomness() -> Iterator[threading.Event]:
                 overlapped.set()
         restore.callback(random.setstate, random.getstate())
         restore.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
-        if torch := sys.modules.get("torch"):
-            restore.enter_context(torch.random.fork_rng(devices=[]))
+        if sys.modules.get("torch"):
+            restore.enter_context(sys.modules["torch"].random.fork_rng(devices=[]))
         yield overlapped

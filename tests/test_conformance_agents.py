@@ -96,7 +96,7 @@ def test_whittle_plays_every_built_in_scenario(name):
     assert evaluate(baselines.WhittleAgent(name), name, 2, 50).throughput.mean > 0
 
 
-@every([(name, network) for name, network in BASELINES if name != "optimal"])
+@every(BASELINES)
 def test_a_baseline_has_the_spaces_of_its_environment(name, network):
     agent, env = baselines.make(name, network), gym.make(network.env_id, scenario=network)
     assert (agent.observation_space, agent.action_space) == (env.observation_space, env.action_space)

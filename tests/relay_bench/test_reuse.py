@@ -88,6 +88,7 @@ CHANGES = [
     ("deterministic", False, True, False),
     ("solve", False, True, False),
     ("for_regret", True, True, False),
+    ("answer", baselines.solve(load_scenario("congested-2", buffer_size=2)), False, False),
     ("tensorboard", "logs", False, False),
 ]
 
@@ -130,7 +131,7 @@ def test_a_worker_with_other_code_refuses_the_job():
     job = Job(JOB.network, 2, 5, 0, CodeDigest("another", "release"), BaselineSpec("load"))
     with contextlib.closing(Pool(1)) as pool:
         [result] = pool.run([job], lambda *_: None)
-    assert not result.record and "not the one that the comparison started with" in result.error
+    assert not result.record.samples and "not the one that the comparison started with" in result.error
 
 
 def test_what_a_factory_loads_is_read_again_unless_a_run_was_interrupted(ran, capsys):

@@ -40,7 +40,9 @@ def network_without(*names: str) -> dict[str, Flag]:
 def _numbers(name: str, text: str) -> float | list[float] | list[list[float]]:
     """Parse a number, a list with commas between, or rows of those with semicolons between."""
     rows = [[parse_number(name, cell, ".") for cell in row.split(",")] for row in text.split(";")]
-    return rows if len(rows) > 1 else rows[0] if len(rows[0]) > 1 else rows[0][0]
+    if len(rows) > 1:
+        return rows
+    return rows[0] if len(rows[0]) > 1 else rows[0][0]
 
 
 def _words(_name: str, text: str) -> str | list[str]:
@@ -74,10 +76,10 @@ NETWORK = setting_flags() | {
     "slot_length": _text("Turns times into slots, as in 10ms.", "TIME"),
     "bin_width": _text("Length of each phase, over which links are averaged, as in 1h.", "TIME"),
     "columns": _repeatable(
-        "--column", "What a column holds, as in first_hop=Up, time_ms=T or ignore=Height.", "ROLE=HEADING"
+        "--column", "What a column holds, as in first_hop=Up, time_ms=T or ignore=3.", "ROLE=HEADING"
     )._replace(read=_columns),
     "success": _repeatable("--success", "The value in a packet log that means it got through.", "VALUE"),
-    "gaps": _text("What a slot or sequence number missing from a packet log means.", "lost|unsent"),
+    "gaps": _text("What a row that is missing from a packet log or a trace means.", "lost|unsent|forwarded"),
     "keep_rows": _repeatable(
         "--keep-row", "A row that looks like a summary or a comment, but is data.", "NAME"
     ),

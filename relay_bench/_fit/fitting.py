@@ -64,14 +64,16 @@ def fit_log(path: Path, options: Options, settings: dict[str, Any]) -> LogFit:
             alive = without_dead_relays(log, options.record) if log.relays else log
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
-        with (verdicts := Record()).issuing_warnings():
+        verdicts = Record()
+        with verdicts.issuing_warnings():
             fits = fit_links(log, verdicts)
         if log.why_no_network:
             return LogFit(fits, why_no_more=f"No scenario is written: {log.why_no_network}")
         estimates = {fit.link.label: (fit.probability.value, fit.burstiness.value) for fit in fits}
         kept = [estimates[link.label] for link in alive.links]
         network = load_scenario(model_settings(alive.relays, kept, options.record, settings), **settings)
-        if why := _why_not_replayed(alive):
+        why = _why_not_replayed(alive)
+        if why:
             return LogFit(fits, network, why_no_more=f"The model is not checked against a replay: {why}.")
         with suppress_overload_warning():
             replay = load_scenario(replay_settings(alive, options.record, settings), **settings)
@@ -93,7 +95,8 @@ def fit_links(log: Log, record: Record) -> list[LinkFit]:
     for link in log.links:
         found, verdicts = estimate(link), []
         outages = int((np.diff(link.outcomes, prepend=1) < 0).sum())
-        if outages >= _LEAST_OUTAGES and (misfit := _misfit(link, found, _FALSE_ALARMS / len(log.links))):
+        misfit = _misfit(link, found, _FALSE_ALARMS / len(log.links)) if outages >= _LEAST_OUTAGES else None
+        if misfit:
             verdict, evidence = misfit
             verdicts.append(verdict)
             reading = f"fits the model badly, since {MISFITS[verdict]}"
@@ -105,7 +108,8 @@ def fit_links(log: Log, record: Record) -> list[LinkFit]:
             verdicts.append("too short")
             subject = f"{link.label} ({len(link.slots):,} attempts and {outages:,} outages)"
             record.warn(subject, "has a log too short or too sparse to pin it down", "Log it for longer")
-        if len(gaps := np.diff(link.slots)) and (gaps == 1).sum() < min(_LEAST_ADJACENT, len(gaps) / 2):
+        gaps = np.diff(link.slots)
+        if len(gaps) and (gaps == 1).sum() < min(_LEAST_ADJACENT, len(gaps) / 2):
             verdicts.append("extrapolated")
             reading = (
                 f"has attempts about {np.median(gaps):,.0f} slots apart, so its burstiness is extrapolated"
@@ -124,7 +128,8 @@ def _misfit(link: Link, found: LinkParameters, level: float) -> tuple[str, str] 
     memory = longer_memory(link, found.probability.value, found.burstiness.value)
     if memory.p_value >= level or memory.share <= _LEAST_MISFIT:
         return None
-    if not (worst := worst_correlation(link, found.burstiness.value)):
+    worst = worst_correlation(link, found.burstiness.value)
+    if not worst:
         return "longer memory", ""
     return "longer memory", (
         f" (correlation {worst.measured:.2f} after {worst.lag} slots, and {worst.modelled:.2f} in the model)"

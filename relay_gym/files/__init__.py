@@ -8,8 +8,8 @@ stages, which `reading.py` runs in order. Each is a folder that knows nothing of
 3. `meanings` turns a table of relays, a schedule or a trace into the settings of a network. For a packet
    log, `logs` does that instead.
 
-Three rules hold throughout. What the user states in `options.py` replaces any guess. A guess needs evidence
-beyond one word. Whatever a stage decides goes into the record of `interpretations.py`, with a warning and a
+Three rules hold throughout. What the user states in `options.py` replaces any guess. A guess must fit the
+values too. Whatever a stage decides goes into the record of `interpretations.py`, with a warning and a
 remedy if another reading would give other numbers. An unusual heading is a case for `columns=`, and not for
 a new rule.
 """

@@ -3,13 +3,14 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 from relay_gym.files.headings import BURSTINESS, HOPS, heading_of, holds_numbers, setting_name, setting_of
 from relay_gym.files.interpretations import Record
 from relay_gym.files.numerals import parse_number
-from relay_gym.files.options import Options
+from relay_gym.files.options import RESHAPING, Options
 from relay_gym.networks.kinds import known_keywords, registered_kinds
 from relay_gym.networks.settings import Per
 from relay_gym.support.checks import shown
@@ -30,14 +31,10 @@ def parse_document(text: str, suffix: str, record: Record) -> Any:
         raise ValueError("the file is nested too deeply to be a scenario") from None
 
 
-def _without_repeats(pairs: Iterable[tuple[object, Any]]) -> dict[str, Any]:
-    mapping: dict[str, Any] = {}
-    for key, value in pairs:
-        if not isinstance(key, str):
-            raise ValueError(f"a setting's name must be text, got {shown(key)}")
-        if key in mapping:
-            raise ValueError(f"{key} is given twice")
-        mapping[key] = value
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping = dict(pairs)
+    if len(mapping) < len(pairs):
+        raise ValueError(f"{Counter(key for key, _ in pairs).most_common(1)[0][0]} is given twice")
     return mapping
 
 
@@ -52,10 +49,7 @@ def _parse_json(text: str, record: Record) -> Any:
             record.warn("the last line", "is cut short, so is skipped", "If it should count, complete it")
         text = "[" + ",\n".join(lines) + "]"
 
-    def mapping_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        return mapping if len(mapping := dict(pairs)) == len(pairs) else _without_repeats(pairs)
-
-    return json.loads(text, object_pairs_hook=mapping_of)
+    return json.loads(text, object_pairs_hook=_without_repeats)
 
 
 def _parse_yaml(text: str) -> Any:
@@ -66,7 +60,10 @@ def _parse_yaml(text: str) -> Any:
         yaml_implicit_resolvers: Any = {}  # noqa: RUF012
 
         def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-            return _without_repeats(self.construct_pairs(node, deep))
+            pairs = self.construct_pairs(node, deep)
+            for key in (key for key, _ in pairs if not isinstance(key, str)):
+                raise ValueError(f"a setting's name must be text, got {shown(key)}")
+            return _without_repeats(pairs)
 
     try:
         return yaml.load(text, TextLoader)
@@ -82,14 +79,14 @@ def split_document(document: Any, options: Options) -> tuple[dict[str, Any], Any
     only, *others = document.values()
     if not others and isinstance(only, dict) and any(isinstance(value, list) for value in only.values()):
         document = only  # everything is under one key, such as "scenario"
-    if _is_whole_table(document):
+    is_from_pandas = "data" in document and ("columns" in document or "schema" in document)
+    is_named_records = all(isinstance(each, dict) and not _holds_records(each) for each in document.values())
+    if is_from_pandas or is_named_records:
         return {}, document
-    document = _with_sources_as_rows(document, options)
+    document = _without_nodes(_with_sources_as_rows(document, options), options)
     if options.columns and not any(map(_holds_records, document.values())):
-        return _as_columns(
-            document,
-            {key for key in document if isinstance(document[key], list) or options.heading_of(key).stated},
-        )
+        wide = {key for key in document if isinstance(document[key], list) or options.heading_of(key).stated}
+        return _as_columns(document, wide)
     keys = _keys_of(document)
     for name, key in keys.items():
         if name != key and _is_known(name):
@@ -98,11 +95,28 @@ def split_document(document: Any, options: Options) -> tuple[dict[str, Any], Any
     if len(tables) == 1:
         settings = _settings_of({key: value for key, value in document.items() if key != tables[0]})
         return settings, _with_defaults(document[tables[0]], settings, options)
-    columns = {name: key for name, key in keys.items() if _is_column(name, document[key])}
+    # An entry could be a column if it is a list, or has a heading with a unit to apply.
+    has_unit = [name for name in keys if not _is_known(name) and heading_of(name).role]
+    columns = {name: key for name, key in keys.items() if isinstance(document[key], list) or name in has_unit}
     lengths = {len(document[key]) for key in columns.values() if isinstance(document[key], list)}
     if "phases" in keys or len(lengths) > 1 or all(map(_is_known, columns)):
         return _settings_of(document), None
     return _as_columns(document, set(columns.values()))
+
+
+def _without_nodes(document: dict[str, Any], options: Options) -> dict[str, Any]:
+    """Reduce a graph, which has a list of nodes and a list of links, to its links and any settings."""
+    lists = [key for key in document if _holds_records(document[key]) and setting_name(key) != "phases"]
+    if len(lists) < 2:
+        return document
+    links = [key for key in lists if setting_name(key) in ("links", "edges")]
+    if len(links) != 1:
+        raise ValueError(f"there are records under both {lists[0]!r} and {lists[1]!r}: keep one. {RESHAPING}")
+    for key in (key for key in lists if key not in links):
+        has_settings = any(setting_of(heading_of(name).role) for record in document[key] for name in record)
+        remedy = "Give their settings as keywords" if has_settings else ""
+        options.record.warn(f"the records under {key!r}", "are ignored", remedy)
+    return {key: document[key] for key in document if key in links or (key not in lists and _is_known(key))}
 
 
 def _as_columns(document: dict[str, Any], keys: set[str]) -> tuple[dict[str, Any], dict[str, list[Any]]]:
@@ -124,17 +138,15 @@ def _with_sources_as_rows(document: dict[str, Any], options: Options) -> dict[st
     if types.isdisjoint((list, dict)) and not roles.isdisjoint(("source", "second_hop")):
         return document  # the records are the rows of a table
     if dict in types or list not in types:
-        raise ValueError(
-            f"under {key!r}, give each source its first_hop as a list, in the order of the relays"
-        )
+        raise ValueError(f"under {key!r}, give each source its first_hop as a list, in the relays' order")
     rest = {name: value for name, value in document.items() if name != key}
-    shared, rows = (
-        _keys_of(rest),
-        [{name: each[key] for name, key in _keys_of(each).items()} for each in records],
-    )
+    shared = _keys_of(rest)
+    rows = [{name: each[key] for name, key in _keys_of(each).items()} for each in records]
+    declared = [each for kind in registered_kinds() for each in kind.settings]
+    per_source = [each.name for each in declared if each.per in (Per.SOURCE, Per.PAIR)]
     for name in dict.fromkeys(name for row in rows for name in row):
         is_name = heading_of(name).role in ("relay", "source")
-        if not is_name and name not in _settings_per_source():
+        if not is_name and name not in per_source:
             raise ValueError(f"under {key!r}, {name!r} is not a setting that each source has for itself")
         fallback = rest.pop(shared[name]) if name in shared and not is_name else None
         values = [row.get(name, fallback) for row in rows]
@@ -145,15 +157,6 @@ def _with_sources_as_rows(document: dict[str, Any], options: Options) -> dict[st
     return rest
 
 
-def _settings_per_source() -> list[str]:
-    return [
-        each.name
-        for kind in registered_kinds()
-        for each in kind.settings
-        if each.per in (Per.SOURCE, Per.PAIR)
-    ]
-
-
 def _is_known(name: str) -> bool:
     return name in (*known_keywords(), "format", "slots", "burstiness")
 
@@ -162,21 +165,9 @@ def _is_per_relay(role: str | None) -> bool:
     return (setting := setting_of(role)) is not None and setting.per is Per.RELAY
 
 
-def _is_whole_table(document: dict[str, Any]) -> bool:
-    """Whether a document is a table as pandas writes one, or has nothing but named records."""
-    if "data" in document and ("columns" in document or "schema" in document):
-        return True
-    return all(isinstance(value, dict) and not _holds_records(value) for value in document.values())
-
-
 def _holds_records(value: Any) -> bool:
     entries = list(value.values()) if isinstance(value, dict) else value
     return isinstance(entries, list) and bool(entries) and all(isinstance(entry, dict) for entry in entries)
-
-
-def _is_column(name: str, value: Any) -> bool:
-    """Whether an entry could be a column: it is a list, or has a heading with a unit to apply."""
-    return isinstance(value, list) or (not _is_known(name) and heading_of(name).role is not None)
 
 
 def _with_defaults(records: Any, settings: dict[str, Any], options: Options) -> Any:
@@ -201,7 +192,7 @@ def _name_of(key: str, value: Any) -> str:
     if name == "sources":
         return "source_names"
     is_plain = not (heading.is_percent or heading.is_loss or heading.strange_unit)
-    return heading.role if heading.role and is_plain and (_is_known(heading.role)) else name
+    return heading.role if heading.role and is_plain and _is_known(heading.role) else name
 
 
 def _keys_of(mapping: Mapping[str, Any]) -> dict[str, str]:
@@ -233,27 +224,26 @@ def _value(name: str, value: Any) -> Any:
         value = value[0]  # R's jsonlite puts single values in brackets
     if not (holds_numbers(name) or name in ("slots", "format")):
         return value.lower() if setting and isinstance(value, str) else value
-    if isinstance(value, list):
-        return [
-            [_number(name, x) for x in row] if isinstance(row, list) else _number(name, row) for row in value
-        ]
-    is_decimal = name in HOPS and re.fullmatch(r"0,(\d\d+|[2-9])", str(value))
+    is_decimal = name in HOPS and isinstance(value, str) and re.fullmatch(r"0,(\d\d+|[2-9])", value)
     if _is_per_relay(name) and isinstance(value, str) and _LOOSE_LIST.fullmatch(value) and not is_decimal:
-        raise ValueError(
-            f"{name} is {shown(value)}: a list needs brackets, as in [1, 2]. Write one number as 1500.5"
-        )
+        raise ValueError(f"{name} is {shown(value)}: a list needs brackets, and a number looks like 1500.5")
     return _number(name, value)
 
 
 def _number(name: str, value: Any) -> Any:
-    return parse_number(name, value, None if "," in value else ".") if isinstance(value, str) else value
+    if isinstance(value, list):
+        return [_number(name, entry) for entry in value]
+    if isinstance(value, str):
+        return parse_number(name, value, None if "," in value else ".")
+    return value
 
 
 def _check_size(document: dict[str, Any]) -> None:
     count = 0
     level: list[Any] = [document]
     while level:
-        if (count := count + sum(map(len, level))) > _MOST_VALUES:
+        count += sum(map(len, level))
+        if count > _MOST_VALUES:
             raise ValueError(f"the file holds more than the limit of {_MOST_VALUES:,} values")
         entries = (entry for each in level for entry in (each.values() if isinstance(each, dict) else each))
         level = [entry for entry in entries if isinstance(entry, list | dict)]

@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 from relay_gym.networks.kinds import declared_settings, registered_kinds
 from relay_gym.networks.settings import Setting
+from relay_gym.support.checks import unknown
 
 HOPS = ("first_hop", "second_hop")
 BURSTINESS = ("first_hop_burstiness", "second_hop_burstiness")
 PROBABILITIES = (*HOPS, "pdr")  # a trace's "pdr" is its packet delivery ratio
 TIMES = ("time", "end", "duration")
 # These are everyday words, so they never mark a header, and count only where the numbers bear them out.
-OPTIONAL = ("end", "duration", "attempts", "retries")
+OPTIONAL = ("end", "duration", "attempts", "retries", "successes")
 OF_LOGS = ("success", "hop", "sequence")  # a packet log has at least one of these
 
 
@@ -32,22 +33,19 @@ def _named(name: str, letter: str) -> str:
     return f"(relay)?({name})(relay|{symbol}|[ij])?|x?{symbol}({name})?"
 
 
+_NONE = _words("")
 PERCENT = _words("% percent percentage pct")
 LOSS = _words(
     "per plr fer bler loss losses lost error errors failure fail failed outage erasure drop dropped"
 )
 SECONDS = {
-    unit: seconds
-    for units, seconds in {
-        "ns nanosecond nanoseconds": 1e-9,
-        "us \u03bcs microsecond microseconds": 1e-6,
-        "ms msec millisecond milliseconds": 1e-3,
-        "s sec secs second seconds": 1.0,
-        "min mins minute minutes": 60.0,
-        "h hr hrs hour hours": 3600.0,
-        "d day days": 86400.0,
-    }.items()
-    for unit in units.split()
+    **dict.fromkeys(("ns", "nanosecond", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("us", "\u03bcs", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days"), 86400.0),
 }
 
 # Words that say nothing about which column this is. The last ones are types, as R and Polars print them.
@@ -64,6 +62,7 @@ _SUCCESS = _words("pdr prr psr success succ successful delivery reception reliab
 _QUANTITIES = _words("probability prob chance likelihood rate ratio fraction")
 _CLOCKS = _words("hhmm hhmmss")
 _PACKETS = _words("packet packets pkt pkts slot slots")
+_COUNTING = _words("n num number total count packet packets pkts frames")
 _MONEY = _words("eur euro euros usd gbp inr dollar dollars cent cents a u au arbitrary")
 
 _FIRST = "(first|1st)hop|hop(1|one)|(source|src|s)relay|sr"
@@ -73,7 +72,7 @@ _END = "(node|mote|id|name|addr|address|mac|nodeid)?"
 
 # For each role: a pattern for its words run together, and the further words that may stand among them.
 _PATTERNS: dict[str, tuple[str, frozenset[str]]] = {
-    "relay": ("(relay|node|name)s?(name|id|no|nr|number|index|label|node|[#ij])?s?|id", _words("")),
+    "relay": ("(relay|node|name)s?(name|id|no|nr|number|index|label|node|[#ij])?s?|id", _NONE),
     "first_hop": (_named(f"({_FIRST}){{1,2}}", "f"), _CHANCE),
     "second_hop": (_named(f"({_SECOND}){{1,2}}", "l"), _CHANCE),
     "holding_cost": (
@@ -84,26 +83,23 @@ _PATTERNS: dict[str, tuple[str, frozenset[str]]] = {
         _named("(buffer|buf|buff)s?(size|capacity|cap|length|len|limit)?|queue(size|capacity|limit)", "k"),
         _PACKETS | _words("max maximum number no"),
     ),
-    "first_hop_burstiness": (f"({_FIRST}|f){_BURST}r?|{_BURST}({_FIRST}|f)|({_FIRST})r", _words("")),
-    "second_hop_burstiness": (f"({_SECOND}|l){_BURST}r?|{_BURST}({_SECOND}|l)|({_SECOND})r", _words("")),
+    "first_hop_burstiness": (f"({_FIRST}|f){_BURST}r?|{_BURST}({_FIRST}|f)|({_FIRST})r", _NONE),
+    "second_hop_burstiness": (f"({_SECOND}|l){_BURST}r?|{_BURST}({_SECOND}|l)|({_SECOND})r", _NONE),
     "burstiness": ("burstinessr?", _words("link")),
-    "link_knowledge": ("linkknowledge", _words("")),
+    "link_knowledge": ("linkknowledge", _NONE),
     "throughput_weight": ("throughputweightw?", _PACKETS),
-    "interference": ("interference", _words("")),
+    "interference": ("interference", _NONE),
     "horizon": ("(time)?horizont?", _words("slots")),
-    "format": ("format", _words("")),
-    "start_slot": (
-        "(start|starting|first|time)?slot(number|no|index|t)?|(start|time|t)slots|asn",
-        _words(""),
-    ),
+    "format": ("format", _NONE),
+    "start_slot": ("(start|starting|first|time)?slot(number|no|index|t)?|(start|time|t)slots|asn", _NONE),
     "time": (
         "(start|elapsed|unix)?(time|timestamp|datetime|date)t?|t|ts|start|when|epoch|(time)?step",
         _words("utc"),
     ),
-    "source": (f"(source|src|sender|transmitter|tx){_END}", _words("")),
-    "destination": (f"(destination|dest|dst|receiver|rx){_END}", _words("")),
-    "channel": ("(channel|chan|ch)(id|no|number)?", _words("")),
-    "hop": ("hop(no|number|id|name)?|link", _words("")),
+    "source": (f"(source|src|sender|transmitter|tx){_END}", _NONE),
+    "destination": (f"(destination|dest|dst|receiver|rx){_END}", _NONE),
+    "channel": ("(channel|chan|ch)(id|no|number)?", _NONE),
+    "hop": ("hop(no|number|id|name)?|link", _NONE),
     "success": (
         "(is|was)?(success|succeeded|ok|ack|acked|delivered|received|gotthrough|through|outcome|result)"
         "|status|(is|was)?(lost|dropped|failed)",
@@ -111,14 +107,12 @@ _PATTERNS: dict[str, tuple[str, frozenset[str]]] = {
     ),
     "pdr": ("", _CHANCE),
     "end": ("(end|ending|stop|last|until)(slot|time|timestamp|date)?|(slot|time)(end|stop)", _words("utc")),
-    "duration": (
-        "(phase)?duration(slots)?|phaselength(slots)?|(length|n|num|number|phase)?slots",
-        _words(""),
-    ),
+    "duration": ("(phase)?duration(slots)?|phaselength(slots)?|(length|n|num|number|phase)?slots", _NONE),
     "attempts": (
         "tx(count|total|attempts)|(n|num|total)?(sent|attempts|transmissions|tries)|(n|num)tx|attemptcount",
         _PACKETS,
     ),
+    "successes": ("received|recv|delivered|rx|acked|acks|successes|lost|dropped|failed|losses", _COUNTING),
     "retries": (
         "(n|num|number)?(retry|retries|retx|rtx|retrans|retransmissions?)(count|cnt)?",
         _PACKETS | _words("mac tx"),
@@ -131,7 +125,8 @@ _PATTERNS: dict[str, tuple[str, frozenset[str]]] = {
 }
 # These mean something else, or nothing, beside other words.
 _WHOLE_HEADINGS = {
-    **{"from": "source", "to": "destination", "num tx": "attempts"},
+    **{"from": "source", "to": "destination"},
+    **dict.fromkeys(("num tx", "tx packets", "tx pkts", "transmitted"), "attempts"),
     **dict.fromkeys(("seconds", "minutes", "hours"), "time"),
     **dict.fromkeys(("frame", "packet", "pkt", "fcount"), "sequence"),
 }
@@ -157,6 +152,7 @@ class Heading(NamedTuple):
     unit: str = ""  # of a time: a key of `SECONDS`, or "hhmm" or "hhmmss" for a clock without colons
     strange_unit: str = ""  # what it has in brackets that cannot be applied
     stated: str = ""  # the key of `columns=` that gave it its role, if the user did
+    named: str = ""  # what `columns=` calls the column
 
 
 def heading_of(cell: object) -> Heading:
@@ -165,8 +161,17 @@ def heading_of(cell: object) -> Heading:
     return _parse(cell, registered_kinds()) if is_short_text else Heading()
 
 
-def known_roles() -> list[str]:
-    return list({**declared_settings(), **_PATTERNS})
+def stated_heading(key: str, named: str, typed: str) -> Heading:
+    """What `columns={key: named}` says about the column that is headed `typed`."""
+    heading = Heading() if key == "ignore" else heading_of(key)
+    if key != "ignore" and (not heading.role or heading.strange_unit):
+        raise unknown("role of a column", key, [*{**declared_settings(), **_PATTERNS}, "ignore"])
+    # A unit in the file's own heading is no guess, so it holds unless the key names another.
+    words = words_of(typed)
+    units = [word for word in words[-1:] if word in SECONDS and heading.role in TIMES]
+    is_percent = heading.is_percent or (not PERCENT.isdisjoint(words) and "fraction" not in key)
+    unit = heading.unit or heading_of(typed).unit or "".join(units)
+    return heading._replace(is_exact=True, is_percent=is_percent, unit=unit, stated=key, named=named)
 
 
 def setting_of(role: str | None) -> Setting | None:
@@ -176,12 +181,14 @@ def setting_of(role: str | None) -> Setting | None:
 
 def holds_numbers(role: str | None) -> bool:
     """Whether a role is a numeric setting or a delivery ratio, as against a name, a word or a time."""
-    return setting.value_type is not str if (setting := setting_of(role)) else role == "pdr"
+    setting = setting_of(role)
+    return setting.value_type is not str if setting else role == "pdr"
 
 
 def holds_fractions(role: str | None) -> bool:
     """Whether a role's values are at most 1, and so may be written as percentages."""
-    return holds_numbers(role) and ((setting := setting_of(role)) is None or setting.high <= 1)
+    setting = setting_of(role)
+    return holds_numbers(role) and (setting is None or setting.high <= 1)
 
 
 def setting_name(typed: object) -> str:
@@ -237,7 +244,8 @@ def _match(text: str) -> Heading:
     may_be_success = is_loss and (is_per_unclear or not _SUCCESS.isdisjoint(words))
     for role, (pattern, filler) in _PATTERNS.items():
         ignored = _FILLER | filler | (LOSS if role in PROBABILITIES else frozenset())
-        ignored |= PERCENT if is_percent and holds_fractions(role) else frozenset()
+        if is_percent and holds_fractions(role):
+            ignored |= PERCENT
         units = [word for word in words[1:] if word in SECONDS or word in _CLOCKS] if role in TIMES else []
         kept = "".join(word for word in words if word not in ignored and word not in units)
         if re.fullmatch(pattern, kept) and (role != "pdr" or not _BARE_PROBABILITY.isdisjoint(words)):

@@ -36,8 +36,8 @@ class Record:
 
     def note_role(self, subject: str, role: str) -> None:
         """Record which role a column has."""
-        self._of_roles.add(reading := f"is read as {role}")
-        self.note(subject, reading)
+        self._of_roles.add(f"is read as {role}")
+        self.note(subject, f"is read as {role}")
 
     def note(self, subject: str, reading: str, count: int = 1) -> None:
         """Record a decision that the file leaves in no doubt. `subject` may be the first of `count`."""
@@ -51,7 +51,8 @@ class Record:
         subject = "".join(letter if letter.isprintable() else " " for letter in subject[:_LONGEST_SUBJECT])
         if subject not in entry["subjects"]:
             entry["count"] += count
-            entry["subjects"] += [subject] * (len(entry["subjects"]) < _SUBJECTS_KEPT)
+            if len(entry["subjects"]) < _SUBJECTS_KEPT:
+                entry["subjects"].append(subject)
 
     @contextlib.contextmanager
     def issuing_warnings(self, file: object = None) -> Iterator[None]:
@@ -59,8 +60,8 @@ class Record:
         try:
             yield
         except ValueError as error:
-            if doubts := self._doubts()[:2]:
-                error.args = ("\n".join([str(error), *(f"Before that, {doubt}" for doubt in doubts)]),)
+            for doubt in self._doubts()[:2]:
+                error.args = (f"{error}\nBefore that, {doubt}",)
             raise
         for doubt in self._doubts():
             # Python shows each text once, so without its name a second file would pass in silence.
@@ -84,15 +85,11 @@ def _listed(entry: Interpretation, most: int) -> list[str]:
 
 def interpretation_rows(interpretations: Iterable[Interpretation]) -> list[list[str]]:
     """Return a header and one row of text per interpretation, for display. The last cell is its remedy."""
-    rows = [
-        [
-            "; ".join(_listed(entry, _SUBJECTS_KEPT)),
-            re.sub("^(is|are) ", "", entry["reading"]),
-            entry["remedy"],
-        ]
-        for entry in interpretations
-    ]
-    return [["in the file", "interpretation", "if that is wrong"], *rows]
+    rows = [["in the file", "interpretation", "if that is wrong"]]
+    for entry in interpretations:
+        reading = re.sub("^(is|are) ", "", entry["reading"])
+        rows.append(["; ".join(_listed(entry, _SUBJECTS_KEPT)), reading, entry["remedy"]])
+    return rows
 
 
 def interpretations_of(network: Network) -> list[Interpretation]:

@@ -46,8 +46,9 @@ def load_scenario(
         bin_width: The length of each phase, in the same forms. Links are averaged over it.
         columns: What the columns of a table hold, in place of any guess, as in `{"first_hop": "Up"}`. A key
             may add a unit, as "first_hop_loss", "first_hop_percent" and "time_ms" do, or be "ignore".
+            A whole number gives a column's position, counted from 1, unless a heading has that name.
         success: The value in a packet log that means that an attempt got through, or a list of several.
-        gaps: What a slot or a sequence number that a packet log leaves out means: "lost" or "unsent".
+        gaps: What a missing row means: "lost", "unsent", or "forwarded" if relays keep the source's numbers.
         keep_rows: The name of a row that looks like a summary or a comment but is data, or a list of several.
         **overrides: Settings that replace or complete those of `scenario`, in every phase.
     """

@@ -9,6 +9,7 @@ from decimal import Decimal
 from relay_gym.files.headings import holds_fractions
 from relay_gym.support.checks import shown
 
+MISSING = {"", "NA", "NaN", "nan", "<NA>", "null", "None", "NULL", "~", "-", "--", "\u2013", "\u2014"}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,500 is one and a half, or fifteen hundred
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2})((?P<by>[ '\u2019.,])\d{3}(?:(?P=by)\d{3})*)((?!(?P=by))[.,]\d+)?")
@@ -66,15 +67,12 @@ def parse_number(field: str, cell: str, mark: str | None) -> float:
     if is_percentage and not is_fraction:
         raise ValueError(f"{field} is not a probability, so it cannot be {shown(cell)}")
     text = text.removesuffix("%").rstrip()
+    is_grouped = True
     if _EITHER_WAY.fullmatch(text):
         if mark is None and not is_fraction:
-            raise ValueError(
-                f"{shown(cell)} could be {float(text.replace(',', '.')):g} or {re.sub('[.,]', '', text)}: "
-                "write it in one of these ways"
-            )
+            small, large = float(text.replace(",", ".")), re.sub("[.,]", "", text)
+            raise ValueError(f"{shown(cell)} could be {small:g} or {large}: write it in one of these ways")
         is_grouped = not is_fraction and mark != text[-4]
-    else:
-        is_grouped = True
     if is_grouped and (grouped := _GROUPED.fullmatch(text)):
         text = grouped[1] + grouped[2].replace(grouped["by"], "") + (grouped[4] or "")
     text = text.replace(",", ".")

@@ -1,6 +1,7 @@
 """What the user can tell the reader besides the file. Whatever is stated here replaces a guess."""
 
 import datetime
+import inspect
 import itertools
 import re
 import shlex
@@ -9,36 +10,19 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from relay_gym.files.headings import (
-    OPTIONAL,
-    PERCENT,
-    SECONDS,
-    TIMES,
-    Heading,
-    heading_of,
-    holds_numbers,
-    known_roles,
-    words_of,
-)
+from relay_gym.files.headings import OPTIONAL, SECONDS, Heading, heading_of, holds_numbers, stated_heading
 from relay_gym.files.interpretations import Record
 from relay_gym.networks.scheduled.settings import check_phase_count
-from relay_gym.support.checks import check_known, is_list, real_number, shown, unknown
+from relay_gym.support.checks import check_known, is_list, real_number, shown
 from relay_gym.support.limits import MAX_SLOTS
 
 Label = str | int | float  # a name, which a file may write as a number
 Labels = Label | Iterable[Label]
 Duration = float | str | datetime.timedelta | np.timedelta64
 
-READER_OPTIONS = (
-    "source",
-    "destination",
-    "slot_length",
-    "bin_width",
-    "columns",
-    "success",
-    "gaps",
-    "keep_rows",
-)
+AS_LOST = "gaps='lost' (--gaps lost)"
+AS_UNSENT = "gaps='unsent' (--gaps unsent)"
+RESHAPING = "'Other shapes' in docs/your-network.md shows the tables that are read, and how to make one"
 _DURATION = re.compile(r"(\d*\.?\d+(?:e[+-]?\d+)?) *(\S*)")
 
 
@@ -60,23 +44,24 @@ class Options:
         self.slot_length = _seconds("slot_length", slot_length)  # 0 if it is not given, like the next
         self.bin_width = _seconds("bin_width", bin_width)
         self.columns = _stated_headings(columns)  # by the heading as the user typed it
+        self.positions = [each.named for each in self.columns.values() if each.named.isdecimal()]
         self.success, self.keep_rows = _texts(success), _texts(keep_rows)
-        check_known("meaning of gaps", [] if gaps is None else [gaps], ("lost", "unsent"))
-        self.gaps = gaps
+        check_known("meaning of gaps", [] if gaps is None else [gaps], ("lost", "unsent", "forwarded"))
+        self.forwarded = gaps == "forwarded"
+        self.gaps = "lost" if self.forwarded else gaps
         self.record = Record()
         self._loosely_spelt = {_loose(typed): heading for typed, heading in self.columns.items()}
         if self.bin_width and not self.slot_length:
             raise ValueError("bin_width needs slot_length (--slot-length), such as 10ms")
         if 0 < self.bin_width < self.slot_length:
-            raise ValueError(
-                f"bin_width ({self.bin_width:g} s) is shorter than a slot ({self.slot_length:g} s)"
-            )
+            raise ValueError(f"bin_width ({self.bin_width:g} s) is shorter than a slot")
 
     def refuse(self, names: Iterable[str], reason: str) -> None:
         """Raise if any of these options was given, since it would have no effect."""
         for name in names:
             value = getattr(self, name)
-            if value is not None if name in ("source", "destination") else value:
+            is_given = value is not None if name in ("source", "destination") else value  # a node may be 0
+            if is_given:
                 raise ValueError(f"{name} does not apply: {reason}")
 
     def heading_of(self, cell: object) -> Heading:
@@ -84,6 +69,12 @@ class Options:
         if not self.columns:
             return heading_of(cell)
         return self.columns.get(str(cell)) or self._loosely_spelt.get(_loose(str(cell))) or heading_of(cell)
+
+    def follow(self, old: str, new: str) -> None:
+        """Let any role that is stated for the heading `old` hold for `new` too."""
+        heading = self.heading_of(old)
+        if new != old and heading.stated:
+            self.columns[new] = stated_heading(heading.stated, heading.named, new)
 
     def roles_in(self, cells: Iterable[object]) -> set[str]:
         """The roles that these cells would name if they were a header. A lone everyday word names none."""
@@ -96,7 +87,8 @@ class Options:
 
     def slots(self, seconds: np.ndarray) -> np.ndarray:
         """Round times to the nearest slot."""
-        if (most := seconds.max() / self.slot_length) > MAX_SLOTS:
+        most = seconds.max() / self.slot_length
+        if most > MAX_SLOTS:
             raise ValueError(
                 f"{seconds.max():,.0f} s in slots of {self.slot_length:g} s is {most:,.0f} slots; "
                 f"the limit is {MAX_SLOTS:,}. Give a longer slot_length"
@@ -111,6 +103,9 @@ class Options:
         except ValueError as error:
             raise ValueError(f"{error}. Give a larger bin_width (--bin-width)") from None
         return places.astype(np.int64), self.bin_width * np.arange(places.max() + 2)
+
+
+READER_OPTIONS = tuple(inspect.signature(Options).parameters)
 
 
 def column_option(role: str, typed: str = "HEADING") -> str:
@@ -142,7 +137,9 @@ def _seconds(name: str, value: Duration | None) -> float:
 
 
 def _texts(value: object) -> tuple[str, ...]:
-    several = value if is_list(value) or isinstance(value, set) else () if value is None else [value]
+    if value is None:
+        return ()
+    several = value if is_list(value) or isinstance(value, set) else [value]
     return tuple(str(entry).strip() for entry in several)
 
 
@@ -155,26 +152,17 @@ def _stated_headings(columns: Mapping[str, Labels] | None) -> dict[str, Heading]
     """Check `columns`. Each key is read as a heading, so it may add a unit, as in "first_hop_loss"."""
     if not isinstance(columns, Mapping | None):
         raise ValueError(
-            f"columns must map roles to headings, as in {{'relay': 'Mast'}}, got {shown(columns)}"
+            f"columns must map roles to headings, like {{'relay': 'Mast'}}, got {shown(columns)}"
         )
     stated: dict[str, Heading] = {}
     for key, headings in (columns or {}).items():
-        heading = Heading() if key == "ignore" else heading_of(key)
-        if key != "ignore" and (not heading.role or heading.strange_unit):
-            raise unknown("role of a column", key, [*known_roles(), "ignore"])
-        for typed in _texts(headings):
+        for named in (re.sub(r"^column (?=\d+$)", "", text) for text in _texts(headings)):
+            # A bare number would be mistaken for a cell of data while the header is being sought.
+            typed = f"column {named}" if named.isdecimal() else named
+            heading = stated_heading(key, named, typed)
             if typed in stated:
                 raise ValueError(f"columns gives {typed!r} two roles, {stated[typed].stated} and {key}")
             if heading.role and heading.role in (other.role for other in stated.values()):
                 raise ValueError(f"columns gives {heading.role} twice: a role has one column")
-            # A unit in the file's own heading is no guess, so it holds unless the key names another.
-            words = words_of(typed)
-            units = [word for word in words[-1:] if word in SECONDS and heading.role in TIMES]
-            has_percent = not PERCENT.isdisjoint(words) and "fraction" not in key
-            stated[typed] = heading._replace(
-                is_exact=True,
-                is_percent=heading.is_percent or has_percent,
-                unit=heading.unit or heading_of(typed).unit or "".join(units),
-                stated=key,
-            )
+            stated[typed] = heading
     return stated

@@ -1,12 +1,11 @@
 """Runs the stages from a file to the settings of a network. `read_settings` shows them from top to bottom."""
 
-import contextlib
 import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relay_gym.files.cells.grid import Grid
+from relay_gym.files.cells.grid import HEADER_WITHIN, Grid
 from relay_gym.files.cells.records import read_frame, read_records
 from relay_gym.files.cells.text_tables import read_text_table
 from relay_gym.files.cells.workbooks import read_sheets
@@ -16,23 +15,18 @@ from relay_gym.files.logs.folders import joined
 from relay_gym.files.logs.links import LAYOUT
 from relay_gym.files.logs.log import Log, is_log, log_of
 from relay_gym.files.logs.scenario import replay_settings
-from relay_gym.files.meanings.relays import relay_roles, relay_settings
-from relay_gym.files.meanings.traces import TRACE_ROLES, trace_settings
+from relay_gym.files.meanings.groups import with_hops_side_by_side
+from relay_gym.files.meanings.relays import relay_settings
+from relay_gym.files.meanings.traces import trace_settings
 from relay_gym.files.numerals import is_number
-from relay_gym.files.options import READER_OPTIONS, Options, column_option
-from relay_gym.files.steps.columns import choose_columns, refuse_lost_settings, report_columns
-from relay_gym.files.steps.layout import (
-    NoHeaderError,
-    from_header_on,
-    header_row,
-    refuse_wide,
-    upright,
-    with_lists_spread,
-    with_row_names,
-)
+from relay_gym.files.options import READER_OPTIONS, RESHAPING, Options, column_option
+from relay_gym.files.steps.columns import choose_columns, refuse_lost_settings, report_columns, table_of
+from relay_gym.files.steps.header import NoHeaderError, from_header_on, refuse_wide
+from relay_gym.files.steps.layout import upright, with_lists_spread, with_row_names
 from relay_gym.files.steps.rows import without_notes, without_summaries
 from relay_gym.files.steps.table import Table
 from relay_gym.files.text import read_bytes, read_text
+from relay_gym.networks.kinds import declared_settings
 from relay_gym.support.checks import check_known
 from relay_gym.support.limits import MAX_FILE_BYTES, MAX_YAML_BYTES
 
@@ -41,8 +35,11 @@ if TYPE_CHECKING:
 
 _TIDYING = (upright, from_header_on, without_notes, with_row_names, without_summaries, with_lists_spread)
 MAX_TABLE_BYTES = 150_000_000
-_MAX_JSON_LINES_BYTES = 100_000_000
-_DOCUMENTS = (".toml", ".json", ".yaml", ".yml", ".jsonl", ".ndjson")
+_DOCUMENTS = {  # and the most bytes that each may have
+    **dict.fromkeys((".toml", ".json"), MAX_FILE_BYTES),
+    **dict.fromkeys((".yaml", ".yml"), MAX_YAML_BYTES),
+    **dict.fromkeys((".jsonl", ".ndjson"), 100_000_000),
+}
 _WORKBOOKS = (".xlsx", ".xlsm")
 _TEXTS = (".csv", ".tsv", ".txt", ".tab", ".dat", ".log", ".md", ".tex", ".k7")
 _JSON_LINES = re.compile(r"\s*\{.*\}\s*\n\{.*\}[ \t]*$", re.MULTILINE)  # a k7 trace has only one such line
@@ -65,35 +62,48 @@ def read_settings(source: "Path | pd.DataFrame", options: Options, given: Collec
     if grid is None:
         options.refuse(READER_OPTIONS, "the file holds settings, not a trace or a table")
         return settings
-    grid, given = tidied(grid, options), {*given, *settings}
-    roles = options.roles_in(grid.cells[0])
-    has_retries = any(options.heading_of(cell).role == "retries" for cell in grid.cells[0])
-    if is_log(roles | {"retries"} if has_retries else roles, options):
-        return replay_settings(log_of(grid, options), options.record, given) | settings
-    if roles.isdisjoint(HOPS) and len(roles & {"source", "destination", "pdr"}) > 1:
-        with open_table(grid, options, TRACE_ROLES, given) as table:
-            settings |= trace_settings(table)
-            _check_complete(table, {*given, *HOPS})
-        return settings
-    wanted = [role for role in relay_roles() if role != "time" or "start_slot" not in roles]
-    with open_table(grid, options, wanted, given) as table:
+    table, given = table_of(tidied(grid, options), options), {*given, *settings}
+    if is_log(table.roles(), table.roles(stated=True), options):
+        return replay_settings(log_of(table), options.record, given) | settings
+    wanted = _wanted_roles(table.roles(), table.roles(stated=True), options)
+    choose_columns(table, wanted)
+    is_trace = "destination" in wanted
+    if "pdr" in table and not is_trace:
+        table = with_hops_side_by_side(table)
+    refuse_lost_settings(table, [role for role in wanted if role not in table and role not in given])
+    if is_trace:
+        settings |= trace_settings(table)
+    else:
         _check_complete(table, given, HOPS)
         settings |= relay_settings(table)
-        _check_complete(table, given)
+    _check_complete(table, given, ["holding_cost"])
+    for role in (role for role in given if role in table):
+        table.note(role, "is replaced by the setting that was given with the file")
+    report_columns(table, [role for role in wanted if role not in table and role not in given])
     return settings
+
+
+def _wanted_roles(roles: set[str | None], stated: set[str | None], options: Options) -> list[str]:
+    """Tell a trace from a table of relays by the roles in its header, and return those that it can use."""
+    counts_slots = "start_slot" in stated or ("start_slot" in roles and "time" not in stated)
+    clock = "start_slot" if counts_slots else "time"
+    of_relays = ["relay", "source", clock, *declared_settings(), "burstiness", "format"]
+    if not roles.isdisjoint(HOPS) and stated.isdisjoint(("pdr", "destination")):
+        return of_relays
+    if {"hop", "pdr"} <= roles and ("hop" in stated or "destination" not in roles):
+        return [*of_relays, "hop", "pdr"]
+    clues = len(roles & {"source", "destination", "pdr"}) + (options.destination is not None)
+    return ["source", "destination", "pdr", "time", "channel"] if clues > 1 else of_relays
 
 
 def read_log(path: Path, options: Options) -> Log:
     """Return the packet log in a file, or in a folder that has one file per link."""
     if path.is_dir():
-        return log_of(joined(_logs_in(path, options), options), options)
-    try:
-        if (grid := read_cells(path, options)[1]) is None:
-            raise NoHeaderError
-        return log_of(tidied(grid, options), options)
-    except NoHeaderError:
-        advice = f"If it has other words, say what they mean, as in {column_option('success')}"
-        raise ValueError(f"there is no header. {LAYOUT}. {advice}") from None
+        return log_of(table_of(joined(_logs_in(path, options), options), options))
+    _, grid = read_cells(path, options)
+    if grid is None:
+        raise ValueError(f"the file holds settings. {LAYOUT}")
+    return log_of(table_of(tidied(grid, options), options))
 
 
 def read_cells(source: "Path | pd.DataFrame", options: Options) -> tuple[dict[str, Any], Grid | None]:
@@ -102,7 +112,7 @@ def read_cells(source: "Path | pd.DataFrame", options: Options) -> tuple[dict[st
         return {}, read_frame(source)
     if (suffix := _readable_suffix(source)) in _WORKBOOKS:
         return {}, _only_table(read_sheets(read_bytes(source)), options)
-    text = read_text(source, _size_limit(suffix), options.record)
+    text = read_text(source, _DOCUMENTS.get(suffix, MAX_TABLE_BYTES), options.record)
     if suffix in _TEXTS and _JSON_LINES.match(text):
         suffix = ".jsonl"
     if suffix not in _DOCUMENTS:
@@ -116,25 +126,6 @@ def tidied(grid: Grid, options: Options) -> Grid:
     for step in _TIDYING:
         grid = step(grid, options)
     return grid
-
-
-@contextlib.contextmanager
-def open_table(
-    grid: Grid, options: Options, wanted: Collection[str], given: Collection[str] = ()
-) -> Iterator[Table]:
-    """Give the columns of a tidied grid their roles, and when the block ends, report which it used.
-
-    Args:
-        wanted: The roles that this kind of table can have.
-        given: Settings that come from elsewhere, so that the table need not have them.
-    """
-    table = choose_columns(grid, options, wanted)
-    missing = [role for role in wanted if role not in table and role not in given]
-    refuse_lost_settings(table, missing)
-    yield table
-    for role in (role for role in given if role in table):
-        table.note(role, "is replaced by the setting that was given with the file")
-    report_columns(table, [role for role in missing if role not in table])
 
 
 def name_of(path: Path) -> str:
@@ -153,25 +144,26 @@ def _logs_in(folder: Path, options: Options) -> Iterator[tuple[str, str, Grid]]:
             grid = None
         except ValueError as error:
             raise ValueError(f"{path.name}: {error}") from None
-        if grid is not None and is_log({*options.roles_in(grid.cells[0]), "hop"}, options):
+        roles = set() if grid is None else options.roles_in(grid.cells[0])
+        stated = {heading.role for heading in options.columns.values()} & roles
+        if grid is not None and is_log({*roles, "hop"}, stated, options):
             yield path.name, name_of(path), grid
         else:
             remedy = "If it is one, give it a header, or name its columns with columns= (--column)"
-            options.record.warn(path.name, "is skipped, since it is no packet log", remedy * is_table)
+            options.record.warn(path.name, "is no packet log, so is skipped", remedy if is_table else "")
 
 
-def _check_complete(
-    table: Table, given: Collection[str], needed: Collection[str] = (*HOPS, "holding_cost")
-) -> None:
+def _check_complete(table: Table, given: Collection[str], needed: Collection[str]) -> None:
     """Raise if a setting that has no default is neither in the table nor given."""
     if not (missing := [name for name in needed if name not in table and name not in given]):
         return
     message = f"a scenario needs {' and '.join(missing)}, as a column or a keyword "
     message += f"(--{missing[0].replace('_', '-')} in a command)"
-    if (unknown := [column.typed for column in table.others[:10] if column.typed]) and "pdr" not in table:
+    unknown = [column.typed for column in table.others[:10] if column.typed]
+    if unknown and "pdr" not in table:
         refuse_wide(unknown, missing[0])
         message += f". These columns were not recognised: {', '.join(map(repr, unknown))}. "
-        message += f"To use one, give {column_option(missing[0])}"
+        message += f"To use one, give {column_option(missing[0])}. {RESHAPING}"
     raise ValueError(message)
 
 
@@ -183,47 +175,35 @@ def _readable_suffix(path: Path) -> str:
     """Return the suffix that tells a file's format, or raise with advice on converting it."""
     if path.name.startswith(("~$", ".~lock.")):
         raise ValueError(
-            "this is the lock file that a spreadsheet keeps beside an open workbook: give the workbook"
+            "this is the lock file that a spreadsheet keeps beside a workbook: give the workbook"
         )
     suffix = _unzipped(path).suffix.lower() or (".txt" if path.suffix else "")
     for suffixes, advice in _WHAT_TO_DO.items():
         if suffix in suffixes.split():
             raise ValueError(f"{suffix} files cannot be read. {advice}")
     if not path.is_dir():
-        check_known("file type", [suffix], _DOCUMENTS + _TEXTS + _WORKBOOKS)
+        check_known("file type", [suffix], [*_DOCUMENTS, *_TEXTS, *_WORKBOOKS])
     return suffix
-
-
-def _size_limit(suffix: str) -> int:
-    """The most bytes that a file of this format may have."""
-    if suffix in _TEXTS:
-        return MAX_TABLE_BYTES
-    if suffix in (".jsonl", ".ndjson"):
-        return _MAX_JSON_LINES_BYTES
-    return MAX_YAML_BYTES if suffix in (".yaml", ".yml") else MAX_FILE_BYTES
 
 
 def _only_table(sheets: dict[str, Grid], options: Options) -> Grid:
     """Choose the one sheet that holds a table."""
-    tables = {title: grid for title, grid in sheets.items() if header_row(grid, options) is not None}
-    # A sheet that only explains the columns names them too.
-    filled = {title: grid for title, grid in tables.items() if any(map(is_number, grid.cells[:100].flat))}
-    tables = filled or tables
-    # A lone heading such as "status" marks a log only if no other sheet has more to show.
-    telling = {
-        title: grid
-        for title, grid in tables.items()
-        if any(
-            len(roles := options.roles_in(row)) > 1 or any(map(holds_numbers, roles))
-            for row in grid.cells[:100]
-        )
-    }
-    if len(tables := telling or tables) > 1:
+
+    def rank(grid: Grid) -> tuple[bool, ...]:
+        headers = [options.roles_in(row) for row in grid.cells[:HEADER_WITHIN]]
+        # A sheet that only explains the columns names them too, and a lone "status" may be anything.
+        has_numbers = any(map(is_number, grid.cells[:HEADER_WITHIN].flat))
+        is_telling = any(len(roles) > 1 or any(map(holds_numbers, roles)) for roles in headers)
+        return any(headers), has_numbers, is_telling
+
+    ranks = {title: rank(grid) for title, grid in sheets.items()}
+    tables = [title for title in sheets if ranks[title] == max(ranks.values())]
+    if not tables:
+        raise NoHeaderError("no sheet is visible")
+    title = tables[0]
+    if len(tables) > 1 and any(ranks[title]):
         titles = ", ".join(map(repr, tables))
         raise ValueError(f"the sheets {titles} each hold a table of relays: keep one, or hide the others")
-    if not tables:
-        raise NoHeaderError
-    [(title, grid)] = tables.items()
     if len(sheets) > 1:
         options.record.note(f"the sheet {title!r}", "is the only one that is read")
-    return grid
+    return sheets[title]

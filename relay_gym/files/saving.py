@@ -26,7 +26,8 @@ _IN_A_TABLE = ("name", "relay_names", "source_names", "phases")  # besides the d
 
 def write_network(network: Network, path: Path, version: int, load: Callable[[Path], Network]) -> None:
     """Write `network` in the format that the suffix of `path` names, after checking it with `load`."""
-    check_known("file type", [suffix := path.suffix.lower()], _DOCUMENTS + _TABLES)
+    suffix = path.suffix.lower()
+    check_known("file type", [suffix], _DOCUMENTS + _TABLES)
     if suffix in _TABLES and isinstance(network, FittedNetwork):
         lost = "how far the model was from its log"
         warnings.warn(f"{path} does not keep {lost}, since a table cannot. .toml and .json do", stacklevel=3)
@@ -52,12 +53,9 @@ def rows_of(network: Network, version: int | None = None) -> Rows:
     """
     own = [setting for setting in network.settings if setting.per in (Per.RELAY, Per.PAIR)]
     whole = [setting for setting in network.settings if version and _needs_column(network, setting)]
-    is_schedule = any(setting.varies_by_phase for setting in network.settings)
-    keys: dict[str, tuple[int | str, ...]] = {}
-    if is_schedule:
-        keys["start_slot"] = network.start_slots
+    keys = ["start_slot"] if any(setting.varies_by_phase for setting in network.settings) else []
     if network.has_contention:
-        keys["source"] = network.source_names
+        keys.append("source")
     rows: Rows = [[*keys, "relay", *(setting.name for setting in own + whole)]]
     for (start, phase), source in itertools.product(
         zip(network.start_slots, network.as_phases(), strict=True), range(network.num_sources)
@@ -67,9 +65,12 @@ def rows_of(network: Network, version: int | None = None) -> Rows:
             value = getattr(phase if setting.varies_by_phase else network, setting.name)
             value = value[source] if setting.per in (Per.SOURCE, Per.PAIR) else value
             columns.append(value if setting in own else [value] * network.num_relays)
-        key = [start] * is_schedule + [network.source_names[source]] * network.has_contention
+        own_keys = {"start_slot": start, "source": network.source_names[source] if "source" in keys else ""}
+        key = [own_keys[name] for name in keys]
         rows += ([*key, *row] for row in zip(network.relay_names, *columns, strict=True))
-    return [[*row, version if number else "format"] for number, row in enumerate(rows)] if version else rows
+    if version:
+        return [[*rows[0], "format"], *([*row, version] for row in rows[1:])]
+    return rows
 
 
 def _needs_column(network: Network, setting: Setting) -> bool:
@@ -102,7 +103,9 @@ def _table(network: Network, version: int, suffix: str) -> bytes:
     if unknown := [key for key in network.to_dict() if key not in known]:
         raise ValueError(f"a table has no column for its {' or '.join(unknown)}")
     rows = rows_of(network, version)
-    return _workbook(rows) if suffix == ".xlsx" else csv_bytes(rows, "," if suffix == ".csv" else "\t")
+    if suffix == ".xlsx":
+        return _workbook(rows)
+    return csv_bytes(rows, "," if suffix == ".csv" else "\t")
 
 
 def _workbook(rows: Rows) -> bytes:
@@ -127,7 +130,8 @@ def _workbook(rows: Rows) -> bytes:
 def _check_read_back(network: Network, contents: bytes, suffix: str, load: Callable[[Path], Network]) -> None:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        (trial := Path(folder, f"trial{suffix}")).write_bytes(contents)
+        trial = Path(folder, f"trial{suffix}")
+        trial.write_bytes(contents)
         try:
             copy = load(trial)
         except ValueError as error:

@@ -14,13 +14,6 @@ from relay_gym.support.limits import MAX_FILE_BYTES
 
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
 _GZIP_MARK = b"\x1f\x8b"
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -55,9 +48,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES, record: Record | None = N
             raise ValueError(f"byte {error.start} is not valid {error.encoding}") from None
         text = data.decode("cp1252", errors="replace")
         # Numbers read the same in every code page, so only names are at stake.
-        record.warn(
-            "the file", "is not UTF-8, and is read as Windows-1252", "If a name looks wrong, save it as UTF-8"
-        )
+        record.warn("the file", "is not UTF-8, and is read as Windows-1252", "If names look wrong, use UTF-8")
     if "\0" in text:
         raise ValueError("this is not a text file")
     # Ctrl-Z ends files that some DOS tools write.
@@ -66,9 +57,10 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES, record: Record | None = N
 
 def _marked_encoding(data: bytes) -> str | None:
     """The encoding that the bytes show, if it is UTF-16 or UTF-32."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):  # the first starts like UTF-16's
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     # Without a mark, UTF-16 shows itself by the zero byte in each Latin character.
     data = data[:100_000]
     even_zeros, odd_zeros = data[0::2].count(0), data[1::2].count(0)

@@ -34,6 +34,7 @@ class Grid:
     axes: tuple[str, str] = ("row", "column")  # what the file calls them
     margins: tuple[Margin, ...] = ()
     channels: tuple[object, ...] = ()  # those that the first line of a k7 file lists
+    index_width: int = 0  # the columns that a data frame's index fills, which have no position
 
     def place(self, row: int) -> str:
         """Name a row for a message, as in "row 3"."""
@@ -67,7 +68,9 @@ def grid_of(
     while block := list(itertools.islice(remaining, max(1, min(height, _ROWS_AT_ONCE)))):
         height, width = height + len(block), max(width, *map(len, block))
         check_size(height, width)
-        flat = list(itertools.chain.from_iterable(_padded(block, width)))
+        if min(map(len, block)) < width:
+            block = [[*row, *[""] * (width - len(row))] for row in block]
+        flat = list(itertools.chain.from_iterable(block))
         if tidy:  # equal texts share one object, which is what lets a million rows fit in memory
             flat = list(map(tidy, flat))
             texts = texts if len(texts) < _TEXTS_SHARED else {}
@@ -96,9 +99,3 @@ def is_mostly_numbers(cells: Iterable[object]) -> bool:
 def trimmed(text: str) -> str:
     """Strip surrounding space, including the invisible kinds that copying from a page brings."""
     return text.strip().strip("\u200b\ufeff").strip()
-
-
-def _padded(rows: list[Sequence[Any]], width: int) -> Iterable[Sequence[Any]]:
-    if min(map(len, rows)) == width:
-        return rows
-    return ([*row, *[""] * (width - len(row))] for row in rows)

@@ -9,7 +9,7 @@ import numpy as np
 
 from relay_gym.files.cells.grid import Grid, check_size, grid_of, trimmed
 from relay_gym.files.headings import PROBABILITIES, setting_name
-from relay_gym.files.options import Options
+from relay_gym.files.options import RESHAPING, Options
 from relay_gym.support.checks import shown
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def read_frame(frame: "pd.DataFrame") -> Grid:
         cells[1:, place][column.isna().to_numpy()] = ""
         if column.dtype.kind == "O":
             cells[1:, place] = np.fromiter(map(_cell, cells[1:, place]), object, len(frame))
-    return Grid(cells, np.arange(len(cells))).keeping((cells != "").any(axis=1))
+    return Grid(cells, np.arange(len(cells)), index_width=len(levels)).keeping((cells != "").any(axis=1))
 
 
 def read_records(data: Any, options: Options) -> Grid:
@@ -64,7 +64,7 @@ def read_records(data: Any, options: Options) -> Grid:
     if _all(data, list, Mapping) and len(lengths := {len(column) for column in data.values()}) == 1:
         check_size(lengths.pop(), len(data))
         return _grid(data, zip(*data.values(), strict=True))
-    raise ValueError(f"expected settings such as first_hop, or one record per relay, got {shown(data)}")
+    raise ValueError(f"expected settings such as first_hop, or records, got {shown(data)}. {RESHAPING}")
 
 
 def _flattened(records: list[dict[str, Any]], options: Options) -> list[dict[str, Any]]:

@@ -55,17 +55,13 @@ def _tidy(cell: str) -> str:
 
 
 def _lines(text: str) -> Iterator[str]:
-    return itertools.chain.from_iterable(map(io.StringIO, _blocks(text)))
-
-
-def _blocks(text: str) -> Iterator[str]:
-    """Yield whole lines, a block at a time, so that a large text is never copied."""
+    """Yield the lines, splitting one block at a time, so that a large text is never copied."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + 100_000) + 1 or len(text)
         if end - start > _LONGEST_LINE:
             raise ValueError(f"a line has about {end - start:,} characters; the limit is {_LONGEST_LINE:,}")
-        yield text[start:end]
+        yield from io.StringIO(text[start:end])
         start = end
 
 
@@ -99,15 +95,17 @@ def _separated(delimiter: str, lines: Iterable[str], options: Options) -> Iterat
 
 
 def _split(delimiter: str, lines: Iterator[str], options: Options) -> Iterable[list[str]]:
+    if delimiter == "  ":  # at tabs and at runs of spaces, so that a cell may have single spaces
+        return (_unquoted(re.split(r"\s{2,}|\t", line.strip()), line) for line in lines)
     if delimiter.startswith(" "):
-        return {" aligned": _by_position, " ": _by_any_space, "  ": _by_wide_gaps}[delimiter](lines)
+        return _by_any_space(lines) if delimiter == " " else _by_position(lines)
     top = list(itertools.islice(lines, HEADER_WITHIN))
     if delimiter == "|" and typeset.is_markdown(top):
         return typeset.markdown_rows(itertools.chain(top, lines))
     return _separated(delimiter, itertools.chain(top, lines), options)
 
 
-def _fit(delimiter: str, text: str, options: Options) -> tuple[bool, bool, int, int]:
+def _fit(delimiter: str, text: str, options: Options) -> tuple[bool, bool, int, float]:
     """Score a way of splitting on the first lines. Spaces rank last, since they split prose too."""
     top = list(itertools.islice(_lines(text), HEADER_WITHIN))
     try:
@@ -123,18 +121,15 @@ def _fit(delimiter: str, text: str, options: Options) -> tuple[bool, bool, int, 
     known, down = len(options.roles_in(header)), len(options.roles_in(row[0] for row in data))
     if down > known:
         known, header = down, lines[0]
+    if data and (options.positions or not known):  # a wrong separator leaves some numbers stuck together
+        is_split = not re.search(r"[;\t]", "".join(data[-1]))
+        return False, False, is_split, len(data) * sum(map(is_number, data[-1][:1000])) / len(data[-1])
     # A row may have one cell more than the header: its number, or less likely its name.
     spanned = sum({0: 2, 1: 1 + row[0].isdigit()}.get(len(row) - len(header), 0) for row in data)
     if delimiter.startswith(" ") and len(lines) == 1:
         known = 0  # the spaces are only those within the headings
     is_table = known > 1 and bool(data)
     return is_table, is_table and not delimiter.startswith(" "), known, spanned
-
-
-def _by_wide_gaps(lines: Iterable[str]) -> Iterator[list[str]]:
-    """Split at tabs and at runs of spaces, so that a cell may have single spaces."""
-    for line in lines:
-        yield _unquoted(re.split(r"\s{2,}|\t", line.strip()), line)
 
 
 def _by_any_space(lines: Iterable[str]) -> Iterator[list[str]]:

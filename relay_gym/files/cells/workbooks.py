@@ -58,7 +58,8 @@ def _read_rows(data: bytes, archive: zipfile.ZipFile) -> dict[str, Rows]:
         sheet.reset_dimensions()  # some programs store a wrong size
         sheets[sheet.title] = rows = []
         for row in sheet.iter_rows():
-            if (budget := budget - len(row) - 1) < 0:
+            budget -= len(row) + 1
+            if budget < 0:
                 raise ValueError(f"it has more than the limit of {_MOST_CELLS:,} cells")
             rows.append([_value(cell) for cell in row])
         # A read-only sheet tells neither of merged cells nor, beside their values, of formulas.

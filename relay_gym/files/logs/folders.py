@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from relay_gym.files.cells.grid import Grid, check_size
-from relay_gym.files.logs.links import hop_named
 from relay_gym.files.logs.log import without_cut_row
+from relay_gym.files.meanings.groups import hop_named
 from relay_gym.files.options import Options
 
 _BETWEEN_NODES = ("->", "[-_ ]to[-_ ]", "__", "--", "_", "-", " ")  # the first that gives two names is used
@@ -20,7 +20,8 @@ def joined(files: Iterable[tuple[str, str, Grid]], options: Options) -> Grid:
     names, stems, grids = [], [], []
     cells = 0
     for name, stem, grid in files:
-        check_size(cells := cells + grid.cells.size, 1)
+        cells += grid.cells.size
+        check_size(cells, 1)
         names.append(name)
         stems.append(stem)
         grids.append(without_cut_row(grid, options, name))
@@ -50,9 +51,7 @@ def joined(files: Iterable[tuple[str, str, Grid]], options: Options) -> Grid:
         parts.append(part)
         numbers += [f"{number} of {names[file]}" for number in grid.numbers[1:].tolist()]
         if not len(part):
-            options.record.warn(
-                names[file], "has no rows, so its link is left out", "Delete it if that is meant"
-            )
+            options.record.warn(names[file], "has no rows, so is left out", "Delete it if that is meant")
     margins = [
         margin._replace(place=f"{margin.place} of {name}")
         for name, grid in zip(names, grids, strict=True)
@@ -69,13 +68,13 @@ def _links_named(stems: list[str], roles: set[str], options: Options) -> dict[st
     if "hop" in roles:
         return {"relay": stems}
     asks_for_nodes = options.source is not None or options.destination is not None
-    hops = [match for stem in stems if (match := _HOP_AT_END.fullmatch(stem))]
+    hops = [match for match in map(_HOP_AT_END.fullmatch, stems) if match]
     is_paired = len({(match[1], hop_named(match[2])) for match in hops}) == 2 * len({m[1] for m in hops})
     if len(hops) == len(stems) and not asks_for_nodes and (is_paired or len(stems) > 2):
         named = {"hop": [match[2] for match in hops]}
         return named if "relay" in roles else named | {"relay": [match[1] for match in hops]}
-    if len(ends := roles & {"source", "destination"}) == 1:  # one file per receiver, or per sender
-        return {"source" if "destination" in ends else "destination": stems}
+    if len(roles & {"source", "destination"}) == 1:  # one file per receiver, or per sender
+        return {"source" if "destination" in roles else "destination": stems}
     for separator in _BETWEEN_NODES:
         parts = [re.split(separator, stem) for stem in stems]
         # Words that all the names share, as in "link_S_roof_may", name no node.

@@ -1,19 +1,18 @@
 """Makes a `Log` of a table. `log_of` shows the steps from top to bottom."""
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from relay_gym.files.cells.grid import Grid
 from relay_gym.files.headings import PROBABILITIES, holds_numbers
-from relay_gym.files.logs.gaps import AS_LOST, AS_UNSENT, common_step, whose_gaps_are_losses, with_losses
+from relay_gym.files.logs.gaps import common_step, tried_slots, whose_gaps_are_losses, with_losses
 from relay_gym.files.logs.links import LAYOUT, Link, LinkRows, topology_of
-from relay_gym.files.logs.outcomes import got_through, retries_of
+from relay_gym.files.logs.outcomes import got_through, report_other_outcomes, retries_of
 from relay_gym.files.logs.repeats import without_repeats
 from relay_gym.files.logs.timing import CLOCKS, Timing, timing_of
 from relay_gym.files.numerals import is_number
-from relay_gym.files.options import Options, column_option
+from relay_gym.files.options import AS_LOST, AS_UNSENT, Options, column_option
 from relay_gym.files.steps.columns import choose_columns, refuse_lost_settings, report_columns
 from relay_gym.files.steps.table import Table
 from relay_gym.networks.replay.recordings import check_recorded_slots
@@ -31,52 +30,51 @@ class Log(NamedTuple):
     how_to_make_adjacent: str = ""  # the options under which that would be 1
 
 
-def is_log(roles: Collection[str], options: Options) -> bool:
-    """Whether a table whose header has these roles is a packet log, and not one of relays or a trace."""
-    if any(role in PROBABILITIES for role in roles):
-        return False
+def is_log(roles: set[str | None], stated: set[str | None], options: Options) -> bool:
+    """Whether a table is a packet log, and not one of relays or a trace. Of its roles, the stated decide."""
+    if stated.isdisjoint(PROBABILITIES) and not stated.isdisjoint(("success", "sequence", "retries")):
+        return True
+    if not roles.isdisjoint(PROBABILITIES):
+        return bool(options.success) and "success" in roles and stated.isdisjoint(PROBABILITIES)
     if any(map(holds_numbers, roles)):
         return "hop" in roles and "success" in roles
-    if any(role in roles for role in ("success", "sequence", "retries")):
+    if not roles.isdisjoint(("success", "sequence", "retries")) or "attempts" in stated:
         return True
     has_nodes = "source" in roles and "destination" in roles
     is_asked = options.gaps or (options.slot_length and not options.bin_width)
     return "hop" in roles or bool(has_nodes and ("start_slot" in roles or is_asked))
 
 
-def log_of(grid: Grid, options: Options) -> Log:
-    """Read a tidied grid as a packet log."""
+def log_of(table: Table) -> Log:
+    """Read a table that has chosen no column yet as a packet log."""
+    options, roles, stated = table.options, table.roles(), table.roles(stated=True)
     options.refuse(["bin_width"], "a packet log is replayed slot by slot")
-    roles = options.roles_in(grid.cells[0])
-    if not is_log(roles, options) and roles.isdisjoint((*CLOCKS, "source", "destination")):
-        raise ValueError(f"there is no column for success. {LAYOUT}")
-    if not roles.isdisjoint(PROBABILITIES):
-        raise ValueError(f"this table has chances of success, so it needs no fitting. {LAYOUT}")
+    if not is_log(roles, stated, options):
+        if not roles.isdisjoint(PROBABILITIES):
+            raise ValueError(f"this table has chances of success, so it needs no fitting. {LAYOUT}")
+        if roles.isdisjoint((*CLOCKS, "source", "destination")):
+            raise ValueError(f"there is no column for success. {LAYOUT}")
     wanted = ["success", *CLOCKS, "source", "destination"]
-    is_chosen = options.source is not None or options.destination is not None
-    if not ({"source", "destination"} <= roles and (is_chosen or "hop" not in roles)):
-        wanted += ["hop", *["relay"] * bool({"relay", "hop"} & roles)]
-    table = choose_columns(without_cut_row(grid, options), options, wanted)
+    is_chosen = options.source is not None or options.destination is not None or "destination" in stated
+    has_nodes = is_chosen or ({"source", "destination"} <= roles and "hop" not in roles)
+    if {"relay", "hop"} & (stated if has_nodes else roles):
+        wanted += ["hop", "relay"]
+    if without_cut_row(table.grid, options) is not table.grid:
+        table = table.keeping(np.arange(len(table) - 1))
+    choose_columns(table, wanted)
     refuse_lost_settings(table, [role for role in wanted if role not in table])
 
     links, relays, why_no_network = topology_of(table)
     is_through = got_through(table)
     timing = timing_of(table, links, is_through)
-    retries = retries_of(table, timing.rows, is_through)
+    if not timing.role and options.gaps == "lost":
+        raise ValueError(_needs_clock(timing, "nothing in the log shows which packets are missing"))
+    retries = retries_of(table, timing, is_through)
     if retries is None:
         log = _of_attempts(table, links, without_repeats(table, links, timing, is_through), is_through)
     else:
         log = _of_packets(table, links, timing, is_through, retries)
-    if not log.has_clock and retries is None:
-        options.record.note("each link's rows", "are taken as consecutive slots")
-    if not options.gaps and all(link.outcomes.all() for link in log.links):
-        remedy = (
-            f"If a column shows the losses, name it, as in {column_option('success')} or "
-            f"{column_option('retries')}. If none was lost, give {AS_UNSENT}"
-        )
-        options.record.warn(
-            "the log", "shows no loss and has no gap, so its links are read as perfect", remedy
-        )
+    report_other_outcomes(table, timing, is_through, all(link.outcomes.all() for link in log.links))
     report_columns(table, [])
     return log._replace(relays=relays, why_no_network=why_no_network)
 
@@ -104,24 +102,21 @@ def _of_packets(
     if timing.role == "sequence":
         timing = without_repeats(table, links, timing, is_through)
     gaps = table.options.gaps or ("lost" if timing.role == "sequence" and is_through.all() else "unsent")
-    if not timing.role and table.options.gaps == "lost":
-        raise ValueError(_needs_clock(table, timing, f"{AS_LOST} needs to know which packets are missing"))
     step = common_step(timing.slots)
-    missing = [np.maximum(np.diff(slots, prepend=slots[0]) // step - 1, 0) for slots in timing.slots]
+    places = [slots // step for slots in timing.slots]
+    if gaps == "lost":
+        places = list(map(np.searchsorted, tried_slots(table, links, timing, is_through, step), places))
+    missing = [np.maximum(np.diff(own, prepend=own[0]) - 1, 0) for own in places]
     # A sender gives a packet up after its most attempts, and the log's most is the best sign of that.
     most = int(retries[np.concatenate(timing.rows)].max()) + 1
     if timing.role and (count := sum(map(np.sum, missing))):
+        reading, remedy = "has gaps, which are read as unsent packets", f"If they were lost, give {AS_LOST}"
         if gaps == "lost":
             reading = f"skips {count:,} packets, which are read as lost after {most:,} attempts each"
             remedy = f"If they were not sent, give {AS_UNSENT}"
-        else:
-            reading = "has gaps, which are read as packets that were not sent"
-            remedy = f"If they were lost, give {AS_LOST}"
         table.warn(timing.role, reading, "" if table.options.gaps else remedy)
-    sizes = [
-        1 + retries[rows] + lost * float(most * (gaps == "lost"))
-        for rows, lost in zip(timing.rows, missing, strict=True)
-    ]
+    per_gap = float(most) if gaps == "lost" else 0.0
+    sizes = [1 + retries[rows] + lost * per_gap for rows, lost in zip(timing.rows, missing, strict=True)]
     check_recorded_slots(sum(map(np.sum, sizes)))
     spread = []
     for link, rows, size in zip(links, timing.rows, sizes, strict=True):
@@ -142,11 +137,11 @@ def _of_attempts(table: Table, rows: list[LinkRows], timing: Timing, is_through:
     step = common_step(timing.slots)
     is_lost = whose_gaps_are_losses(table.options.gaps, links, step)
     if any(is_lost):
-        senders = [link.sender if timing.role == "sequence" else "" for link in rows]
-        links = with_losses(table, timing.role, links, senders, is_lost, step)
+        tried = tried_slots(table, rows, timing, is_through, step)
+        links = with_losses(table, timing.role, links, tried, is_lost, step)
     if step > 1 and timing.role == "sequence":
         table.note("sequence", f"rises in steps of {step:,}, each of which is taken as one slot")
-        links, step = [link._replace(slots=link.slots // step) for link in links], 1
+        links = [link._replace(slots=link.slots // step) for link in links]
     waits = np.concatenate([np.diff(link.slots) for link in links])
     spacing = int(np.median(waits)) if len(waits) else 1
     log = Log(links, [], True, spacing=spacing, how_to_make_adjacent=_as_adjacent(table, timing, spacing))
@@ -167,29 +162,23 @@ def _of_attempts(table: Table, rows: list[LinkRows], timing: Timing, is_through:
 
 def _without_clock(table: Table, timing: Timing, links: list[Link]) -> Log:
     """Take each link's rows as consecutive slots, unless that would hide its losses."""
-    if table.options.gaps == "lost":
-        raise ValueError(_needs_clock(table, timing, f"{AS_LOST} needs to know which packets are missing"))
     if not table.options.gaps and all(link.outcomes.all() for link in links):
         cause = "no row is a loss, so the log seems to list only the packets that arrived"
-        raise ValueError(f"{_needs_clock(table, timing, cause)}. If none was lost, give {AS_UNSENT}")
+        raise ValueError(f"{_needs_clock(timing, cause)}. If none was lost, give {AS_UNSENT}")
+    table.record.note("each link's rows", "are taken as consecutive slots")
     if not timing.uneven_wait:
         return Log(links, [], has_clock=False)
     remedy = f"To use its gaps, give slot_length (--slot-length), such as {timing.uneven_wait:.3g}s"
     table.warn("time", "is unevenly spaced, and only puts the rows in order", remedy)
-    why = (
-        f"the times under {table.columns['time'].typed!r} are unevenly spaced. {remedy}. To join each link's "
-        f"attempts end to end, give {table.stating('time', 'ignore')}"
-    )
+    ignoring = f"To join each link's attempts end to end, give {table.stating('time', 'ignore')}"
+    why = f"the times under {table.columns['time'].typed!r} are unevenly spaced. {remedy}. {ignoring}"
     return Log(links, [], has_clock=False, why_no_replay=why)
 
 
-def _needs_clock(table: Table, timing: Timing, cause: str) -> str:
-    remedy = f"Name its sequence numbers, as in {column_option('sequence')}"
+def _needs_clock(timing: Timing, cause: str) -> str:
+    remedy = f"Name its sequence numbers, as in {column_option('sequence')}, or its column for success"
     if timing.uneven_wait:
-        remedy += (
-            ", or give the time from one packet to the next as slot_length (--slot-length), "
-            f"which may be {timing.uneven_wait:.3g}s"
-        )
+        remedy += f", or give slot_length (--slot-length), which may be {timing.uneven_wait:.3g}s"
     return f"{cause}. {remedy}"
 
 

@@ -5,126 +5,130 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relay_gym.files.options import column_option
-from relay_gym.files.steps.table import Table, label_of
+from relay_gym.files.headings import Heading
+from relay_gym.files.logs.links import successive
+from relay_gym.files.logs.timing import Timing
+from relay_gym.files.numerals import MISSING, is_number
+from relay_gym.files.options import AS_UNSENT, column_option
+from relay_gym.files.steps.table import Table, factorized, label_of
 
-_ANSWERS = dict.fromkeys(("1", "true", "t", "yes", "y"), True) | dict.fromkeys(
-    ("0", "false", "f", "no", "n"), False
-)
-_WORDS = {
-    **dict.fromkeys(("ok", "success", "ack", "acked", "delivered", "received", "on"), True),
-    **dict.fromkeys(
-        ("fail", "failed", "failure", "lost", "loss", "dropped", "nack", "timeout", "off"), False
-    ),
-}
+_YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
+_THROUGH = ("ok", "success", "ack", "acked", "delivered", "received", "on")
+_LOST = ("fail", "failed", "failure", "lost", "loss", "dropped", "nack", "timeout", "off")
 # Under these headings a 0 is as likely to be a code for "no error" as to mean "no".
 _OF_A_CODE = re.compile("status|result|outcome|code|err|^rc$|^ret", re.IGNORECASE)
 
 
 def got_through(table: Table) -> np.ndarray:
     """Return whether each row's packet got through. Without a column for that, every row's did."""
+    if table.options.success:
+        table.require("success (--success)", "success")
     if "success" not in table:
-        if table.options.success:
-            raise ValueError(
-                f"success (--success) needs a column of outcomes: give {column_option('success')}"
-            )
-        for column in (
-            column for column in table.others if not column.heading.role and not column.heading.stated
-        ):
-            if len(set(column.cells)) == 2:
-                remedy = (
-                    f"If so, give {column_option('success', column.typed)} and success= (--success), and if "
-                    f"not {column_option('ignore', column.typed)}"
-                )
-                table.options.record.warn(
-                    column.subject, "is not used, but may tell which packets were lost", remedy
-                )
         return np.ones(len(table), bool)
-    labels, codes = table.labels("success")
-    meanings = _as_stated(table, labels) if table.options.success else _by_spelling(table, labels, codes)
-    return np.array(meanings)[codes]
-
-
-def _as_stated(table: Table, labels: list[str]) -> list[bool]:
-    """The values that the user gave mean success, and all others a loss."""
+    distinct, codes = factorized(table.cells("success"))
+    labels = [label_of(cell) for cell in distinct]
+    if not table.options.success:
+        return np.array(_by_spelling(table, labels, codes))[codes]
     wanted = {label_of(value).lower() for value in table.options.success}
     meanings = [label.lower() in wanted for label in labels]
     if not any(meanings):
-        raise ValueError(
-            f"success (--success) is {_listed(table.options.success)}, but "
-            f"{table.columns['success'].subject} has only {_listed(labels)}"
-        )
+        found = f"{table.columns['success'].subject} has only {_listed(labels)}"
+        raise ValueError(f"success (--success) is {_listed(table.options.success)}, but {found}")
     table.note("success", _reading(labels, meanings))
-    return meanings
+    return np.array(meanings)[codes]
+
+
+def report_other_outcomes(table: Table, timing: Timing, is_through: np.ndarray, is_perfect: bool) -> None:
+    """Warn if the column of outcomes may hold something else, or if an unused one may hold the outcomes."""
+    gaps, column = table.options.gaps, table.columns.get("success")
+    if column and not (column.heading.is_exact or column.heading.is_loss or table.options.success):
+        waits = np.concatenate([np.diff(np.unique(slots)) for slots in timing.slots])
+        has_gaps = len(set(waits)) > 1 and (gaps == "lost" or (not gaps and timing.role == "sequence"))
+        if has_gaps and label_of(column.cells[0]).lower() in _YES + _NO and not is_through.all():
+            flag, outcome = table.stating("success", "ignore"), table.stating("success", "success")
+            remedy = f"If it is a flag on packets that arrived, give {flag}, and if not {outcome}"
+            table.warn("success", "is read as the outcome, but the gaps suggest a log of arrivals", remedy)
+    for other in [other for other in table.others if not column and other.heading == Heading()]:
+        values, codes = factorized(other.cells)
+        comes_and_goes = any(np.count_nonzero(np.diff(codes[rows])) > 1 for rows in timing.rows)
+        if comes_and_goes and (len(values) == 2 or (is_perfect and not MISSING.isdisjoint(values))):
+            outcome, ignoring = column_option("success", other.typed), column_option("ignore", other.typed)
+            remedy = f"If so, give {outcome}, and if not {ignoring}"
+            table.record.warn(other.subject, "is not used, but may tell which packets were lost", remedy)
+    if is_perfect and not gaps:
+        remedy = f"If a column holds the success or the retries, say so, as in {column_option('success')}"
+        remedy += f". If none was lost, give {AS_UNSENT}"
+        table.record.warn("the log", "shows no loss and has no gap, so its links are read as perfect", remedy)
 
 
 def _by_spelling(table: Table, labels: list[str], codes: np.ndarray) -> list[bool]:
     column = table.columns["success"]
-    known = _WORDS | {word: answer != column.heading.is_loss for word, answer in _ANSWERS.items()}
-    for odd, label in enumerate(labels):
-        if label.lower() not in known:
-            cause = (
-                f"expected 1 or 0, true or false, or ok or lost, got {label!r}. To say which value means "
-                "that a packet got through, give success= (--success VALUE)"
-            )
-            table.refuse(np.argmax(codes == odd), "success", cause)
+    is_loss, key = column.heading.is_loss, "lost" if column.heading.is_loss else "success"
+    known = dict.fromkeys(_THROUGH, True) | dict.fromkeys(_LOST, False)
+    known |= dict.fromkeys(_YES, not is_loss) | dict.fromkeys(_NO, is_loss)
+    is_empty = [label in MISSING or label.upper().endswith("N/A") for label in labels]
+    filled = [label.lower() for label, empty in zip(labels, is_empty, strict=True) if not empty]
+    # One of the outcomes may leave a mark, such as a tick, a signal strength or a time of arrival.
+    is_tick = len(filled) == 1 and known.get(filled[0], not is_loss) != is_loss and column.heading.stated
+    is_measured = not known.keys() >= {*filled} and all(re.match(r"\W*\d", label) for label in filled)
+    if any(is_empty) and (is_tick or is_measured):
+        remedy = "" if column.heading.stated else f"If that is right, give {table.stating('success', key)}"
+        table.warn("success", f"is read as {key} wherever it is filled in, and only there", remedy)
+        return [empty == is_loss for empty in is_empty]
+    for odd in [odd for odd, label in enumerate(labels) if label.lower() not in known][:1]:
+        cause = f"expected 1 or 0, true or false, or ok or lost, got {labels[odd]!r}"
+        if labels[odd] == "":
+            cause = "the cell is empty"
+        elif is_number(labels[odd]):
+            count = table.stating("success", "losses" if is_loss else "successes")
+            cause += f". For a count give {count}, and for a ratio the role pdr or pdr_loss"
+        remedy = "If one value means that a packet got through, give it as success= (--success VALUE)"
+        table.refuse(np.argmax(codes == odd), "success", f"{cause}. {remedy}")
     meanings = [known[label.lower()] for label in labels]
-    is_code = _OF_A_CODE.search(column.typed) and not column.heading.is_loss and {*labels} <= {"0", "1"}
-    remedy = (
-        "If 0 is the code for success, give success=0 (--success 0). If not, give success=1 (--success 1)"
-    )
+    is_code = _OF_A_CODE.search(column.typed) and not is_loss and {*labels} <= {"0", "1"}
+    remedy = "If 0 is the code for success, give success=0 (--success 0), and if not success=1"
     table.warn("success", _reading(labels, meanings), remedy if is_code else "")
     return meanings
 
 
 def _reading(labels: list[str], meanings: list[bool]) -> str:
-    parts = [
-        f"{_listed(values)} as {word}"
-        for meaning, word in ((True, "a success"), (False, "a loss"))
-        if (values := [label for label, own in zip(labels, meanings, strict=True) if own == meaning])
-    ]
-    return f"is read with {' and '.join(parts)}"
+    through = [label for label, meaning in zip(labels, meanings, strict=True) if meaning]
+    return f"is read with {_listed(through) or 'nothing'} as a success, and anything else as a loss"
 
 
 def _listed(values: Sequence[str]) -> str:
-    return ", ".join(repr(value[:30]) for value in values[:8]) + ", ..." * (len(values) > 8)
+    listed = ", ".join(repr(value[:30]) for value in list(dict.fromkeys(values))[:8])
+    return f"{listed}, ..." if len(values) > 8 else listed
 
 
-def retries_of(table: Table, links: list[np.ndarray], is_through: np.ndarray) -> np.ndarray | None:
-    """Return how many attempts failed before each row's last, or None if each row is a single attempt.
-
-    Args:
-        links: Each link's rows, in order.
-    """
+def retries_of(table: Table, timing: Timing, is_through: np.ndarray) -> np.ndarray | None:
+    """Return how many attempts failed before each row's last, or None if each row is a single attempt."""
     roles = [role for role in ("attempts", "retries") if table.use_optional(role)]
     if not roles:
         return None
-    role, *others = sorted(roles, key=lambda role: not table.columns[role].heading.stated)
+    role, *others = sorted(roles, key=lambda role: not table.is_stated(role))
     for other in others:
         table.ignore(other)
     try:
-        retries = _checked_retries(table, role, np.concatenate(links))
+        retries = _checked_retries(table, role, np.concatenate(timing.rows))
     except ValueError as error:
         # Without rows for losses, the retries are all that shows them.
-        if is_through.all() or table.columns[role].heading.stated:
+        if is_through.all() or table.is_stated(role):
             raise
         table.warn(role, f"is not used, since it cannot be a packet's {role}", f"See {error}")
         del table.columns[role]
         return None
     if not retries.any():
         return None
-    if not table.columns[role].heading.stated and (other := _other_meaning(retries, links, is_through)):
+    if not table.is_stated(role) and (other := _other_meaning(retries, timing.rows, is_through)):
         remedy = f"If it counts each packet's {role}, give {table.stating(role, role)}"
         table.warn(role, f"is not used, since it seems to {other}", remedy)
         del table.columns[role]
         return None
     last = "had the row's outcome" if "success" in table else "got through"
-    table.warn(
-        role,
-        f"is read as a packet's {role}: each retry follows a failed attempt, and the last attempt {last}. "
-        "Each link's attempts are taken as consecutive slots",
-        f"To count each row as one attempt, give {table.stating(role, 'ignore')}",
-    )
+    reading = f"is read as a packet's {role}: each retry follows a failed attempt, and the last {last}"
+    remedy = f"To count each row as one attempt, give {table.stating(role, 'ignore')}"
+    table.warn(role, f"{reading}. Each link's attempts are taken as consecutive slots", remedy)
     return retries
 
 
@@ -135,14 +139,15 @@ def _checked_retries(table: Table, role: str, used: np.ndarray) -> np.ndarray:
     table.refuse_empty(role, np.isnan(counts))
     for row in np.flatnonzero((counts < least) | (counts % 1 > 0))[:1]:
         cause = f"expected a whole number of at least {least}, got {counts[row]:g}. "
-        cause += f"If it leaves out the first attempt, give {table.stating(role, 'retries')}. " * least
+        if role == "attempts":
+            cause += f"If it leaves out the first attempt, give {table.stating(role, 'retries')}. "
         table.refuse(row, role, f"{cause}If it is something else, give {table.stating(role, 'ignore')}")
     return counts - least
 
 
 def _other_meaning(retries: np.ndarray, links: list[np.ndarray], is_through: np.ndarray) -> str:
     """What a column of counts is instead, if its numbers show that the rows are attempts already."""
-    earlier, later = (np.concatenate([rows[part] for rows in links]) for part in (slice(-1), slice(1, None)))
+    earlier, later = successive(links)
     rises = retries[later] - retries[earlier]
     if (rises >= 0).all() and (rises > 0).sum() > 5 * len(links):
         return "be a running total"

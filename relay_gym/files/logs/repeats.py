@@ -5,7 +5,7 @@ import numpy as np
 from relay_gym.files.logs.links import LinkRows
 from relay_gym.files.logs.timing import Timing
 from relay_gym.files.numerals import is_number
-from relay_gym.files.options import column_option
+from relay_gym.files.options import RESHAPING, column_option
 from relay_gym.files.steps.table import Table, factorized
 
 _MOST_MERGED = 16  # distinct numbers in a column that may name links, as channels do, and is no measurement
@@ -22,24 +22,26 @@ def without_repeats(table: Table, links: list[LinkRows], timing: Timing, is_thro
             places = np.searchsorted(link.rows, rows)
             is_copy &= is_through[link.rows].all() & (abs(places[again] - places[again - 1]) < 4)
         for at in again[~is_copy][:1]:
-            remedy = "Give a shorter slot_length (--slot-length)" if timing.role == "time" else ""
-            if timing.role == "start_slot":
+            remedy = f"If a row with a bad checksum has a wrong number, drop such rows. {RESHAPING}"
+            if timing.role == "time":
+                remedy = "Give a shorter slot_length (--slot-length), or if the clock restarts, cut the log"
+            elif timing.role == "start_slot":
                 remedy = f"If it wraps or restarts, give {table.stating('start_slot', 'sequence')}"
-            raise ValueError(
-                f"{table.place(rows[at])}: {link.label} has a second attempt in the slot of "
-                f"{table.place(rows[at - 1])}" + f". {remedy}" * bool(remedy)
-            )
+            cause = f"{link.label} has a second attempt in the slot of {table.place(rows[at - 1])}"
+            raise ValueError(f"{table.place(rows[at])}: {cause}. {remedy}")
         kept_rows.append(np.delete(rows, again))
         kept_slots.append(np.delete(slots, again))
         repeats += len(again)
     if repeats and timing.role:
         remedy = "If a column tells their links apart, name it with columns= (--column)"
-        remedy += ". If they are attempts of their own, give a shorter slot_length" * (timing.role == "time")
-        if is_common := 10 * repeats > sum(map(len, timing.rows)):
+        if timing.role == "time":
+            remedy += ". If they are attempts of their own, give a shorter slot_length"
+        is_common = 10 * repeats > sum(map(len, timing.rows))
+        if is_common:
             _refuse_merged_links(table, timing)
         is_doubtful = is_common or timing.role != "sequence"
         reading = f"repeats in {repeats:,} rows, which are read as packets heard again and count once"
-        table.warn(timing.role, reading, remedy * is_doubtful)
+        table.warn(timing.role, reading, remedy if is_doubtful else "")
     return timing._replace(rows=kept_rows, slots=kept_slots)
 
 
@@ -47,9 +49,8 @@ def _refuse_merged_links(table: Table, timing: Timing) -> None:
     """Raise if the many repeats in a log are no copies: merging them would hide its losses."""
     rows = np.concatenate(timing.rows)
     links = np.repeat(np.arange(len(timing.rows)), [len(own) for own in timing.rows])
-    keys = np.unique(
-        links * 2**40 + np.concatenate([own - own[0] for own in timing.slots]), return_inverse=True
-    )[1]
+    slots = np.concatenate([own - own[0] for own in timing.slots])
+    keys = np.unique(links * 2**40 + slots, return_inverse=True)[1]
     repeats = len(rows) - keys.max() - 1
     for column in table.others:
         values, codes = factorized(column.cells[rows])

@@ -1,5 +1,6 @@
 """Makes the settings of a network from a `Log`: its two-state model, and its recordings to replay."""
 
+import itertools
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -20,24 +21,19 @@ def replay_settings(log: Log, record: Record, given: Collection[str]) -> dict[st
     if log.why_no_network:
         raise ValueError(f"{log.why_no_network}\nrelay-bench fit can still estimate each link by itself")
     if log.why_no_replay:
-        raise ValueError(
-            "a log with irregular gaps can be fitted (relay-bench fit), but not replayed: "
-            + log.why_no_replay
-        )
+        cause = "a log with irregular gaps can be fitted (relay-bench fit), but not replayed"
+        raise ValueError(f"{cause}: {log.why_no_replay}")
     if log.spacing > 1:
-        record.warn(
-            "the attempts",
-            f"are {log.spacing:,} slots apart and are replayed as adjacent, so a slot of the network "
-            f"stands for {log.spacing:,} of the log",
-            f"If that is meant, give {log.how_to_make_adjacent}",
-        )
+        reading = f"are {log.spacing:,} slots apart and are replayed as adjacent, which makes a slot longer"
+        record.warn("the attempts", reading, f"If that is meant, give {log.how_to_make_adjacent}")
     log = without_dead_relays(log, record)
     links = [link._replace(slots=link.slots // log.spacing) for link in log.links]
-    settings = model_settings(
-        log.relays, [adjacent_estimates(link.outcomes) for link in links], record, given
-    )
-    recordings, clocks = _aligned(links, record) if log.has_clock else _unaligned(links, record)
-    return settings | {"recordings": _by_hop(recordings), "recording_clocks": _by_hop(clocks)}
+    estimates = [adjacent_estimates(link.outcomes) for link in links]
+    settings = model_settings(log.relays, estimates, record, given)
+    recordings, clocks = _aligned(links, log.has_clock, record)
+    # A network lists the first hops, and then the second hops.
+    settings["recordings"] = recordings[::2] + recordings[1::2]
+    return settings | {"recording_clocks": clocks[::2] + clocks[1::2]}
 
 
 def adjacent_estimates(outcomes: np.ndarray) -> tuple[float, float]:
@@ -61,10 +57,8 @@ def without_dead_relays(log: Log, record: Record) -> Log:
         if not alive:
             remedy = "If the log marks success in another way, give success= (--success)"
             record.warn(second.label, "never got through, so the relay is left out", remedy)
-    return log._replace(
-        links=[link for place, link in enumerate(log.links) if is_alive[place // 2]],
-        relays=[relay for relay, alive in zip(log.relays, is_alive, strict=True) if alive],
-    )
+    links = [link for place, link in enumerate(log.links) if is_alive[place // 2]]
+    return log._replace(links=links, relays=list(itertools.compress(log.relays, is_alive)))
 
 
 def model_settings(
@@ -76,28 +70,17 @@ def model_settings(
         settings[hop] = [float(f"{p:.6g}") for p, _ in estimates[place::2]]
         settings[f"{hop}_burstiness"] = [round(r, 6) for _, r in estimates[place::2]]
     if "holding_cost" not in given:
-        record.note(
-            "the log", "has no costs, so each holding cost is 1. holding_cost (--holding-cost) sets them"
-        )
+        record.note("the log", "has no costs, so each holding cost is 1 unless --holding-cost is given")
         settings["holding_cost"] = 1
     return settings
 
 
-def _by_hop(values: list[Any]) -> list[Any]:
-    """Reorder one value per link of a `Log` as a network has them: first hops, and then second hops."""
-    return values[::2] + values[1::2]
-
-
-def _unaligned(links: list[Link], record: Record) -> tuple[list[np.ndarray], list[int]]:
-    record.note("the links", "share no clock, so each starts its replay at a place of its own")
-    return [link.outcomes for link in links], list(range(len(links)))
-
-
-def _aligned(links: list[Link], record: Record) -> tuple[list[np.ndarray], list[int]]:
+def _aligned(links: list[Link], has_clock: bool, record: Record) -> tuple[list[np.ndarray], list[int]]:
     """Give one clock to links that cover nearly the same slots, and cut them to the slots that all have."""
+    in_step = [place for place, link in enumerate(links) if has_clock and link.is_in_step]
     groups: list[list[int]] = []
     stretches: list[tuple[int, int]] = []
-    for place in sorted(range(len(links)), key=lambda place: -len(links[place].slots)):
+    for place in sorted(in_step, key=lambda place: -len(links[place].slots)):
         first, last = links[place].slots[[0, -1]].tolist()
         # A few groups are tried, which is enough for real logs and keeps the work linear.
         for clock in range(max(0, len(groups) - 20), len(groups)):
@@ -111,24 +94,22 @@ def _aligned(links: list[Link], record: Record) -> tuple[list[np.ndarray], list[
             groups.append([place])
             stretches.append((first, last))
     recordings, clocks = [link.outcomes for link in links], [0] * len(links)
+    for clock, place in enumerate(sorted({*range(len(links))} - {*in_step}), len(groups)):
+        record.note(links[place].label, "shares no clock, so starts its replay at a place of its own")
+        clocks[place] = clock
     for clock, (group, (start, end)) in enumerate(zip(groups, stretches, strict=True)):
         for place in group:
             link = links[place]
-            recordings[place], clocks[place] = (
-                link.outcomes[(start <= link.slots) & (link.slots <= end)],
-                clock,
-            )
+            recordings[place] = link.outcomes[(start <= link.slots) & (link.slots <= end)]
+            clocks[place] = clock
             if cut := 1 - len(recordings[place]) / len(link.slots):
                 remedy = "To replay all of each link by itself, ignore the column of slots or times"
                 reading = "is replayed only in the slots that the other links cover too"
-                record.warn(link.label, reading, remedy * (cut > _SLIGHT_CUT))
-    if len(groups) == 1:
+                record.warn(link.label, reading, remedy if cut > _SLIGHT_CUT else "")
+    if len(groups) == 1 and len(in_step) == len(links):
         record.note("the links", "share a clock, so they stay aligned in a replay")
     for group in groups[1:]:
-        reading = (
-            f"covers other slots than {links[groups[0][0]].label}, so is not aligned with it in a replay"
-        )
-        record.warn(
-            links[group[0]].label, reading, "To align them, cut the log to a common stretch", len(group)
-        )
+        leader, other = links[groups[0][0]].label, links[group[0]].label
+        reading = f"covers other slots than {leader}, so is not aligned with it in a replay"
+        record.warn(other, reading, "To align them, cut the log to a common stretch", len(group))
     return recordings, clocks

@@ -10,14 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relay_gym.files.logs.links import LinkRows
+from relay_gym.files.logs.links import LinkRows, successive
 from relay_gym.files.numerals import is_number
+from relay_gym.files.options import RESHAPING
 from relay_gym.files.steps.table import Table
 
 _MODULI = (2**8, 2**16, 2**32, 2**53 + 1)  # the last is for a counter that never wraps
 _HEXADECIMAL = re.compile(r"0x[\da-f]{1,13}", re.IGNORECASE)
+_IN_TEXT = re.compile(r"(\D*[^\d.,])\d+(\D*)")  # such as "seq 7"
+_SKIPS_TOO = "it repeats the numbers of lost packets, and also skips some"
 _NEAR = 16  # a packet that is this few numbers out of place is only late
 _ROWS_AHEAD = 8  # within which the numbers pass their old height again after a late packet
+
+Clock = np.ndarray | None  # each row's time or slot, if the log has any
 
 
 class _Uptime(NamedTuple):
@@ -27,21 +32,41 @@ class _Uptime(NamedTuple):
     numbers: np.ndarray
 
 
-def why_no_counter(table: Table, links: list[LinkRows], is_through: np.ndarray) -> str:
-    """Say why a column headed like sequence numbers does not count each link's attempts, if it does not."""
+def numbers_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> np.ndarray | None:
+    """Return the sequence numbers, if the log has any that count each link's attempts. Some may be NaN."""
+    if "sequence" not in table:
+        return None
+    column, cells = table.columns["sequence"], table.cells("sequence").tolist()
+    around = _IN_TEXT.fullmatch(str(cells[0]))
+    if all(_HEXADECIMAL.fullmatch(str(cell)) for cell in cells):
+        cells = [int(cell, 16) for cell in cells]
+    elif around and column.heading.stated:
+        cells = [str(cell).removeprefix(around[1]).removesuffix(around[2]) for cell in cells]
+    table.columns["sequence"] = column._replace(cells=np.array(cells, object))
     try:
-        numbers = _numbers(table)
-    except ValueError:
-        if is_through.all() and is_number(table.columns["sequence"].cells[0]):
-            raise  # nothing else shows the losses, so the odd cell needs mending
-        return "it holds other things than whole numbers"
+        numbers = table.numbers("sequence")
+        objection = "" if column.heading.stated else _why_no_counter(links, numbers, is_through)
+    except ValueError as error:
+        if column.heading.stated or (is_through.all() and is_number(cells[0])):  # no other sign of losses
+            raise ValueError(f"{error}. {RESHAPING}") from None
+        objection = "it holds other things than whole numbers"
+    if not objection:
+        return numbers
+    remedy = "If the losses are bad checksums, drop their rows. If they are only a flag, ignore its column"
+    table.warn("sequence", f"is not used, since {objection}", remedy if objection == _SKIPS_TOO else "")
+    del table.columns["sequence"]
+    return None
+
+
+def _why_no_counter(links: list[LinkRows], numbers: np.ndarray, is_through: np.ndarray) -> str:
+    """Say why a column headed like sequence numbers does not count each link's attempts, if it does not."""
     lists_losses = not is_through.all()
     if lists_losses and np.isnan(numbers).any():
         return "some rows have no number"
-    steps = np.concatenate([np.diff(numbers[link.rows]) for link in links])
-    is_through = np.concatenate([is_through[link.rows[:-1]] for link in links])
-    if ((steps == 0) & ~is_through).any():
-        return "a lost packet is sent again under the same number"
+    earlier, later = successive([link.rows for link in links])
+    steps = numbers[later] - numbers[earlier]
+    if ((steps == 0) & ~is_through[earlier]).any():
+        return _SKIPS_TOO if (steps > 1).any() else "a lost packet is sent again under the same number"
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
     if falls > 2 and 3 * min(rises, falls) >= max(rises, falls):  # shuffled rows, or random ids
         owns = [np.unique(numbers[link.rows]) for link in links]
@@ -52,48 +77,62 @@ def why_no_counter(table: Table, links: list[LinkRows], is_through: np.ndarray) 
     ends = np.array([(numbers[link.rows].min(), numbers[link.rows].max()) for link in links])
     is_shared = len(links) > 1 and ends[:, 0].max() < ends[:, 1].min() and len(np.unique(used)) == len(used)
     # Where links take strict turns, the numbers still show each one's losses.
-    if is_shared and (lists_losses or (len(used) > 100 and np.gcd.reduce(steps.astype(np.int64)) == 1)):
+    takes_turns = np.gcd.reduce(np.nan_to_num(steps).astype(np.int64)) != 1
+    if is_shared and (lists_losses or (len(used) > 100 and not takes_turns)):
         return "it numbers the packets of all links together"
     return ""
 
 
-def counted(
-    table: Table, links: list[LinkRows], times: np.ndarray | None
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Return each link's rows and their counts. Links with the same sender stay in step with each other.
+def clock_starts_again(links: list[LinkRows], numbers: np.ndarray, times: np.ndarray, is_dated: bool) -> bool:
+    """Whether the times go back although the file is in order, as a node's uptime does when it reboots."""
+    earlier, later = successive([link.rows for link in links])
+    goes_back, steps = times[later] < times[earlier], numbers[later] - numbers[earlier]
+    restarts = (steps < 0) & (numbers[later] <= _NEAR) & (not is_dated)
+    if not (goes_back & ((steps > 0) | restarts)).any() or goes_back.mean() > 0.25:
+        return False
+    # Sorting mends a file whose parts are out of order, but it makes a reboot's numbers repeat or leap.
+    earlier, later = successive([link.rows[np.argsort(times[link.rows], kind="stable")] for link in links])
+    longest, if_sorted = np.nanmax(steps[~goes_back]), numbers[later] - numbers[earlier]
+    faults = [(each <= 0).sum() + 2 * (each > longest).sum() for each in (steps, if_sorted)]
+    return faults[0] < faults[1]
 
-    Args:
-        links: Their rows are in order of `times`, if the log has any.
-    """
-    numbers = _numbers(table)
-    table.refuse_empty("sequence", np.isnan(numbers))
-    numbers = numbers.astype(np.int64)
+
+def counted(table: Table, links: list[LinkRows], numbers: np.ndarray, times: Clock) -> list[_Uptime]:
+    """Return each link's rows and their counts. Links with the same sender stay in step with each other."""
+    is_blank, (earlier, later) = np.isnan(numbers), successive([link.rows for link in links])
+    if np.nanmin(numbers) > 0:  # some formats leave out a 0, which then stands before a link's lowest numbers
+        begins = (numbers[later] <= _NEAR) & ~np.isin(earlier, later[numbers[earlier] <= _NEAR])
+        for row in earlier[is_blank[earlier] & begins]:
+            table.record.note(table.place(row), "has no sequence number, and is read as having 0")
+            numbers[row], is_blank[row] = 0, False
+    for row in np.flatnonzero(is_blank)[:1]:
+        reading, remedy = "has no sequence number, so is left out", "If it is a packet, fill that in"
+        table.record.warn(table.place(row), reading, remedy, int(is_blank.sum()))
+        links = [link._replace(rows=link.rows[~is_blank[link.rows]]) for link in links]
+        if not all(len(link.rows) for link in links):
+            table.refuse_empty("sequence", is_blank)
+    numbers = np.where(is_blank, np.nanmin(numbers), numbers).astype(np.int64)
     modulus = next(modulus for modulus in _MODULI if numbers.max() < modulus)
     uptimes = [_uptimes(table, link, numbers, times, modulus) for link in links]
     # A link that missed a whole uptime cannot be matched to the others, so it is counted by itself.
     alike = collections.defaultdict(list)
     for place, link in enumerate(links):
-        alike[link.sender, len(uptimes[place])].append(place)
-    found: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        # A relay that forwards the source's packets goes by its counter, and so restarts with it.
+        pairs = zip(uptimes[place], uptimes[place - 1], strict=False)
+        follows = link.is_second_hop and all(np.isin(own.numbers, its.numbers).all() for own, its in pairs)
+        has_gaps = any(np.ptp(its.numbers) >= len(its.numbers) for its in uptimes[place - 1])
+        sender = links[place - 1].sender if follows and has_gaps else link.sender
+        alike[sender, len(uptimes[place])].append(place)
+    found: dict[int, _Uptime] = {}
     for places in alike.values():
         joined = _joined([uptimes[place] for place in places], modulus, int(numbers.min() == 1))
         found.update(zip(places, joined, strict=True))
     return [found[place] for place in range(len(links))]
 
 
-def _numbers(table: Table) -> np.ndarray:
-    """The column's numbers, which a sniffer may write in hexadecimal."""
-    cells = table.cells("sequence")
-    if all(_HEXADECIMAL.fullmatch(str(cell)) for cell in cells):
-        return np.array([int(cell, 16) for cell in cells], float)
-    return table.numbers("sequence")
-
-
-def _uptimes(
-    table: Table, link: LinkRows, numbers: np.ndarray, times: np.ndarray | None, modulus: int
-) -> list[_Uptime]:
+def _uptimes(table: Table, link: LinkRows, numbers: np.ndarray, times: Clock, modulus: int) -> list[_Uptime]:
     """Undo a link's wraps, leave out its corrupt numbers, and split it where its counter restarts."""
-    record, rows = table.options.record, _in_order(table, link, numbers)
+    record, rows = table.record, _in_order(table, link, numbers)
     steps = _unwrapped_steps(table, rows, numbers, times, modulus)
     counts = numbers[rows[0]] + np.append(0, np.cumsum(steps))
     across = steps[:-1] + steps[1:]
@@ -107,16 +146,11 @@ def _uptimes(
     is_slight = (counts[drops] - counts[drops + 1] <= _NEAR) & (numbers[rows[drops + 1]] > 1)
     restarts = 1 + drops[~is_slight & (counts[ahead].max(axis=1) <= counts[drops])]
     if len(restarts):
-        record.warn(
-            table.place(rows[restarts[0]]),
-            "is read as a restart of the sequence numbers, with nothing sent while the node was down",
-            "To count that time as losses, give the log's times and slot_length (--slot-length)",
-            len(restarts),
-        )
-    return [
-        _Uptime(own_rows, own - own[0] + numbers[own_rows[0]])
-        for own_rows, own in zip(np.split(rows, restarts), np.split(counts, restarts), strict=True)
-    ]
+        reading = "is read as a restart of the sequence numbers, with nothing sent while the node was down"
+        remedy = "To count that time as losses, give slot_length (--slot-length), and times that run on"
+        record.warn(table.place(rows[restarts[0]]), reading, remedy, len(restarts))
+    parts = zip(np.split(rows, restarts), np.split(counts, restarts), strict=True)
+    return [_Uptime(own_rows, own - own[0] + numbers[own_rows[0]]) for own_rows, own in parts]
 
 
 def _in_order(table: Table, link: LinkRows, numbers: np.ndarray) -> np.ndarray:
@@ -139,7 +173,7 @@ def _in_order(table: Table, link: LinkRows, numbers: np.ndarray) -> np.ndarray:
 
 
 def _unwrapped_steps(
-    table: Table, rows: np.ndarray, numbers: np.ndarray, times: np.ndarray | None, modulus: int
+    table: Table, rows: np.ndarray, numbers: np.ndarray, times: Clock, modulus: int
 ) -> np.ndarray:
     """Return the step from each number to the next, as it would be if the counter never wrapped."""
     steps = np.diff(numbers[rows])
@@ -158,12 +192,9 @@ def _unwrapped_steps(
     if wraps.any():
         table.note("sequence", f"wraps round after {modulus - 1:,}")
     if (doubtful := np.flatnonzero(is_doubtful)).size:
-        table.options.record.warn(
-            table.place(rows[doubtful[0] + 1]),
-            "is read as a wrap of the sequence numbers after a long outage, but may be a restart",
-            "To go by the clock instead, give the log's times and slot_length (--slot-length)",
-            len(doubtful),
-        )
+        reading = "is read as a wrap of the sequence numbers after a long outage, but may be a restart"
+        remedy = "To go by the clock instead, give the log's times and slot_length (--slot-length)"
+        table.record.warn(table.place(rows[doubtful[0] + 1]), reading, remedy, len(doubtful))
     return steps + wraps * modulus
 
 
@@ -179,9 +210,7 @@ def _packets_between(times: np.ndarray, steps: np.ndarray) -> np.ndarray | None:
     return waits * steps[is_on_time].sum() / waits[is_on_time].sum()  # jitter cancels in a sum of waits
 
 
-def _joined(
-    links: list[list[_Uptime]], modulus: int, first_number: int
-) -> list[tuple[np.ndarray, np.ndarray]]:
+def _joined(links: list[list[_Uptime]], modulus: int, first_number: int) -> list[_Uptime]:
     """Put the uptimes of one sender end to end. Each lasts as long as any of its links shows."""
     counts: list[list[np.ndarray]] = [[] for _ in links]
     end = None
@@ -197,7 +226,5 @@ def _joined(
         end = max(own.max() for own in numbers) + shift
         for own, parts in zip(numbers, counts, strict=True):
             parts.append(own + shift)
-    return [
-        (np.concatenate([uptime.rows for uptime in uptimes]), np.concatenate(parts))
-        for uptimes, parts in zip(links, counts, strict=True)
-    ]
+    rows = [np.concatenate([uptime.rows for uptime in uptimes]) for uptimes in links]
+    return list(map(_Uptime, rows, map(np.concatenate, counts)))

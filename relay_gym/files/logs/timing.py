@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relay_gym.files.logs.links import LinkRows
-from relay_gym.files.logs.sequences import counted, why_no_counter
+from relay_gym.files.logs.links import LinkRows, successive
+from relay_gym.files.logs.sequences import clock_starts_again, counted, numbers_of
 from relay_gym.files.options import column_option
 from relay_gym.files.steps.table import Table
-from relay_gym.files.steps.times import seconds
+from relay_gym.files.steps.times import Times, times_in
 
 CLOCKS = ("start_slot", "sequence", "time")
 _STEADY = 0.5  # the least length of the mean of times as unit vectors round a slot, if they keep a beat
@@ -27,20 +27,31 @@ class Timing(NamedTuple):
 
 def timing_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> Timing:
     """Choose the column that gives the slots, and apply it."""
-    role = _clock_of(table, links, is_through)
-    times = _times(table, role)
+    numbers = numbers_of(table, links, is_through)
+    role = _clock_of(table, is_through)
+    origin, times = _times(table, role) or (0, None)
+    clock = "time" if "time" in table else "start_slot"
+    is_dated = origin > 1e9  # from 2001. A node with no calendar starts each uptime before that
+    if times is not None and numbers is not None and clock_starts_again(links, numbers, times, is_dated):
+        remedy = f"If that is right, give {table.stating(clock, 'ignore')}. If not, sort the rows"
+        table.warn(clock, "goes back, so the sequence numbers give the order and the slots", remedy)
+        role, times = "sequence", None
     if times is not None:
         if any((np.diff(times[link.rows]) < 0).any() for link in links):
-            table.note("time" if "time" in table else "start_slot", "is out of order, so the rows are sorted")
+            table.note(clock, "is out of order, so the rows are sorted")
         links = [link._replace(rows=link.rows[np.argsort(times[link.rows], kind="stable")]) for link in links]
-    rows, length = [link.rows for link in links], table.options.slot_length
-    if role == "sequence":
-        numbered = counted(table, links, times)
-        orders = [np.argsort(counts, kind="stable") for _, counts in numbered]
-        rows, slots = (
-            [each[part][order] for each, order in zip(numbered, orders, strict=True)] for part in (0, 1)
-        )
-        return Timing(role, rows, slots)
+    if role != "sequence" or numbers is None:
+        timing = _by_clock(table, role, [link.rows for link in links], times)
+        if numbers is None or not (is_through.all() and _has_false_gaps(table, timing, numbers)):
+            return timing
+    numbered = counted(table, links, numbers, times)
+    rows = [own[np.argsort(counts, kind="stable")] for own, counts in numbered]
+    return Timing("sequence", rows, [np.sort(counts) for _, counts in numbered])
+
+
+def _by_clock(table: Table, role: str | None, rows: list[np.ndarray], times: np.ndarray | None) -> Timing:
+    """Put each link's rows, which are in order, into slots by a column of slots or times."""
+    length = table.options.slot_length
     if times is None:
         return Timing(None, rows, [np.arange(len(own)) for own in rows])
     if role == "start_slot":
@@ -60,36 +71,49 @@ def timing_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> Ti
     return Timing(role, rows, [_slots_at(times[own], length) for own in rows], length)
 
 
-def _clock_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> str | None:
+def _has_false_gaps(table: Table, timing: Timing, numbers: np.ndarray) -> bool:
+    """Whether the times skip slots in which the sequence numbers show that nothing was sent."""
+    earlier, later = successive(timing.rows)
+    steps, waits = numbers[later] - numbers[earlier], np.concatenate([np.diff(own) for own in timing.slots])
+    # A restart or a corrupt number shows nothing, and an outage may outlast a cycle of an 8-bit counter.
+    extra = np.fmod(waits - steps, 256)[(steps > 0) & (steps < waits + 16)].sum()
+    is_contradicted = extra >= max(2, len(timing.rows)) and np.gcd.reduce(waits) == 1
+    if timing.role != "time" or table.options.gaps == "unsent" or not is_contradicted:
+        return False
+    remedy = f"To go by the times, give {table.stating('sequence', 'ignore')}"
+    table.warn("time", "skips more slots than the sequence numbers do, so those give the slots", remedy)
+    return True
+
+
+def _clock_of(table: Table, is_through: np.ndarray) -> str | None:
     """Return the role of the column that gives the slots. One that the user has stated comes first."""
-    is_guessed = "sequence" in table and not table.columns["sequence"].heading.stated
-    if is_guessed and (objection := why_no_counter(table, links, is_through)):
-        table.note("sequence", f"is not used, since {objection}")
-        del table.columns["sequence"]
-    preferred = ["time"] * bool(table.options.slot_length)
-    # Only sequence numbers show which packets were sent, where a log lists just those that arrived.
-    preferred += ["sequence"] * bool(is_through.all()) + list(CLOCKS)
+    preferred = list(CLOCKS)
+    if is_through.all():  # only sequence numbers show which packets were sent
+        preferred.insert(0, "sequence")
+    if table.options.slot_length:
+        preferred.insert(0, "time")
     roles = [role for role in preferred if role in table]
-    stated = [role for role in roles if table.columns[role].heading.stated and role != "time"]
-    if "start_slot" in table and not ("time" in table and table.columns["time"].heading.stated):
+    stated = [role for role in roles if table.is_stated(role) and role != "time"]
+    if "start_slot" in table and not table.is_stated("time"):
         table.options.refuse(["slot_length"], "the log counts in slots already")
     if "time" not in table:
-        table.options.refuse(["slot_length"], "the log has no time column")
+        table.options.refuse(["slot_length"], "the log has no time column. Name one with columns= (--column)")
     role = next(iter(roles if table.options.slot_length else stated or roles), None)
     if len({*roles}) > 1 and role:
         table.note(role, "gives the slots")
     return role
 
 
-def _times(table: Table, clock: str | None) -> np.ndarray | None:
+def _times(table: Table, clock: str | None) -> Times | None:
     """Return what orders the rows besides their sequence numbers: slots, or else seconds."""
     if "start_slot" in table and clock != "time":
         if "time" in table:
-            table.note("time", "is not used, since the log has slots")
+            remedy = "To go by it, give slot_length (--slot-length)" if table.is_stated("time") else ""
+            table.warn("time", "is not used, since the log has slots", remedy)
             del table.columns["time"]
         slots = table.numbers("start_slot")
         table.refuse_empty("start_slot", np.isnan(slots))
-        return slots
+        return 0.0, slots
     if "time" not in table:
         return None
     column = table.columns["time"]
@@ -97,7 +121,7 @@ def _times(table: Table, clock: str | None) -> np.ndarray | None:
         # The unit then changes no number, so there is no doubt about it to warn of.
         table.columns["time"] = column._replace(heading=column.heading._replace(stated="time"))
     try:
-        return seconds(table)
+        return times_in(table, "time")
     except ValueError as error:
         if table.options.slot_length or column.heading.stated:
             raise

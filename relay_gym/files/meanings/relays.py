@@ -13,17 +13,10 @@ from relay_gym.networks.settings import Per
 from relay_gym.support.limits import MAX_RELAYS
 
 
-def relay_roles() -> list[str]:
-    """The roles that the columns of a table of relays can have."""
-    return ["relay", "source", "start_slot", "time", *declared_settings(), "burstiness", "format"]
-
-
 def relay_settings(table: Table) -> dict[str, Any]:
     """Return the settings in a table of relays. A column of sources or of times changes its kind."""
     options = table.options
-    options.refuse(
-        ["destination", "success", "gaps"], "this is a table of relays, not a trace or a packet log"
-    )
+    options.refuse(["destination", "success", "gaps"], "this is a table of relays, not a trace or a log")
     if "burstiness" in table:
         both = table.columns["burstiness"]
         table.ignore("burstiness")
@@ -39,10 +32,8 @@ def relay_settings(table: Table) -> dict[str, Any]:
     per_relay = [role for role, per in scopes.items() if per is Per.RELAY]
     if is_schedule(table):
         if is_shared:
-            raise ValueError(
-                "several sources cannot be mixed with phases: leave one of the columns out, as with "
-                + table.stating("source", "ignore")
-            )
+            ignoring = table.stating("source", "ignore")
+            raise ValueError(f"several sources cannot be mixed with phases: leave one out, as in {ignoring}")
         return settings | schedule_settings(table, per_relay)
     if not any(column.heading.role == "time" for column in table.others) and "time" not in table:
         options.refuse(["slot_length"], "the table has no time column")
@@ -92,8 +83,7 @@ def _plain_settings(table: Table, per_relay: list[str]) -> dict[str, Any]:
 def _shared_settings(table: Table, scopes: dict[str, Per]) -> dict[str, Any]:
     """Read one row per source and relay. A pair that has no row is out of range."""
     names, sources = table.labels("source", fill_down=True)
-    wanted = table.options.source
-    chosen = list(range(len(names))) if wanted is None else places_of("source", wanted, names)
+    chosen = places_of("source", table.options.source, names) or list(range(len(names)))
     relay_names, relays = relays_in(table, sources, "source")
     count = int(relays.max()) + 1
     check_source_count(len(chosen), count)
@@ -101,12 +91,10 @@ def _shared_settings(table: Table, scopes: dict[str, Per]) -> dict[str, Any]:
         check_once(table, sources * count + relays, " for this source")
     if count == len(table) and len(names) > 1 and "interference" not in table:
         remedy = f"If it says where the figures came from, give {table.stating('source', 'ignore')}"
-        is_stated = table.columns["source"].heading.stated
-        table.warn(
-            "source", f"is read as {len(names)} senders, which share no relay", "" if is_stated else remedy
-        )
+        reading = f"is read as {len(names)} senders, which share no relay"
+        table.warn("source", reading, "" if table.is_stated("source") else remedy)
     if absent := len(names) * count - len(table):
-        table.options.record.note("a pair of a source and a relay with no row", "is out of range", absent)
+        table.record.note("a pair of a source and a relay with no row", "is out of range", absent)
     row_of = np.full(len(names), -1)  # each source's row in the network, if it is chosen
     row_of[chosen] = range(len(chosen))
     is_chosen = row_of[sources] >= 0

@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relay_gym.files.headings import SECONDS, words_of
+from relay_gym.files.headings import words_of
 from relay_gym.files.meanings.groups import check_once, one_for_each, relays_in
 from relay_gym.files.numerals import is_number
-from relay_gym.files.options import column_option
-from relay_gym.files.steps.table import Table, carried_forward, factorized
-from relay_gym.files.steps.times import times_in
+from relay_gym.files.steps.table import Table, carried_forward
+from relay_gym.files.steps.times import lengths_in, times_in
 from relay_gym.networks.fixed.scenario import DEFAULT_HORIZON
 from relay_gym.networks.kinds import registered_kinds
 from relay_gym.networks.scheduled.settings import check_phase_count
@@ -39,18 +38,18 @@ def is_schedule(table: Table) -> bool:
     """Whether the table follows its relays over time. A date beside each relay's one row does not."""
     if "start_slot" in table:
         return True
-    keys = [factorized(table.columns[key].cells)[1] for key in ("source", "relay") if key in table]
-    recurs = "relay" in table and len(np.unique(keys[0] * len(table) + keys[-1])) < len(table)
+    recurs = "relay" in table and table.groups(table.having("source", "relay")).max() + 1 < len(table)
     if "time" not in table:
-        is_stated = any(
-            each.heading.stated and each.heading.role in ("duration", "end") for each in table.others
-        )
+        is_stated = not table.roles(stated=True).isdisjoint(("duration", "end"))
         is_plausible = recurs and "source" not in table
         return (is_stated or is_plausible) and (table.use_optional("duration") or table.use_optional("end"))
     cells = table.columns["time"].cells
-    remedy = f"If that is right, give {table.stating('time', 'ignore')}"
-    if ((filled := cells[cells != ""]) == filled[:1]).all():
-        table.warn("time", "is read as one time, and ignored", remedy * any(map(is_number, filled[:1])))
+    filled = cells[cells != ""]
+    # A date can be nothing else, but a number under "T" may be meant as a setting.
+    is_numeric = any(map(is_number, filled[:1]))
+    remedy = f"If that is right, give {table.stating('time', 'ignore')}" if is_numeric else ""
+    if (filled == filled[:1]).all():
+        table.warn("time", "is read as one time, and ignored", remedy)
         return False
     if "relay" in table and not recurs:
         table.warn("time", "is ignored, since each relay has one row", remedy)
@@ -60,16 +59,13 @@ def is_schedule(table: Table) -> bool:
 
 def schedule_settings(table: Table, per_relay: list[str]) -> dict[str, Any]:
     """Return the phases, and those of the `per_relay` settings that cannot change."""
-    declared = [each for kind in registered_kinds() if "phases" in kind.keywords() for each in kind.settings]
+    kinds = [kind for kind in registered_kinds() if "phases" in kind.keywords()]
+    declared = {setting.name: setting for kind in kinds for setting in kind.settings}
     for role in per_relay:
-        if role not in (setting.name for setting in declared):
-            raise ValueError(
-                f"{role} cannot be mixed with phases: leave it out with {table.stating(role, 'ignore')}, "
-                "or leave out the column of slots or times"
-            )
-    varying = [
-        role for role in per_relay if any(each.name == role and each.varies_by_phase for each in declared)
-    ]
+        if role not in declared:
+            ignoring = table.stating(role, "ignore")
+            raise ValueError(f"{role} cannot be mixed with phases: leave out the times, or give {ignoring}")
+    varying = [role for role in per_relay if declared[role].varies_by_phase]
     has_starts = "start_slot" in table or "time" in table
     timeline = _from_starts(table) if has_starts else _from_lengths(table)
     # Relays are numbered as the earliest rows list them, wherever those stand in the file.
@@ -80,9 +76,8 @@ def schedule_settings(table: Table, per_relay: list[str]) -> dict[str, Any]:
     settings: dict[str, Any] = {"phases": phases_of(bounds, links)}
     if timeline.names:
         settings["relay_names"] = [timeline.names[relay] for relay in order]
-    return settings | {
-        role: one_for_each(table, role, timeline.relays) for role in per_relay if role not in varying
-    }
+    constant = [role for role in per_relay if role not in varying]
+    return settings | {role: one_for_each(table, role, timeline.relays) for role in constant}
 
 
 def phases_of(bounds: np.ndarray, links: PhaseValues) -> list[dict[str, Any]]:
@@ -103,7 +98,7 @@ def _from_starts(table: Table) -> _Timeline:
         if end := _agreed_end(table, timeline, key, role, origin):
             return timeline._replace(end=end)
         cause = "does not give the start of each relay's next row"
-        if table.columns[role].heading.stated:
+        if table.is_stated(role):
             raise ValueError(f"{table.columns[role].subject} {cause}. Give each gap a row of its own")
         remedy = f"Give each gap a row of its own, or give {table.stating(role, 'ignore')}"
         table.warn(role, f"{cause}, so it is ignored, and each row holds until the next", remedy)
@@ -116,13 +111,12 @@ def _from_lengths(table: Table) -> _Timeline:
     """Read a column of durations or of ends, with each relay's rows in the order of their phases."""
     role = "duration" if "duration" in table else "end"
     column = table.columns[role]
-    says_slots = "slot" in f"{column.typed} {column.heading.stated}".lower()
+    says_slots = "slot" in f"{column.typed} {column.heading.stated}".lower() and not column.heading.unit
     counts_slots = says_slots or not (column.heading.unit or table.options.slot_length)
     _check_slot_length(table, role, counts_slots)
-    values = table.numbers(role) * (1 if counts_slots else SECONDS.get(column.heading.unit, 1))
+    values = table.numbers(role) if counts_slots else lengths_in(table, role)
     table.refuse_empty(role, np.isnan(values))
-    if "relay" not in table:
-        raise ValueError(f"with {column.subject}, a column must name the relays: {column_option('relay')}")
+    table.require(f"a table with {column.subject}", "relay")
     names, relays = relays_in(table, values, role)
     starts, order = np.zeros(len(table)), np.argsort(relays, kind="stable")
     finals = set()
@@ -140,9 +134,8 @@ def _from_lengths(table: Table) -> _Timeline:
     unit = "slots" if counts_slots else column.heading.unit or "s"
     is_clear = says_slots or column.heading.unit or column.heading.stated
     remedy = f"State the unit, as in {table.stating(role, f'{role}_s')}, or head it '{role} (slots)'"
-    table.warn(
-        role, f"is counted in {unit}, with the phases in the order of the rows", "" if is_clear else remedy
-    )
+    reading = f"is counted in {unit}, with the phases in the order of the rows"
+    table.warn(role, reading, "" if is_clear else remedy)
     return _Timeline(starts, finals.pop(), counts_slots, names, relays)
 
 
@@ -172,7 +165,7 @@ def _agreed_end(table: Table, timeline: _Timeline, key: str, role: str, origin: 
     table.columns[role] = column._replace(heading=column.heading._replace(unit=column.heading.unit or unit))
     try:
         if role == "duration":
-            ends = timeline.starts + table.numbers(role) * SECONDS.get(column.heading.unit or unit, 1)
+            ends = timeline.starts + lengths_in(table, role)
         else:
             earliest, after = (_slots_in if timeline.counts_slots else times_in)(table, role)
             ends = earliest - origin + after
@@ -200,9 +193,8 @@ def _check_not_lengths(table: Table, timeline: _Timeline, key: str, origin: floa
     order = np.argsort(timeline.relays, kind="stable")
     goes_back = ((np.diff(timeline.starts[order]) < 0) & (np.diff(timeline.relays[order]) == 0)).any()
     unit = f"_{column.heading.unit}" if column.heading.unit else ""
-    remedy = (
-        f"For starts give {table.stating(key, key + unit)}, and for lengths {table.stating(key, 'duration')}"
-    )
+    starts, lengths = table.stating(key, key + unit), table.stating(key, "duration")
+    remedy = f"For starts give {starts}, and for lengths {lengths}"
     if goes_back and origin > 1 and "slots" in words_of(column.typed):
         raise ValueError(f"{column.subject} could hold the starts of the phases or their lengths. {remedy}")
     if goes_back or origin > timeline.counts_slots:
@@ -234,7 +226,9 @@ def _stepped(table: Table, timeline: _Timeline, roles: list[str]) -> tuple[np.nd
     length = starts[-1] // (len(starts) - 1) if len(starts) > 1 else DEFAULT_HORIZON
     if "horizon" not in table:
         reading = f"has no end, so unless horizon is given it lasts for {length:,} slots"
-        table.options.record.note("the last phase", reading + ", the mean of the others" * (len(starts) > 1))
+        if len(starts) > 1:
+            reading += ", the mean of the others"
+        table.record.note("the last phase", reading)
     return np.append(starts, starts[-1] + length), links
 
 
@@ -251,9 +245,7 @@ def _binned(table: Table, timeline: _Timeline, roles: list[str]) -> tuple[np.nda
         end = times.max() + (times.max() / max(1, len(np.unique(times)) - 1) or options.bin_width)
         bins, edges = options.bins(times, int(relays.max()) + 1)
     _check_first_phase(table, relays, bins, "the start, where every relay needs one within the first bin")
-    options.record.note(
-        "the rows", f"are averaged over bins of {options.bin_width:g} s, by how long each held"
-    )
+    table.record.note("the rows", f"are averaged over bins of {options.bin_width:g} s, by how long each held")
     order = np.lexsort((times, relays))
     links = {}
     for role in roles:

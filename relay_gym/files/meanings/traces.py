@@ -1,45 +1,33 @@
 """Reads a trace, which has one row per measurement of a link, as the relays between chosen nodes."""
 
+import re
 from typing import Any
 
 import numpy as np
 
-from relay_gym.files.meanings.groups import check_source_count, natural_order, places_of
+from relay_gym.files.headings import HOPS
+from relay_gym.files.meanings.groups import best_pairs, check_source_count, chosen_ends, natural_order
 from relay_gym.files.meanings.schedules import phases_of
-from relay_gym.files.options import Options, column_option
+from relay_gym.files.numerals import MISSING
+from relay_gym.files.options import AS_LOST, AS_UNSENT, RESHAPING, Options, column_option
 from relay_gym.files.steps.columns import is_incidental
-from relay_gym.files.steps.table import MISSING, Table, carried_forward, factorized, label_of
-from relay_gym.files.steps.times import seconds
+from relay_gym.files.steps.table import Table, carried_forward, factorized, label_of
+from relay_gym.files.steps.times import times_in
 from relay_gym.support.limits import check_cells
 
-TRACE_ROLES = ("source", "destination", "pdr", "time", "channel")
 _EVERY_CHANNEL, _UNLISTED = -1, -2  # in place of a row's channel
-_PAIRS_LISTED = 10
-_NODES_SEARCHED = 1000
 
 
 def trace_settings(table: Table) -> dict[str, Any]:
     """Return the network whose relays are the nodes that hear a source and reach the destination."""
     options = table.options
-    options.refuse(["success", "gaps"], "this is a trace of delivery ratios, not a packet log")
-    for name, example in (("source", "src"), ("destination", "dst"), ("pdr", "delivery ratio")):
-        if name not in table:
-            raise ValueError(
-                f"a trace of links needs a {name} column, such as {example!r}. "
-                f"To name one, give {column_option(name)}"
-            )
+    options.refuse(["success", "forwarded"], "this is a trace of delivery ratios, not a packet log")
+    table.require("a trace of links", "source", "destination", "pdr")
     links = Links(table)
-    sources, destinations = (
-        None if (wanted := getattr(options, name)) is None else places_of(name, wanted, links.nodes)
-        for name in ("source", "destination")
-    )
-    if sources is None or destinations is None:
-        raise ValueError(
-            "this is a trace of links: choose source and destination (--source, --destination). "
-            + _best_pairs(links, sources, destinations)
-        )
-    if len(destinations) > 1 or destinations[0] in sources:
-        raise ValueError("destination must be one node, and not a source")
+    sources, destinations = chosen_ends(options, links.nodes)
+    if not sources or not destinations:
+        pairs = best_pairs(links.nodes, links.long_run, sources, destinations)
+        raise ValueError(f"this is a trace: choose source and destination (--source, --destination). {pairs}")
     [destination] = destinations
     second = links.long_run[:, destinations].toarray()[:, 0]
     second[sources] = 0
@@ -49,22 +37,26 @@ def trace_settings(table: Table) -> dict[str, Any]:
     first = links.long_run[sources][:, relays].toarray()
     for source, heard in zip(sources, first, strict=True):
         if not heard.any():
-            raise ValueError(
-                f"no node both hears {links.nodes[source]} and reaches {links.nodes[destination]}. "
-                + _best_pairs(links, [source], None)
-            )
-    links.report(sources, relays, destination)
+            cause = f"no node both hears {links.nodes[source]} and reaches {links.nodes[destination]}"
+            raise ValueError(f"{cause}. {best_pairs(links.nodes, links.long_run, [source])}")
+    size = len(links.nodes)
+    used = np.append(size * np.array(sources)[:, None] + relays, size * np.array(relays) + destination)
+    links.report(used)
     _report_one_way(links, sources, relays, destination)
     settings: dict[str, Any] = {"relay_names": [links.nodes[relay] for relay in relays]}
     if options.slot_length:
-        return settings | _schedule(links, sources, relays, destination, options)
+        if "time" not in table:
+            options.refuse(["slot_length"], "the trace has no time column")
+        if len(sources) > 1:
+            raise ValueError("several sources cannot be mixed with phases: give one, or no slot_length")
+        if not options.bin_width:
+            raise ValueError("a trace's phases are bins of time: give bin_width (--bin-width), such as 1h")
+        bounds, values = links.binned(used, options)
+        return settings | {"phases": phases_of(bounds, dict(zip(HOPS, np.hsplit(values, 2), strict=True)))}
     settings["second_hop"] = second[relays].tolist()
     if len(sources) == 1:
         return settings | {"first_hop": first[0].tolist()}
-    return settings | {
-        "first_hop": first.tolist(),
-        "source_names": [links.nodes[s] for s in sources],
-    }
+    return settings | {"first_hop": first.tolist(), "source_names": [links.nodes[s] for s in sources]}
 
 
 def _report_one_way(links: "Links", sources: list[int], relays: list[int], destination: int) -> None:
@@ -75,68 +67,24 @@ def _report_one_way(links: "Links", sources: list[int], relays: list[int], desti
     either = heard + heard.T
     is_between = (either[sources].sum(axis=0) > 0) & (either[[destination]].sum(axis=0) > 0)
     for node in np.setdiff1d(np.flatnonzero(is_between), [*relays, *sources, destination]):
-        subject, reading = (
-            f"the node {links.nodes[node]}",
-            "is no relay, since a link goes only from src to dst",
-        )
-        links.table.options.record.warn(
-            subject, reading, "If links go both ways, add a row for the other way"
-        )
-
-
-def _schedule(
-    links: "Links", sources: list[int], relays: list[int], destination: int, options: Options
-) -> dict[str, Any]:
-    """Return one phase for each bin of time."""
-    if "time" not in links.table:
-        options.refuse(["slot_length"], "the trace has no time column")
-    if len(sources) > 1:
-        raise ValueError(
-            "several sources cannot be mixed with phases: leave out slot_length, or give one source"
-        )
-    if not options.bin_width:
-        raise ValueError(
-            "a trace becomes a schedule in bins of time: give bin_width (--bin-width) too, such as 1h"
-        )
-    pairs = [(sources[0], relay) for relay in relays] + [(relay, destination) for relay in relays]
-    bounds, values = links.binned(pairs, options)
-    first, second = np.hsplit(values, 2)
-    return {"phases": phases_of(bounds, {"first_hop": first, "second_hop": second})}
-
-
-def _best_pairs(links: "Links", sources: list[int] | None, destinations: list[int] | None) -> str:
-    """List, for an error, the sources and destinations that have the most relays between them."""
-    heard = (links.long_run > 0).astype(np.int32)
-    starts, ends = (
-        np.array(given) if given else np.argsort(-heard.sum(axis=axis), kind="stable")[:_NODES_SEARCHED]
-        for given, axis in ((sources, 1), (destinations, 0))
-    )
-    counts = (heard[starts] @ heard[:, ends]).toarray() * (starts[:, None] != ends)
-    best = np.argsort(-counts, axis=None, kind="stable")[:_PAIRS_LISTED]
-    lines = [
-        f"  --source {links.nodes[starts[row]]} --destination {links.nodes[ends[column]]}: "
-        f"{counts[row, column]} relay{'s' * int(counts[row, column] > 1)}"
-        for row, column in zip(*np.unravel_index(best, counts.shape), strict=True)
-        if counts[row, column]
-    ]
-    return "\n".join(["These pairs have most relays:", *lines]) if lines else "No such pair has a relay"
+        reading = "is no relay, since a link goes only from src to dst"
+        remedy = "If links go both ways, add a row for the other way"
+        links.table.record.warn(f"the node {links.nodes[node]}", reading, remedy)
 
 
 class Links:
     """The delivery probabilities of a trace's links, in the long run or bin by bin.
 
     A radio that hops uses all channels alike. So a link's probability is the mean over the channels, and a
-    channel on which the link has no row delivers nothing.
+    channel on which the link has no row delivers nothing, unless it is known not to have been measured.
+    A link is numbered as its sender times the number of nodes, plus its receiver.
     """
 
     def __init__(self, table: Table) -> None:
         from scipy.sparse import csr_array
 
         self.table = table
-        (senders, sender), (receivers, receiver) = table.labels("source"), table.labels("destination")
-        self.nodes, nodes = factorized([*senders, *receivers])
-        table.warn_of_twins(self.nodes, "among the nodes")
-        sender, receiver = nodes[sender], nodes[len(senders) + receiver]
+        self.nodes, sender, receiver = table.nodes()
         link = sender * len(self.nodes) + receiver
         self._channels, channel = _channels(table, link)
         pdr = table.numbers("pdr")
@@ -147,95 +95,111 @@ class Links:
             (sender == receiver, "it links a node to itself", ""),
         ):
             if (odd := np.flatnonzero(is_odd)).size:
-                table.options.record.warn(
-                    table.place(odd[0]), f"is left out, since {cause}", remedy, odd.size
-                )
+                table.record.warn(table.place(odd[0]), f"is left out, since {cause}", remedy, odd.size)
         self._rows = np.flatnonzero(~np.isnan(pdr) & (channel != _UNLISTED) & (sender != receiver))
         self._link = link[self._rows]
+        is_blank = np.isnan(pdr) & (channel >= 0)
+        self._blanks = link[is_blank] * self._channels + channel[is_blank]
         self._weights = _weights(table, self._rows)
         self._pdr, self._channel = pdr[self._rows], channel[self._rows]
         links, places = np.unique(self._link, return_inverse=True)
-        means = np.nan_to_num(self._means(slice(None), places, len(links))).mean(axis=1).round(12)
+        means = self._means(slice(None), places, len(links))
+        means[self._is_dead(links, means)] = 0
+        means = np.ma.masked_invalid(means).mean(axis=1).filled(0).round(12)
         self.long_run = csr_array((means, np.divmod(links, len(self.nodes))), shape=(len(self.nodes),) * 2)
 
-    def report(self, sources: list[int], relays: list[int], destination: int) -> None:
-        """Record where the links in use are means of several rows, or lack a channel."""
-        table, size = self.table, len(self.nodes)
-        used = np.append(
-            np.add.outer(size * np.array(sources), relays), size * np.array(relays) + destination
-        )
-        rows = np.flatnonzero(np.isin(self._link, used))
+    def report(self, used: np.ndarray) -> None:
+        """Record where the `used` links are means of several rows, or lack a channel."""
+        table, rows = self.table, np.flatnonzero(np.isin(self._link, used))
         links, places = np.unique(self._link[rows], return_inverse=True)
 
         def record(which: np.ndarray, reading: str, remedy: str) -> None:
             for link in links[which[:1]]:
-                subject = f"the link from {self.nodes[link // size]} to {self.nodes[link % size]}"
-                table.options.record.warn(subject, reading, remedy, len(which))
+                table.record.warn(self._name(link), reading, remedy, len(which))
 
         means = self._means(rows, places, len(links))
         differs = abs(self._pdr[rows] - means[places, np.maximum(self._channel[rows], 0)]) > 1e-9
+        reading = "is the plain mean of rows that differ"
+        remedy = f"If a column counts the attempts, give {column_option('attempts')}"
+        if "attempts" in table:
+            reading = "is the mean of its rows, weighted by their attempts"
         # Times or counts show that rows repeat one measurement, unless another column tells the rows apart.
-        first = self._rows[rows[np.unique(places, return_index=True)[1]]][places]
-        apart = [
-            column.typed
-            for column in table.others
-            if not is_incidental(table, column)
-            and (column.cells[self._rows[rows]] != column.cells[first]).any()
-        ]
-        remedy = f"If a column counts the attempts, give {column_option('attempts', *apart[:1])}. "
-        remedy += "If the rows are not alike, keep one per link"
-        record(
-            np.unique(places[differs]),
-            "is the mean of its rows, weighted by their attempts"
-            if "attempts" in table
-            else "is the plain mean of rows that differ",
-            remedy if apart or not ("time" in table or "attempts" in table) else "",
-        )
+        if table.having("time", "attempts"):
+            remedy = ""
+        for column in table.others:
+            values, codes = factorized(column.cells[self._rows[rows]])
+            # A setting of the radio has a few whole values, unlike a temperature or a date.
+            is_setting = 2 * len(values) <= len(rows) + 1 and not re.search(r"\d[-/:.]\d*[1-9]", str(values))
+            varies = len(np.unique(places * len(rows) + codes)) > len(links)
+            if varies and column.heading.role == "success" and len(values) == 2:
+                remedy = f"If each row is one packet, give {column_option('success', column.typed)}"
+            elif is_setting and varies and not is_incidental(column):
+                remedy = f"{column.typed!r} tells them apart. Keep the rows with one value, or if all are "
+                remedy += f"alike, give {column_option('ignore', column.typed)}. {RESHAPING}"
+        record(np.unique(places[differs]), reading, remedy)
         if self._channels > 1:
             table.note("channel", f"has {self._channels} channels, and each link is the mean over them")
             has_several = (~np.isnan(means)).sum(axis=1).max() > 1
+            is_settled = table.options.gaps or (table.grid.channels and has_several)  # k7 defines it so
             remedy = f"To average only the rows that there are, give {table.stating('channel', 'ignore')}"
+            dead = np.flatnonzero(self._is_dead(links, means).any(axis=1))
             record(
-                np.flatnonzero(np.isnan(means).any(axis=1)),
+                dead,
                 "has no row on some channels, which count as delivering nothing",
-                "" if table.grid.channels and has_several else remedy,  # in k7, that is what no row means
+                "" if is_settled else remedy,
             )
 
-    def binned(self, pairs: list[tuple[int, int]], options: Options) -> tuple[np.ndarray, np.ndarray]:
-        """Return the slots at which bins meet, and the probabilities as bins x `pairs`."""
-        times = seconds(self.table)
-        bins, edges = options.bins(times, len(pairs) // 2)
+    def binned(self, links: np.ndarray, options: Options) -> tuple[np.ndarray, np.ndarray]:
+        """Return the slots at which bins meet, and the probabilities as bins x `links`."""
+        times = times_in(self.table, "time")[1]
+        bins, edges = options.bins(times, len(links) // 2)
         times, bins, count = times[self._rows], bins[self._rows], len(edges) - 1
         # A testbed sweeps its channels one by one. Until its turn has come a channel is unknown, not down.
         is_swept = ~np.isnan(carried_forward(self._means(slice(None), bins, count)))
         is_counted = is_swept | ~is_swept[-1] | ~is_swept.any(axis=1, keepdims=True)
         order = np.lexsort((times, self._link))
-        links = self._link[order]
-        values = np.empty((count, len(pairs)))
-        for place, (sender, receiver) in enumerate(pairs):
-            link = sender * len(self.nodes) + receiver
-            rows = order[slice(*np.searchsorted(links, [link, link + 1]))]
+        owns = [order[slice(*ends)] for ends in np.searchsorted(self._link[order], links[:, None] + [0, 1])]
+        # It may take the links in turn too. Then none waits longer for its first row than between two rows.
+        is_in_turn = all(times[own[0]] <= np.diff(times[own]).max(initial=0) for own in owns)
+        is_settled = options.gaps or self.table.grid.channels  # in k7, a link with no row is down
+        is_unmeasured = options.gaps == "unsent" or (is_in_turn and not is_settled)
+        values = np.empty((count, len(links)))
+        for place, rows in enumerate(owns):
             means = self._means(rows, bins[rows], count)
             means = np.where(np.isnan(means), self._last_rows(rows, bins[rows], count), means)
-            values[:, place] = np.mean(means, axis=1, where=is_counted)
+            means[self._is_dead(links[[place]], means)] = 0
+            values[:, place] = np.ma.masked_array(means, np.isnan(means) | ~is_counted).mean(axis=1).filled(0)
+            first = bins[rows[0]]
+            reading, remedy = "delivers nothing", f"If it was not measured until then, give {AS_UNSENT}"
+            if is_unmeasured:
+                values[:first, place] = values[first, place]
+                reading, remedy = "has its first value", f"If it was down until then, give {AS_LOST}"
+            if first > 0 and not is_settled:
+                options.record.warn(self._name(links[place]), f"{reading} before its first row", remedy)
         return options.slots(edges), values.round(12)
+
+    def _name(self, link: int) -> str:
+        return "the link from {} to {}".format(*(self.nodes[end] for end in divmod(link, len(self.nodes))))
+
+    def _is_dead(self, links: np.ndarray, means: np.ndarray) -> np.ndarray:
+        """Where `means`, as links x channels, lack a value since nothing got through."""
+        is_blank = np.isin(links[:, None] * self._channels + np.arange(self._channels), self._blanks)
+        return np.isnan(means) & ~is_blank & (self.table.options.gaps != "unsent")
 
     def _means(self, rows: np.ndarray | slice, groups: np.ndarray, count: int) -> np.ndarray:
         """The mean ratio of `rows` as groups x channels, with NaN where there is no row."""
         check_cells("the trace", links_or_bins=count, channels=self._channels + 1)
         cells, shape = groups * (self._channels + 1) + self._channel[rows] + 1, (count, self._channels + 1)
-        sums, sizes = (
-            np.bincount(cells, weights, count * shape[1]).reshape(shape)
-            for weights in (self._pdr[rows] * self._weights[rows], self._weights[rows])
-        )
+        sums = np.bincount(cells, self._pdr[rows] * self._weights[rows], count * shape[1]).reshape(shape)
+        sizes = np.bincount(cells, self._weights[rows], count * shape[1]).reshape(shape)
         sums, sizes = (each[:, 1:] + each[:, :1] for each in (sums, sizes))
         return np.divide(sums, sizes, out=np.full(sums.shape, np.nan), where=sizes > 0)
 
     def _last_rows(self, rows: np.ndarray, bins: np.ndarray, count: int) -> np.ndarray:
-        """The latest ratio among `rows`, which are in order of time, as bins x channels. At first 0."""
+        """The latest ratio among `rows`, which are in order of time, as bins x channels, or NaN."""
         last = np.zeros((count, self._channels + 1), np.int64)
         np.maximum.at(last, (bins, self._channel[rows] + 1), np.arange(1, len(rows) + 1))
-        return np.append(0, self._pdr[rows])[np.maximum.accumulate(np.maximum(last[:, 1:], last[:, :1]))]
+        return np.append(np.nan, self._pdr[rows])[np.maximum.accumulate(np.maximum(last[:, 1:], last[:, :1]))]
 
 
 def _channels(table: Table, link: np.ndarray) -> tuple[int, np.ndarray]:
@@ -245,14 +209,11 @@ def _channels(table: Table, link: np.ndarray) -> tuple[int, np.ndarray]:
     distinct, codes = factorized(table.columns["channel"].cells)
     labels = [label_of(cell) for cell in distinct]
     listed = [label_of(channel) for channel in table.grid.channels] or [x for x in labels if x not in MISSING]
-    places = {label: place for place, label in enumerate(dict.fromkeys(listed))} | dict.fromkeys(
-        MISSING, _EVERY_CHANNEL
-    )
+    places = {label: place for place, label in enumerate(dict.fromkeys(listed))}
+    places |= dict.fromkeys(MISSING, _EVERY_CHANNEL)
     channel = np.array([places.get(label, _UNLISTED) for label in labels])[codes]
     if (channel == _UNLISTED).all():
-        table.refuse(
-            0, "channel", f"{labels[0]!r} is not among the first line's channels, {', '.join(listed)}"
-        )
+        table.refuse(0, "channel", f"{labels[0]!r} is not among the first line's channels, {listed}")
     is_own = len(labels) > 1 and not (table.grid.channels or table.columns["channel"].heading.stated)
     # The first rows of a large trace usually settle it.
     if is_own and all(

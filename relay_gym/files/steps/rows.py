@@ -127,21 +127,18 @@ def _is_comment(grid: Grid, row: int, first: str, unmarked: np.ndarray, options:
     """Whether a marked row that has values is switched off. The mark may be part of a name."""
     if first in options.keep_rows:
         return False
-    subject = f"{grid.place(row)}: {first!r}"
+    subject, remedy = f"{grid.place(row)}: {first!r}", "To leave the row out, delete it"
     if _is_stored(grid, row):
-        reading = "is read as a name, since relay-gym wrote this table"
-        options.record.warn(subject, reading, "To leave the row out, delete it")
+        options.record.warn(subject, "is read as a name, since relay-gym wrote this table", remedy)
         return False
     if len(unmarked) == 0:
         is_alike = all(str(cell)[:1] in (first[0], "") for cell in grid.cells[1:100, 0])
         reading = "is read as a name, since every row starts with such a mark"
-        options.record.warn(subject, reading, "" if is_alike else "To leave the row out, delete it")
+        options.record.warn(subject, reading, "" if is_alike else remedy)
         return False
     is_numbered = re.fullmatch(r"# ?\d+", first) and not all(map(is_number, unmarked[:100]))
     if is_numbered or (first[0] == "!" and first[1] != " " and any(str(x)[0] == "!" for x in unmarked)):
-        options.record.warn(
-            subject, "is read as a name, and not as a comment", "To leave the row out, delete it"
-        )
+        options.record.warn(subject, "is read as a name, and not as a comment", remedy)
         return False
     return True
 
@@ -187,12 +184,8 @@ def without_summaries(grid: Grid, options: Options) -> Grid:
     if not (is_last_open or is_labelled.any()):
         return grid
     evidence, is_dropped = _Evidence(grid, roles, is_labelled), np.zeros(len(labels), bool)
-    if (
-        not is_labelled[-1]
-        and is_last_open
-        and evidence.holds_means(len(labels) - 1)
-        and not _is_stored(grid, -1)
-    ):
+    is_unlabelled = is_last_open and not is_labelled[-1] and not _is_stored(grid, -1)
+    if is_unlabelled and evidence.holds_means(len(labels) - 1):
         remedy = f"If it is a summary, start it with #. If not, give {keep_option(str(last))}"
         options.record.warn(grid.place(-1), "is read as a relay, but holds the means of the others", remedy)
     # Plain labels go first: only beside a row such as "Mean" are "Max" and "SD" taken on slight evidence.
@@ -222,9 +215,7 @@ class _Evidence:
         self._cells, self._is_labelled = grid.cells, is_labelled
         # In a trace or a log, one ratio that lies among the others shows nothing.
         self._is_of_relays = not {*roles}.isdisjoint(HOPS)
-        self._numeric = [
-            at for at, role in enumerate(roles) if holds_numbers(role) and role not in BURSTINESS
-        ]
+        self._numeric = np.flatnonzero([holds_numbers(role) and role not in BURSTINESS for role in roles])
         self._is_hop = np.array([roles[at] in HOPS for at in self._numeric], bool)
         self._rows = np.arange(1, min(len(grid.cells), _ROWS_COMPARED))
         self._values, self._is_ordinary = self._parse(self._rows), ~is_labelled[self._rows]
@@ -298,7 +289,8 @@ def _labels(grid: Grid, roles: list[str | None]) -> np.ndarray:
     """For each row, the cell that would say "Average"."""
     labels = _leading(grid.cells)
     is_indexed = grid.cells[0, 0] == "" and str(labels[-1]).isdigit()
-    for place in [place for place, role in enumerate(roles) if role == "relay"] or [1] * is_indexed:
+    places = [place for place, role in enumerate(roles) if role == "relay"]
+    for place in [1] if is_indexed and not places else places:
         is_label = _where(_is_label, grid.cells[:, place])
         labels[is_label] = grid.cells[is_label, place]
     return labels

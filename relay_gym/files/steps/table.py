@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import re
 import unicodedata
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from typing import NamedTuple, NoReturn, TypeVar
 
 import numpy as np
@@ -14,7 +14,6 @@ from relay_gym.files.cells.grid import Grid
 from relay_gym.files.cells.workbooks import Uncalculated
 from relay_gym.files.headings import (
     LOSS,
-    OF_LOGS,
     PROBABILITIES,
     Heading,
     heading_of,
@@ -23,18 +22,16 @@ from relay_gym.files.headings import (
     setting_of,
     words_of,
 )
-from relay_gym.files.numerals import Percentage, decimal_mark, parse_number, reads_two_ways
-from relay_gym.files.options import Options, column_option
+from relay_gym.files.interpretations import Record
+from relay_gym.files.numerals import MISSING, Percentage, decimal_mark, parse_number, reads_two_ways
+from relay_gym.files.options import RESHAPING, Options, column_option
 from relay_gym.support.checks import real_number, whole_number
 from relay_gym.support.limits import MAX_RELAYS
 
 Cell = TypeVar("Cell", bound=Hashable)
 Row = int | np.integer
 
-MISSING = frozenset(
-    ["", "NA", "NaN", "nan", "<NA>", "null", "None", "NULL", "~", "-", "--", "\u2013", "\u2014"]
-)
-_COUNTS = ("start_slot", "sequence", "format")  # the roles that hold whole numbers and are no settings
+_COUNTS = ("start_slot", "sequence", "successes", "format")  # whole numbers that are no settings
 _AS_NAN = dict.fromkeys(MISSING, np.nan)
 _THREE_DECIMALS = re.compile(r"^[+-]?[1-9]\d{0,2}\.\d{3}$", re.MULTILINE)
 
@@ -46,6 +43,11 @@ class Column(NamedTuple):
     heading: Heading
     cells: np.ndarray
     place: int
+
+    def holding(self, role: str, values: np.ndarray) -> "Column":
+        """This column with a settled role, and numbers that were worked out for it."""
+        cells = np.where(np.isnan(values), "", values.astype(object))
+        return self._replace(heading=Heading(role, stated=role), cells=cells)
 
     @property
     def subject(self) -> str:
@@ -69,9 +71,21 @@ class Table:
         return role in self.columns
 
     @property
-    def is_log(self) -> bool:
-        """Whether the rows are packets, so that a relay may have any number of them."""
-        return any(role in self for role in OF_LOGS)
+    def record(self) -> Record:
+        return self.options.record
+
+    def is_stated(self, role: str) -> bool:
+        return role in self and bool(self.columns[role].heading.stated)
+
+    def roles(self, stated: bool = False) -> set[str | None]:
+        """The roles that the other columns could be given, or only those that the user has stated."""
+        return {column.heading.role for column in self.others if column.heading.stated or not stated}
+
+    def keeping(self, rows: np.ndarray) -> "Table":
+        """A copy with only these rows."""
+        columns = {role: column._replace(cells=column.cells[rows]) for role, column in self.columns.items()}
+        others = [column._replace(cells=column.cells[rows]) for column in self.others]
+        return Table(self.grid.keeping(np.append(0, rows + 1)), self.options, columns, others)
 
     def use(self, role: str, column: Column) -> None:
         """Give a role to one of the other columns."""
@@ -81,6 +95,10 @@ class Table:
     def ignore(self, role: str) -> None:
         """Take its role from a column, which is then reported among the ignored ones."""
         self.others.append(self.columns.pop(role))
+
+    def having(self, *roles: str) -> list[Column]:
+        """The columns that have any of these roles."""
+        return [self.columns[role] for role in roles if role in self]
 
     def use_optional(self, role: str) -> bool:
         """Give an optional role to the column whose heading names it, and say whether there is one."""
@@ -119,15 +137,22 @@ class Table:
         except ValueError as error:
             self.refuse(row, role, error)
 
+    def require(self, needed_by: str, *roles: str) -> None:
+        """Raise if a role has no column, and say which columns are left to choose from."""
+        if missing := [role for role in roles if role not in self]:
+            flags = " ".join(f"--column {role}=HEADING" for role in missing)
+            left = ", ".join(repr(column.typed) for column in self.others[:10]) or "none"
+            cause = f"{needed_by} needs a {' and a '.join(missing)} column, and those left are: {left}"
+            raise ValueError(f"{cause}. Name each with columns= ({flags}). {RESHAPING}")
+
     def refuse_empty(self, role: str, is_empty: np.ndarray) -> None:
         """Raise for the first of the rows that lack a value, if any does."""
         for row in np.flatnonzero(is_empty)[:1]:
-            if (cell := self.columns[role].cells[row]) != "":
-                self.refuse(row, role, f"{role} must be a number, got {cell!r}")
-            is_alone = (self.grid.cells[row + 1] != "").sum() == 1
-            self.refuse(
-                row, role, "the cell is empty" + ". If the row is a note, start it with #" * int(is_alone)
-            )
+            if self.columns[role].cells[row] != "":
+                self.refuse(row, role, f"{role} must be a number, got {self.columns[role].cells[row]!r}")
+            if (self.grid.cells[row + 1] != "").sum() == 1:
+                self.refuse(row, role, "the cell is empty. If the row is a note, start it with #")
+            self.refuse(row, role, "the cell is empty")
 
     # Names.
 
@@ -138,11 +163,11 @@ class Table:
             row = next(row for row, cell in enumerate(cells) if isinstance(cell, Uncalculated))
             advice = "Open the workbook in a spreadsheet, recalculate it and save it"
             self.refuse(row, role, f"the formula in {cells[row].address} has not been calculated. {advice}")
-        if not fill_down or not (is_empty := cells == "").any():
+        if not fill_down or (cells != "").all():
             return cells
-        self.refuse_empty(role, is_empty[:1])
+        self.refuse_empty(role, cells[:1] == "")
         self.note(role, "is read with each empty cell repeating the one above")
-        return cells[np.maximum.accumulate(np.where(is_empty, 0, np.arange(len(cells))))]
+        return _filled_down(cells)
 
     def labels(self, role: str, fill_down: bool = False) -> tuple[list[str], np.ndarray]:
         """Return the distinct names in a column, in order of appearance, and each row's place among them."""
@@ -158,20 +183,36 @@ class Table:
         if any(cell != name for cell, name in zip(distinct, spelt, strict=True) if isinstance(cell, str)):
             self.note(role, "is read with its names tidied, so that 1.0 and 1 are one name")
         labels, merged = factorized(spelt)
-        if len(labels) < len(self) and "destination" not in self:  # a trace checks both its ends together
-            self.warn_of_twins(labels, f"under {self.columns[role].typed!r}")
+        if len(labels) < len(self) and "destination" not in self:  # `nodes` checks both ends together
+            labels, places = self._merged(labels, f"under {self.columns[role].typed!r}")
+            merged = places[merged]
         return labels, merged[codes]
 
-    def warn_of_twins(self, labels: list[str], where: str) -> None:
-        """Warn of names that differ only slightly. Where names recur, a slip would make a second node."""
+    def groups(self, columns: Iterable[Column]) -> np.ndarray:
+        """Number the rows so that those which agree in `columns`, such as the time, share a number."""
+        groups = np.zeros(len(self), np.int64)
+        for column in columns:
+            codes = factorized(_filled_down(column.cells))[1]
+            groups = np.unique(groups * len(self) + codes, return_inverse=True)[1]
+        return groups
+
+    def nodes(self) -> tuple[list[str], np.ndarray, np.ndarray]:
+        """Return the names at either end of a link, and the places among them of each row's two ends."""
+        (senders, sender), (receivers, receiver) = self.labels("source"), self.labels("destination")
+        nodes, places = self._merged([*senders, *receivers], "among the nodes")
+        return nodes, places[sender], places[len(senders) + receiver]
+
+    def _merged(self, labels: list[str], where: str) -> tuple[list[str], np.ndarray]:
+        """Merge names that look the same. Warn of those that differ slightly, as by a slip of the hand."""
+        spellings: dict[str, str] = {}
+        labels, places = factorized([spellings.setdefault(as_seen(label), label) for label in labels])
         seen: dict[str, str] = {}
         for label in labels:
             plain = re.sub(r"[\s*.]+$|^[\s*0]+", "", unicodedata.normalize("NFKC", label)).casefold()
             if (twin := seen.setdefault(plain, label)) != label:
-                subject = f"{twin!r} and {label!r} {where}"
-                self.options.record.warn(
-                    subject, "are read as two names", "If they are one, spell them alike"
-                )
+                remedy = "If they are one, spell them alike"
+                self.options.record.warn(f"{twin!r} and {label!r} {where}", "are read as two names", remedy)
+        return labels, places
 
     # Numbers.
 
@@ -220,9 +261,7 @@ class Table:
         return values[codes]
 
     def _decimal_mark(self, role: str) -> str | None:
-        columns = (
-            column for key, column in self.columns.items() if holds_numbers(key) or key == "start_slot"
-        )
+        columns = self.having("start_slot", *filter(holds_numbers, self.columns))
         mark = decimal_mark(cell for column in columns for cell in set(column.cells[:100_000]))
         if self.grid.delimiter == ",":
             return mark or "."
@@ -231,21 +270,18 @@ class Table:
 
     def _as_fractions(self, role: str, values: np.ndarray) -> np.ndarray:
         """Divide by 100 if the heading says percent and the numbers agree. 68 becomes exactly 0.68."""
-        column = self.columns[role]
-        if not (heading := column.heading).is_percent:
+        column, heading = self.columns[role], self.columns[role].heading
+        if not heading.is_percent:
             return values
         is_bare = np.array([not (isinstance(cell, Percentage) or "%" in str(cell)) for cell in column.cells])
         bare = values[is_bare & (values > 0)]
-        name = role + "_loss" * heading.is_loss
+        name = f"{role}_loss" if heading.is_loss else role
         as_written = f"{name}_fraction" if heading.is_loss else name
-        remedy = (
-            f"For percentages give {self.stating(role, f'{name}_percent')}, and for fractions of 1 "
-            f"{self.stating(role, as_written)}"
-        )
-        if (bare < 1).any() or (bare.size and bare.max() == 1):
-            if heading_of(heading.stated).is_percent:
-                pass
-            elif bare.max() > 1 or heading.is_loss:
+        percent, fraction = self.stating(role, f"{name}_percent"), self.stating(role, as_written)
+        remedy = f"For percentages give {percent}, and for fractions of 1 {fraction}"
+        is_doubtful = (bare < 1).any() or (bare.size and bare.max() == 1)
+        if is_doubtful and not heading_of(heading.stated).is_percent:
+            if bare.max() > 1 or heading.is_loss:
                 self.warn(role, "is read as percentages, though it has numbers below 1", remedy)
             elif heading.stated:
                 return values
@@ -257,17 +293,14 @@ class Table:
 
     def _as_successes(self, role: str, values: np.ndarray) -> np.ndarray:
         """Take rates of loss from 1. A loss of 0.32 becomes exactly 0.68."""
-        column = self.columns[role]
+        column, heading = self.columns[role], self.columns[role].heading
         if role not in PROBABILITIES:
             return values
-        remedy = (
-            f"For chances of success give {self.stating(role, role)}, and for chances of loss "
-            f"{self.stating(role, f'{role}_loss')}"
-        )
-        if not (heading := column.heading).is_loss:
+        success, loss = self.stating(role, f"{role}_success"), self.stating(role, f"{role}_loss")
+        remedy = f"For chances of success give {success}, and for chances of loss {loss}"
+        if not heading.is_loss:
             speaks_of_loss = not (LOSS - {"per"}).isdisjoint(words_of(column.typed))
             if heading.stated == role and speaks_of_loss and not heading_of(column.typed).is_loss:
-                remedy = remedy.replace(self.stating(role, role), self.stating(role, f"{role}_success"))
                 self.warn(role, "is read as chances of success, though its heading speaks of losses", remedy)
             return values
         for row in np.flatnonzero((values < 0) | (values > 1))[:1]:
@@ -283,11 +316,13 @@ class Table:
         number = int(value) if value.is_integer() and abs(value) < 2**53 else value
         with self.at(row, role):
             if holds_fractions(role) and 1 < number <= 100:
-                key = role + "_loss" * self.columns[role].heading.is_loss + "_percent"
-                raise ValueError(
-                    f"{role} is at most 1, got {number:g}. For a percentage, write {number / 100:g} or "
-                    f"{number:g}%, put (%) in the heading, or give {self.stating(role, key)}"
-                )
+                is_loss = self.columns[role].heading.is_loss
+                percent = self.stating(role, f"{role}_loss_percent" if is_loss else f"{role}_percent")
+                cause = f"{role} is at most 1, got {number:g}. "
+                if role == "pdr" and value.is_integer():
+                    cause += f"For a count, give {self.stating(role, 'losses' if is_loss else 'successes')}. "
+                cause += f"For a percentage, write {number / 100:g} or {number:g}%, put (%) in the heading"
+                raise ValueError(f"{cause}, or give {percent}")
             if role in PROBABILITIES:
                 real_number(role, number, 0, 1)
             elif role in _COUNTS:
@@ -297,7 +332,8 @@ class Table:
 
 
 def _is_count(role: str) -> bool:
-    return setting.value_type is int if (setting := setting_of(role)) else role in _COUNTS
+    setting = setting_of(role)
+    return setting.value_type is int if setting else role in _COUNTS
 
 
 def factorized(cells: Collection[Cell]) -> tuple[list[Cell], np.ndarray]:
@@ -309,10 +345,18 @@ def factorized(cells: Collection[Cell]) -> tuple[list[Cell], np.ndarray]:
 def label_of(cell: object, keep_text: bool = False) -> str:
     """Spell a cell as a name. Programs write node 11 as 11.0 or 1.1e+01, but a relay may be called 1.0."""
     text = unicodedata.normalize("NFC", re.sub(r"[\t\r\n]+", " ", str(cell)))
-    is_computed = re.fullmatch(r"\d\.\d{6,}e\+\d\d", text) or (
-        re.fullmatch(r"\d+\.0+", text) and not (keep_text and isinstance(cell, str))
-    )
+    is_whole = re.fullmatch(r"\d+\.0+", text) and not (keep_text and isinstance(cell, str))
+    is_computed = is_whole or re.fullmatch(r"\d\.\d{6,}e\+\d\d", text)
     return str(int(float(text))) if is_computed and float(text).is_integer() else text
+
+
+def _filled_down(cells: np.ndarray) -> np.ndarray:
+    return cells[np.maximum.accumulate(np.where(cells == "", 0, np.arange(len(cells))))]
+
+
+def as_seen(name: str) -> str:
+    """A name without what the eye cannot tell: the kind and number of its spaces, and invisible marks."""
+    return " ".join(re.sub("[\u00ad\u200b\u200e\u200f\u2060\ufeff]", "", name).split())
 
 
 def carried_forward(values: np.ndarray) -> np.ndarray:

@@ -27,18 +27,22 @@ _COMPACT_DATES = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M
 _COMPACT_STAMP = re.compile(r"\d{8} \d{4}(\d\d)?")
 
 
-def seconds(table: Table, role: str = "time") -> np.ndarray:
-    """Return a column's times as seconds after its earliest."""
-    return times_in(table, role)[1]
+def lengths_in(table: Table, role: str) -> np.ndarray:
+    """Return a column's lengths of time, in seconds if it has a unit."""
+    unit = table.columns[role].heading.unit
+    if unit and unit not in SECONDS:  # they are written like times of day
+        return np.add(*times_in(table, role))
+    return table.numbers(role) * SECONDS.get(unit, 1)
 
 
 def times_in(table: Table, role: str) -> Times:
     """Return a column's earliest time, and each row's seconds after it."""
     cells = table.cells(role, fill_down=True)
     is_counted = is_number(cells[0]) and not _COMPACT_STAMP.fullmatch(str(cells[0]))
-    origin, times = (_counted(table, role) if is_counted else _iso(cells)) or _written(
-        table, role, *factorized(cells)
-    )
+    if is_counted:
+        origin, times = _counted(table, role)
+    else:
+        origin, times = _iso(cells) or _written(table, role, *factorized(cells))
     after = times - times.min()
     return origin + times.min(), np.round(after, 6) if times.max() > 1e6 else after
 
@@ -65,7 +69,7 @@ def _counted(table: Table, role: str) -> Times:
         reading = f"is read as dates without separators, such as {first}"
         table.warn(role, reading, "" if says_date else f"They may be counts. {remedy}")
         return dates
-    digits = {len(text) for cell in column.cells[:1000] if (text := str(cell)).isdigit()}
+    digits = {len(text) for text in map(str, column.cells[:1000]) if text.isdigit()}
     is_padded = any(re.match(r"0\d", str(cell)) for cell in column.cells[:1000])
     if is_padded and digits in ({4}, {6}) and _compact_clock(values, *digits) is not None:
         table.refuse(0, role, f"{first!r} could be a time of day or a count of seconds. {remedy}")
@@ -95,10 +99,8 @@ def _compact_dates(values: np.ndarray, says_date: bool) -> Times | None:
     digits = len(f"{values.min():.0f}")
     if digits not in _COMPACT_DATES or (values % 1).any() or (digits == 6 and not says_date):
         return None
-    if (
-        digits > 6
-        and not 1990 <= values.min() / 10 ** (digits - 4) <= values.max() / 10 ** (digits - 4) < 2100
-    ):
+    years = values / 10.0 ** (digits - 4)
+    if digits > 6 and not 1990 <= years.min() <= years.max() < 2100:
         return None
     distinct, codes = np.unique(values, return_inverse=True)
     try:
@@ -130,10 +132,17 @@ def _written(table: Table, role: str, cells: list[object], codes: np.ndarray) ->
     for code, cell in enumerate(cells):
         stamp = _STAMP.fullmatch(str(cell)[:100].replace("\n", " "))
         date, hours, minutes, secs, half = stamp.groups() if stamp else (str(cell), None, None, None, None)
-        if not date and not secs and not half:
-            table.refuse(np.argmax(codes == code), role, f"{cell!r} could be hours or minutes. {_HINT}")
-        hour = int(hours or 0) % 12 + 12 * (half.upper() == "PM") if half else int(hours or 0)
-        clocks[code] = 3600 * hour + 60 * int(minutes or 0) + float((secs or "0").replace(",", "."))
+        if not (date or secs or half or table.columns[role].heading.unit == "hhmm"):
+            cause = (
+                f"{cell!r} could be hours or minutes. For hours give {table.stating(role, f'{role}_hhmm')}"
+            )
+            table.refuse(np.argmax(codes == code), role, f"{cause}. {_HINT}")
+        hour, minute, second = int(hours or 0), int(minutes or 0), float((secs or "0").replace(",", "."))
+        if minute >= 60 or second >= 61 or (half and hour > 12) or (date and hour > 24):
+            table.refuse(np.argmax(codes == code), role, f"{cell!r} is no time. {_HINT}")
+        if half:
+            hour = hour % 12 + (12 if half.upper() == "PM" else 0)
+        clocks[code] = 3600 * hour + 60 * minute + second
         dates.append(date)
     distinct, places = factorized(dates)
     if distinct == [""] and (back := np.flatnonzero(np.diff(clocks[codes]) < -12 * 3600)).size:

@@ -220,7 +220,7 @@ def test_doubts_about_a_traces_rows(load, contents, doubt):
         ("time (min),a first hop,a second hop,b first hop,b second hop\n0,.8,.9,.7,.7\n", {}, "stack them"),
         ("slot,f1,l1,f2,l2\n0,.8,.9,.7,.7\n", {}, "'f1' and 'f2' both speak of first_hop"),
         (schedule("time", 45425.4, 45425.5), {"slot_length": 60}, "already in.*\nBefore that.*names no unit"),
-        ("Mast,Up,Down\na,.7,.8\n", {}, "no header.*--column"),
+        ("Mast,Up,Down\na,.7,.8\n", {}, "headings in row 1 are known: 'Mast'.*--column"),
         (
             "sources:\n- {name: cam, f: .9}\n- {name: gate, f: .5}\nl: [.8, .7]\nC: 1",
             {},
@@ -245,24 +245,16 @@ def test_too_many_sources_are_refused_before_memory_is_taken(load):
         tracemalloc.stop()
 
 
+LIKE_COMMENTS = ["#1", "#north", "!base", "%x", ";y", "--z", "//w"]
 AWKWARD = [
+    *LIKE_COMMENTS,
     *("Total", "Mean", "Max", "Min", "All", "Sum", "SD", "Count", "50%", "Average this week"),
-    *("#1", "#north", "!base", "!a1b2c3d4", "%x", ";y", "--z", "//w", "*a", "(a)", "[b]", "---", "..."),
+    *("!a1b2c3d4", "*a", "(a)", "[b]", "---", "..."),
     *("f", "l", "C", "K", "relay", "source", "time", "pdr", "per", "Note:", "end", "Table 1: x", "a b c d e"),
     *("NA", "-", "1", "007", "1.5", "=1+1", "東京"),
 ]
-HARMLESS = [
-    "{}",
-    "{}",
-    "{} per link",
-    "{} per frame",
-    "measured {}",
-    "{} value",
-    "{} (2024)",
-    "{} of the node",
-    "my {}",
-    "{} no.",
-]
+UNDERSTOOD = ["{}", "{}", "measured {}", "{} value"]
+HARMLESS = [*UNDERSTOOD, "{} per link", "{} per frame", "{} (2024)", "{} of the node", "my {}", "{} no."]
 
 
 @settings(max_examples=150)
@@ -303,12 +295,19 @@ def test_awkward_names_and_harmless_words_change_nothing_in_silence(load, kind, 
             "holding_cost": [1, 2, 3],
             "buffer_size": 9,
         }
+    expected, roles = load_scenario(expected, throughput_weight=5), header.copy()
     place, words = wording
     header[place % len(header)] = words.format(header[place % len(header)])
+    contents = "\n".join(",".join(map(str, row)) for row in [header, *rows])
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", ".*relays.csv")
         try:
-            network = load("\n".join(",".join(map(str, row)) for row in [header, *rows]), **options)
+            assert load(contents, **options) == expected or caught
         except ValueError:
-            return
-    assert caught or network == load_scenario(expected, throughput_weight=5)
+            assert words not in UNDERSTOOD or not set(names).isdisjoint(LIKE_COMMENTS)
+    # Whatever was refused or doubted is read rightly, and without a word, once it is stated.
+    stated = {
+        "columns": dict(zip(roles, header, strict=True)),
+        "keep_rows": [*{row[0] for row in rows} & {*names}, *relays],
+    }
+    assert load(contents, **stated, **options) == expected

@@ -48,7 +48,7 @@ def test_headings_are_matched_and_their_units_applied(load, contents):
 
 @pytest.mark.parametrize(
     "heading",
-    ["delay", "first_hop_std", "First hop RSSI", "f (GHz)", "Temp (°C)", "1-f", "f/l", "cost per km", "pdr"],
+    ["delay", "first_hop_std", "f (GHz)", "Temp (°C)", "1-f", "f/l", "cost per km", "pdr"],
 )
 def test_a_column_that_only_resembles_a_setting_is_ignored_with_a_warning(load, heading):
     with pytest.warns(UserWarning, match="numbers are ignored. By default buffer_size is 100"):

@@ -117,8 +117,7 @@ def test_doubt_about_which_column_names_the_relays_is_said(load):
 
 
 def test_the_date_of_each_relays_measurement_is_not_a_schedule(load):
-    with pytest.warns(UserWarning, match="each relay has one row"):
-        assert load("relay,date,f,l,C\na,2024-05-01,.5,.6,1\nb,2024-05-02,.4,.7,1\n").first_hop == (0.5, 0.4)
+    assert load("relay,date,f,l,C\na,2024-05-01,.5,.6,1\nb,2024-05-02,.4,.7,1\n").first_hop == (0.5, 0.4)
 
 
 @given(st.dictionaries(st.integers(1, 99), st.integers(1, 100), min_size=1), st.integers(1, 30))

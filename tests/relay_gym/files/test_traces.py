@@ -50,7 +50,9 @@ def test_one_bin_gives_the_long_run(load):
 
 def test_a_link_is_down_before_its_first_row_but_a_channel_not_yet_swept_does_not_count(load):
     rows = "time_s,src,dst,channel,pdr\n0,0,1,11,.8\n60,0,1,12,.4\n60,1,3,,.5\n"
-    schedule = load(rows, slot_length=1, bin_width=60, **PAIR)
+    with pytest.warns(UserWarning, match="from 1 to 3 delivers nothing before its first row.*--gaps unsent"):
+        schedule = load(rows, slot_length=1, bin_width=60, **PAIR)
+    assert load(rows, slot_length=1, bin_width=60, gaps="lost", **PAIR) == schedule
     assert [(p.first_hop[0], p.second_hop[0]) for p in schedule.phases] == [(0.8, 1e-12), (0.6, 0.5)]
 
 

@@ -1,0 +1,75 @@
+"""Turns counts of the packets that were sent, received or lost into delivery ratios."""
+
+import re
+
+import numpy as np
+
+from relay_gym.files.headings import PROBABILITIES, heading_of
+from relay_gym.files.steps.table import Table
+
+_OF_NO_COUNT = re.compile("status|result|outcome|%", re.IGNORECASE)
+_OF_LINKS = ("source", "destination", "relay", "hop")
+_MOST_ATTEMPTS = 16  # that a radio makes for one packet
+
+
+def make_ratios(table: Table) -> None:
+    """Replace a count of packets by a `pdr`, among the columns of a table that has chosen none."""
+    counted = _counting_columns(table)
+    if counted is None:
+        return
+    total, count = counted.having("attempts", "successes")
+    sent, counts = _sent_and_counted(counted)
+    for row in np.flatnonzero(counts > sent)[:1]:
+        counted.refuse(row, "successes", f"{counts[row]:g} is more than the {sent[row]:g} that were sent")
+    counted.note("successes", "counts packets, which gives the share of those sent that got through")
+    ratios = (sent - counts if count.heading.is_loss else counts) / np.where(sent > 0, sent, np.nan)
+    table.others[total.place] = total.holding("attempts", sent)
+    table.others[count.place] = count.holding("pdr", ratios)
+
+
+def _counting_columns(table: Table) -> Table | None:
+    """Return a table with columns for attempts and successes, if there are such and they count packets."""
+    columns = list(table.others)
+    links = [each for each in columns if each.heading.role in _OF_LINKS]
+    # Two columns name a link, so after those "tx" and "rx" are counts.
+    if sorted(each.typed.lower() for each in links[2:] if not each.heading.stated) == ["rx", "tx"]:
+        for each in links[2:]:
+            columns[each.place] = each._replace(heading=heading_of(f"{each.typed} count"))
+    outcomes = [each for each in columns if each.heading.role in ("success", "successes")]
+    outcomes = [each for each in outcomes if each.heading.stated or not _OF_NO_COUNT.search(each.typed)]
+    outcomes.sort(key=lambda each: (not each.heading.stated, each.heading.role, each.heading.is_loss))
+    if not outcomes or table.options.success:
+        return None
+    count, last = outcomes[0], outcomes[-1]
+    counted = Table(table.grid, table.options, {"successes": count}, columns)
+    if not counted.use_optional("attempts") and last.heading.is_loss != count.heading.is_loss:
+        counted.use("attempts", last)
+    if "successes" in table.roles(stated=True):
+        counted.require("a count of packets", "attempts")
+        return counted
+    is_other_kind = not (count.heading.stated or table.roles().isdisjoint((*PROBABILITIES, "sequence")))
+    return counted if "attempts" in counted and not is_other_kind and _are_counts(counted) else None
+
+
+def _sent_and_counted(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    sent, counts = table.numbers("attempts"), table.numbers("successes")
+    is_total = table.columns["attempts"].heading.role == "attempts"  # or it counts the other outcome
+    return sent if is_total else sent + counts, counts
+
+
+def _are_counts(table: Table) -> bool:
+    """Whether the numbers are counts, and not each packet's attempts and its outcome as 1 or 0."""
+    try:
+        sent, counts = _sent_and_counted(table)
+    except ValueError:
+        return False
+    links = table.groups([column for column in table.others if column.heading.role in _OF_LINKS])
+    order = np.argsort(links, kind="stable")
+    rises = np.diff(sent[order])[np.diff(links[order]) == 0]
+    is_running = len(rises) > 0 and (rises >= 0).all() and (rises > 0).mean() > 0.5
+    if np.nanmax(counts) <= 1:
+        return not is_running and np.nanmin(sent) > (_MOST_ATTEMPTS if rises.any() else 1)
+    if is_running:
+        reading = "only rises, but each row is read as a count of its own"
+        table.warn("attempts", reading, "If it is a running total, keep only each link's last row")
+    return (counts <= sent).mean() > 0.5

@@ -29,8 +29,10 @@ class VecEnvAdapter(VecEnv):
     def __init__(self, envs: VectorEnv, slot_info: bool = True) -> None:
         if not isinstance(envs, VectorEnv):
             raise ValueError(f"envs must come from gym.make_vec, got {type(envs).__name__}")
-        is_native = not isinstance(envs.unwrapped, SyncVectorEnv | AsyncVectorEnv)
-        if not is_native and not hasattr(gym.vector, "AutoresetMode"):  # 1.0 ignores `reset_mask` there
+        self._base: Any = envs.unwrapped
+        self._is_native = not isinstance(self._base, SyncVectorEnv | AsyncVectorEnv)
+        self._is_sync = isinstance(self._base, SyncVectorEnv)
+        if not self._is_native and not hasattr(gym.vector, "AutoresetMode"):  # 1.0 ignores `reset_mask` there
             raise ValueError(
                 "sync and async vector environments need Gymnasium 1.1, which can reset one environment "
                 "alone. Upgrade it, or leave out vectorization_mode"
@@ -38,11 +40,10 @@ class VecEnvAdapter(VecEnv):
         if getattr(envs.metadata.get("autoreset_mode"), "name", None) == "SAME_STEP":
             raise ValueError("envs must not use autoreset_mode SAME_STEP: the adapter does those resets")
         self.envs = envs
-        self._members = _members_of(envs)
         self._slot_info = slot_info
         self._actions = np.empty(0)
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
-        self.metadata = self._members.get("metadata", [0])[0]
+        self.metadata = self.get_attr("metadata", 0)[0]
 
     def reset(self) -> np.ndarray:
         seeds: Any = self._seeds
@@ -62,8 +63,10 @@ class VecEnvAdapter(VecEnv):
         dones = terminated | truncated
         any_done = dones.any()
         infos = self._blank_infos(any_done)
-        if self._slot_info or (any_done and "episode" in info):
-            _split_info(info if self._slot_info else _only("episode", info), infos)
+        if self._slot_info:
+            _split_info(info, infos)
+        elif any_done:
+            _split_info({key: info[key] for key in ("episode", "_episode") if key in info}, infos)
         if any_done:
             for env in np.flatnonzero(dones):
                 infos[env]["terminal_observation"] = observations[env].copy()
@@ -81,24 +84,89 @@ class VecEnvAdapter(VecEnv):
             return [None] * self.num_envs
         return list(cast("Sequence[np.ndarray]", self.envs.render() or ()))
 
+    # These four reach the separate environments, if there are any. A name that those lack is looked for in
+    # the vector wrappers and then in the vector environment, which all environments have in common.
+
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return self._members.get(attr_name, self._listed(indices))
+        picked = self._listed(indices)
+        if self._each_has(attr_name, picked):
+            return self._call_each(picked, "get_wrapper_attr", (attr_name,), {})
+        if attr_name in ("observation_space", "action_space"):
+            attr_name = f"single_{attr_name}"
+        value = getattr(self._owner(attr_name), attr_name)
+        if attr_name == "metadata":
+            value = {key: entry for key, entry in value.items() if key != "autoreset_mode"}
+        return [value] * len(picked)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        self._members.set(attr_name, value, self._listed(indices))
+        picked, owner = self._listed(indices), self._owner(attr_name)
+        if self._each_has(attr_name, picked) or (owner is self._base and not self._is_native):
+            self._call_each(picked, "set_wrapper_attr", (attr_name, value), {})
+        else:
+            self._check_all(picked)
+            # Wrappers forward some of the base's attributes as properties that cannot be set.
+            setattr(self._base if hasattr(self._base, attr_name) else owner, attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        return self._members.call(method_name, args, kwargs, self._listed(indices))
+        picked = self._listed(indices)
+        is_reserved = not self._is_sync and method_name in ("render", "reset", "step", "close")
+        if not is_reserved and self._each_has(method_name, picked):
+            return self._call_each(picked, method_name, args, kwargs)
+        if method_name == "render":
+            frames = self.envs.render()
+            return [frames[index] if frames else None for index in picked]
+        self._check_all(picked)
+        return [getattr(self._owner(method_name), method_name)(*args, **kwargs)] * len(picked)
 
     def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
-        return self._members.are_wrapped(wrapper_class, self._listed(indices))
+        picked = self._listed(indices)
+        around_all = any(isinstance(layer, wrapper_class) for layer in self._wrappers())
+        if around_all or self._is_native:
+            return [around_all] * len(picked)
+        if self._is_sync:
+            return [is_wrapped(self._base.envs[index], wrapper_class) for index in picked]
+        with self._base.env_fns[0]() as copy:  # the environments themselves are in other processes
+            return [is_wrapped(copy, wrapper_class)] * len(picked)
 
     def _listed(self, indices: VecEnvIndices) -> list[int]:
         if indices is None:
             return list(range(self.num_envs))
         return [indices] if isinstance(indices, int) else list(indices)
+
+    def _each_has(self, name: str, picked: list[int]) -> bool:
+        """Whether there are separate environments that have `name`. An error in one would end its process."""
+        if self._is_native:
+            return False
+        asked = picked if self._is_sync else self._listed(None)
+        return all(self._call_each(asked, "has_wrapper_attr", (name,), {}))
+
+    def _call_each(self, picked: list[int], name: str, args: tuple, kwargs: dict[str, Any]) -> list[Any]:
+        """Call a method of separate environments. Those in other processes can only be called together."""
+        if self._is_sync:
+            return [self._base.envs[index].get_wrapper_attr(name)(*args, **kwargs) for index in picked]
+        if name != "get_wrapper_attr":
+            self._check_all(picked)
+        results = self._base.call(name, *args, **kwargs)
+        return [results[index] for index in picked]
+
+    def _check_all(self, picked: list[int]) -> None:
+        if len(set(picked)) != self.num_envs:
+            raise ValueError(
+                f"these environments are reached together, so indices must cover them all, got {picked}. "
+                'To reach one, pass vectorization_mode="sync" to gym.make_vec'
+            )
+
+    def _wrappers(self) -> Iterator[VectorEnv]:
+        layer = self.envs
+        while isinstance(layer, VectorWrapper):
+            yield layer
+            layer = layer.env
+
+    def _owner(self, name: str) -> VectorEnv:
+        """The outermost vector wrapper that has the attribute `name`, or else the vector environment."""
+        return next((layer for layer in self._wrappers() if hasattr(layer, name)), self._base)
 
     def _blank_infos(self, any_done: bool) -> list[dict[str, Any]]:
         """The infos of a step, before anything is written to them."""
@@ -110,18 +178,15 @@ class VecEnvAdapter(VecEnv):
 
     def _reset(self, mask: np.ndarray, options: dict[str, Any], seeds: Any = None) -> np.ndarray:
         """Reset the environments that `mask` picks, and return the observations of all."""
-        options = dict(options) if mask.all() else {**options, "reset_mask": mask.copy()}
+        options = dict(options)
+        if not mask.all():
+            options["reset_mask"] = mask.copy()
         observations, info = self.envs.reset(seed=seeds, options=options or None)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         _split_info(info, infos)
         for env in np.flatnonzero(mask):
             self.reset_infos[env] = infos[env]
         return observations
-
-
-def _only(key: str, info: dict[str, Any]) -> dict[str, Any]:
-    """The entry `key` of a vector info, with its mask."""
-    return {name: values for name, values in info.items() if name in (key, f"_{key}")}
 
 
 def _split_info(info: dict[str, Any], infos: list[dict[str, Any]]) -> None:
@@ -140,133 +205,3 @@ def _split_info(info: dict[str, Any], infos: list[dict[str, Any]]) -> None:
         for env_info, value, present in zip(infos, each, has_key, strict=True):
             if present:
                 env_info[key] = value
-
-
-class _NativeMembers:
-    """Reaches the attributes and methods of the single environments inside a native vector environment.
-
-    One object plays all of them, so they all have that object's attributes, and those of its wrappers.
-    """
-
-    def __init__(self, envs: VectorEnv) -> None:
-        self._envs = envs
-        self._base = envs.unwrapped
-
-    def get(self, name: str, indices: list[int]) -> list[Any]:
-        if name in ("observation_space", "action_space"):
-            name = f"single_{name}"
-        value = getattr(self._owner(name), name)
-        if name == "metadata":
-            value = {key: entry for key, entry in value.items() if key != "autoreset_mode"}
-        return [value for _ in indices]
-
-    def set(self, name: str, value: object, indices: list[int]) -> None:
-        self._check_all(indices)
-        # Wrappers forward some of the base's attributes as properties that cannot be set.
-        setattr(self._base if hasattr(self._base, name) else self._owner(name), name, value)
-
-    def call(
-        self, name: str, args: tuple[object, ...], kwargs: dict[str, object], indices: list[int]
-    ) -> list[Any]:
-        if name == "render":
-            frames = self._envs.render()
-            return [frames[index] if frames else None for index in indices]
-        self._check_all(indices)
-        return [getattr(self._owner(name), name)(*args, **kwargs)] * len(indices)
-
-    def are_wrapped(self, wrapper: type, indices: list[int]) -> list[bool]:
-        return [any(isinstance(layer, wrapper) for layer in self._wrappers()) for _ in indices]
-
-    def _wrappers(self) -> Iterator[VectorEnv]:
-        layer = self._envs
-        while isinstance(layer, VectorWrapper):
-            yield layer
-            layer = layer.env
-
-    def _owner(self, name: str) -> VectorEnv:
-        """The outermost wrapper that has the attribute `name`, or else the environment itself."""
-        return next((layer for layer in self._wrappers() if hasattr(layer, name)), self._base)
-
-    def _check_all(self, indices: list[int]) -> None:
-        if len(set(indices)) != self._envs.num_envs:
-            raise ValueError(
-                f"these environments are reached together, so indices must cover them all, got {indices}. "
-                'To reach one, pass vectorization_mode="sync" to gym.make_vec'
-            )
-
-
-class _SyncMembers(_NativeMembers):
-    """Reaches separate environments in this process. A name that they lack may be a vector wrapper's."""
-
-    _base: SyncVectorEnv
-
-    def get(self, name: str, indices: list[int]) -> list[Any]:
-        if not self._have(name, indices):
-            return super().get(name, indices)
-        return [env.get_wrapper_attr(name) for env in self._picked(indices)]
-
-    def set(self, name: str, value: object, indices: list[int]) -> None:
-        if not self._have(name, indices) and self._owner(name) is not self._base:
-            return super().set(name, value, indices)
-        for env in self._picked(indices):
-            env.set_wrapper_attr(name, value)
-
-    def call(
-        self, name: str, args: tuple[object, ...], kwargs: dict[str, object], indices: list[int]
-    ) -> list[Any]:
-        if not self._have(name, indices):
-            return super().call(name, args, kwargs, indices)
-        return [method(*args, **kwargs) for method in self.get(name, indices)]
-
-    def are_wrapped(self, wrapper: type, indices: list[int]) -> list[bool]:
-        outside = super().are_wrapped(wrapper, [0])[0]
-        return [outside or is_wrapped(env, wrapper) for env in self._picked(indices)]
-
-    def _have(self, name: str, indices: list[int]) -> bool:
-        return all(env.has_wrapper_attr(name) for env in self._picked(indices))
-
-    def _picked(self, indices: list[int]) -> list[gym.Env]:
-        return [self._base.envs[index] for index in indices]
-
-
-class _AsyncMembers(_NativeMembers):
-    """Reaches separate environments in other processes. An error would end one, so names are checked."""
-
-    _base: AsyncVectorEnv
-
-    def get(self, name: str, indices: list[int]) -> list[Any]:
-        if not self._have(name):
-            return super().get(name, indices)
-        values = self._base.call("get_wrapper_attr", name)
-        return [values[index] for index in indices]
-
-    def set(self, name: str, value: object, indices: list[int]) -> None:
-        if not self._have(name) and self._owner(name) is not self._base:
-            return super().set(name, value, indices)
-        self._check_all(indices)
-        self._base.call("set_wrapper_attr", name, value)
-
-    def call(
-        self, name: str, args: tuple[object, ...], kwargs: dict[str, object], indices: list[int]
-    ) -> list[Any]:
-        if not self._have(name) or name in ("render", "reset", "step", "close"):
-            return super().call(name, args, kwargs, indices)
-        self._check_all(indices)
-        results = self._base.call(name, *args, **kwargs)
-        return [results[index] for index in indices]
-
-    def are_wrapped(self, wrapper: type, indices: list[int]) -> list[bool]:
-        copy = self._base.env_fns[0]()
-        try:
-            return [outside or is_wrapped(copy, wrapper) for outside in super().are_wrapped(wrapper, indices)]
-        finally:
-            copy.close()
-
-    def _have(self, name: str) -> bool:
-        return all(self._base.call("has_wrapper_attr", name))
-
-
-def _members_of(envs: VectorEnv) -> _NativeMembers:
-    if isinstance(envs.unwrapped, SyncVectorEnv):
-        return _SyncMembers(envs)
-    return _AsyncMembers(envs) if isinstance(envs.unwrapped, AsyncVectorEnv) else _NativeMembers(envs)

@@ -1,39 +1,13 @@
 """`dqn`: Stable-Baselines3's DQN, with a dueling network that is built for relay networks.
 
 The target network, the Huber loss and the update loop are SB3's own, so there is no double Q-learning and no
-prioritised replay. These are all the departures from `DQN("MlpPolicy", env)`.
+prioritised replay. It departs from `DQN("MlpPolicy", env)` in the four ways that it shares with `ppo`, which
+`_ppo.py` lists, and in these of its own:
 
-The values, in this file and in `_neural/layers.py`:
 1. Q is dueling: it is the state's value, less the amount by which a relay's advantage trails the best one.
-2. One small network gives each relay's advantage and its share of the value. All relays share it. It has
-   SiLU units, and sees a relay beside the average of all relays. Its last layer starts at zero.
-3. Both outputs have a term that is proportional to the queue's holding cost, C x, and both are scaled down.
-4. Each environment decides separately whether to explore, where SB3 tosses one coin for all.
-5. With `additive`, no relay sees the others, and the value has a fixed form in x, l, C and the throughput
-   weight. The untrained policy then joins a shortest queue, and exploration is by a softmax of the
-   advantages.
-
-The inputs, in `_neural/features.py`:
-6. The network is told each relay's f, l and C, whether its buffer is full, and the burstiness of bursty
-   links. A schedule's inputs are standardised over all its phases, including those still to come.
-
-The training, in `_training.py`:
-7. Episodes start from random queues, and at a random slot of a schedule.
-8. Rewards are scaled. They are centred by a running mean, except with `additive`, or at a light load with a
-   throughput weight. The learning rate falls linearly.
-9. Checkpoints are validated on channels of their own, and the best one is kept.
-10. Training stops early when checkpoints are level and no worse than joining a shortest queue. That test
-    reads the holding cost from `info`.
-11. With `additive`, groups of environments share their channels. A batch holds whole groups, and returns and
-    values are relative to their group. This is in `_groups.py`.
-
-The hyperparameters, in `_recipes.py`:
-12. They are computed from the network's parameters. There are up to 1,024 environments, with large batches, a
-    higher learning rate, and a replay buffer, warm-up and target interval to suit. The discount and the
-    exploration schedule are our own. Under congestion, returns span up to 96 slots.
-
-The rest is for speed alone. What repeats in a batch is computed once, and SB3's search for episode statistics
-is skipped.
+   One set of layers gives each relay's advantage and its share of the value, and both are scaled down.
+2. Each environment decides separately whether to explore, where SB3 tosses one coin for all.
+3. With `additive`, the untrained policy joins a shortest queue, and explores by a softmax of the advantages.
 """
 
 from typing import Any, cast
@@ -50,7 +24,7 @@ from torch import Tensor, nn
 
 from agents._groups import GroupedReplayBuffer, group_size, in_groups
 from agents._neural.distinct import distinct_rows
-from agents._neural.features import LinkInputs, features_of, queue_lengths, sees_only_queues
+from agents._neural.features import LinkInputs, features_of
 from agents._neural.layers import AdditiveValues, LinkNetwork, SeparateScores
 from relay_gym.internal import Network
 
@@ -74,13 +48,13 @@ class _DuelingQ(nn.Module):
 
     def forward(self, observations: Tensor) -> Tensor:
         distinct, places = distinct_rows(observations.numpy())
-        value_shares, advantages = self.body(self.features(distinct))
+        value_shares, advantages = self.body(self.features(distinct)).unbind(dim=2)
         regrets = _ADVANTAGE_SCALE * (advantages.max(dim=1, keepdim=True).values - advantages)
         q_values = _Q_SCALE * (value_shares.sum(dim=1, keepdim=True) - regrets)
         return q_values.index_select(0, torch.from_numpy(places))
 
     def advantages(self, links: LinkInputs) -> Tensor:
-        return self.body(links)[1]
+        return self.body(links)[..., 1]
 
 
 class _AdditiveDuelingQ(nn.Module):
@@ -96,7 +70,7 @@ class _AdditiveDuelingQ(nn.Module):
     def forward(self, observations: Tensor) -> Tensor:
         links = self.features(observations.numpy())
         # Like the returns, values are relative to their group.
-        values = in_groups(self.shares(links)[0].sum(dim=1), self._group_size)
+        values = in_groups(self.shares(links).sum(dim=1), self._group_size)
         values = (values - values.mean(dim=1, keepdim=True)).view(-1, 1)
         # With a mean of 0 under the sampled choices, the advantages cannot make up for errors of the value.
         scores = self.advantages(links)
@@ -104,7 +78,7 @@ class _AdditiveDuelingQ(nn.Module):
         return _ADDITIVE_Q_SCALE * (values + _TEMPERATURE * (scores - expected))
 
     def advantages(self, links: LinkInputs) -> Tensor:
-        return self.scores(links, -_FIRST_PRICE_OF_A_PACKET * queue_lengths(links.features)[..., None])[0]
+        return self.scores(links).squeeze(2) - _FIRST_PRICE_OF_A_PACKET * links.spread(links.queues)
 
 
 class DuelingPolicy(DQNPolicy):
@@ -120,30 +94,25 @@ class DuelingPolicy(DQNPolicy):
         **kwargs: Any,
     ) -> None:
         self.additive, self._group_size = additive, group_size
-        self.scores_by_queue = additive and sees_only_queues(network)
         self._layout = network, width
         super().__init__(*args, **{**kwargs, "optimizer_kwargs": {"fused": True}})
 
     def make_q_net(self) -> QNetwork:
         q_network = super().make_q_net()
-        layers = (
-            _AdditiveDuelingQ(*self._layout, self._group_size) if self.additive else _DuelingQ(*self._layout)
-        )
-        q_network.q_net = nn.Sequential(layers)
+        if self.additive:
+            q_network.q_net = nn.Sequential(_AdditiveDuelingQ(*self._layout, self._group_size))
+        else:
+            q_network.q_net = nn.Sequential(_DuelingQ(*self._layout))
         return q_network
 
-    def scores(self, observations: np.ndarray, compiled: bool = False) -> Tensor:
+    def scores(self, observations: np.ndarray) -> Tensor:
         """Numbers that are proportional to the advantages, as observations x relays."""
         dueling = cast(_DuelingQ | _AdditiveDuelingQ, self.q_net.q_net[0])
-        return dueling.advantages(dueling.features(observations, compiled))
-
-    def greedy(self, observations: np.ndarray, compiled: bool) -> np.ndarray:
-        return self.scores(observations, compiled).numpy().argmax(axis=1)
+        return dueling.advantages(dueling.features(observations))
 
     def _predict(self, obs: PyTorchObs, deterministic: bool = True) -> Tensor:
-        if self.additive:  # in Q, the large value of long queues would round the advantages away
-            return self.scores(torch.as_tensor(obs).float().numpy()).argmax(dim=1)
-        return self.q_net(obs).argmax(dim=1)
+        # In Q, the large value of long queues would round the advantages away.
+        return self.scores(torch.as_tensor(obs).numpy()).argmax(dim=1)
 
 
 class ManyEnvironmentDQN(DQN):
@@ -168,11 +137,11 @@ class ManyEnvironmentDQN(DQN):
         with torch.no_grad():
             if self.policy.additive:
                 # Among many relays, a uniform choice would seldom try the best one's close rivals.
-                chances = self.policy.scores(observations, compiled=True).softmax(dim=1)
+                chances = self.policy.scores(observations).softmax(dim=1)
                 chosen = (chances[:, :-1].cumsum(dim=1) <= torch.rand(n_envs, 1)).sum(dim=1).numpy()
             else:
                 distinct, places = distinct_rows(observations)
-                chosen = self.policy.greedy(distinct, compiled=True)[places]
+                chosen = self.policy.scores(distinct).numpy().argmax(axis=1)[places]
         epsilon = 1.0 if self.num_timesteps < learning_starts else self.exploration_rate
         generator = self.action_space.np_random
         explores = generator.random(n_envs) < epsilon
@@ -181,8 +150,3 @@ class ManyEnvironmentDQN(DQN):
 
     def _update_info_buffer(self, infos: list[dict[str, Any]], dones: np.ndarray | None = None) -> None:
         """Do nothing. SB3 would search each environment's info for episode statistics, and ours have none."""
-
-
-def greedy_of_mlp(policy: DQNPolicy, observations: np.ndarray, compiled: bool) -> np.ndarray:
-    """The greedy rule of `dqn-default`, whose policy is SB3's `MlpPolicy`."""
-    return policy.q_net.q_net(torch.from_numpy(observations)).numpy().argmax(axis=1)

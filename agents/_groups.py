@@ -6,6 +6,8 @@ channels, and differ only by their sampled choices. Subtracting a group's mean t
 It needs no knowledge of the network, and relies only on channels that never depend on actions.
 """
 
+import math
+
 import numpy as np
 import torch
 from stable_baselines3.common.buffers import NStepReplayBuffer, RolloutBuffer
@@ -23,7 +25,9 @@ def group_size(num_envs: int) -> int:
 
 def in_groups(column: Tensor, size: int) -> Tensor:
     """View a batch as groups x members. With a single environment, the whole batch is one group."""
-    return column.view(-1, size if size > 1 else len(column))
+    if size == 1:
+        return column.view(1, -1)
+    return column.view(-1, size)
 
 
 class GroupedRolloutBuffer(RolloutBuffer):
@@ -31,7 +35,8 @@ class GroupedRolloutBuffer(RolloutBuffer):
 
     def compute_returns_and_advantage(self, last_values: Tensor, dones: np.ndarray) -> None:
         super().compute_returns_and_advantage(last_values, dones)
-        if (size := group_size(self.n_envs)) > 1:
+        size = group_size(self.n_envs)
+        if size > 1:
             grouped = self.advantages.reshape(-1, size)
             self.advantages = (grouped - grouped.mean(axis=1, keepdims=True)).reshape(self.advantages.shape)
             # The critic too learns only from differences within a group. A drift that is common to all the
@@ -44,7 +49,7 @@ class GroupedReplayBuffer(NStepReplayBuffer):
 
     def sample(self, batch_size: int, env: VecNormalize | None = None) -> ReplayBufferSamples:
         size = group_size(self.n_envs)
-        count = -(-batch_size // size)
+        count = math.ceil(batch_size / size)
         # SB3 seeds NumPy's global generator for its buffers.
         ages = np.random.randint(1, self.size() + 1, count)  # noqa: NPY002
         groups = np.random.randint(self.n_envs // size, size=count)  # noqa: NPY002

@@ -18,10 +18,9 @@ from stable_baselines3.common.utils import ConstantSchedule
 
 from agents._folder import read_description, read_weights, write_agent
 from agents._learners import Learner, learner_called
-from agents._neural.greedy import GreedyChoices
-from agents._neural.isolation import one_thread
+from agents._neural.greedy import GreedyChoices, one_thread
 from agents._recipes import Hyperparameters
-from relay_gym.internal import Network, as_actions, as_batch, private_randomness
+from relay_gym.internal import Network, NetworkSpaces, as_actions, as_batch, private_randomness
 
 Weights = dict[str, torch.Tensor]
 
@@ -29,7 +28,7 @@ _CHECKPOINTS_FORMAT = b"relay-gym checkpoints, format 1\n"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class LearnedAgent:
+class LearnedAgent(NetworkSpaces):
     """A trained agent, as `train` and `load` return it.
 
     Attributes:
@@ -80,7 +79,7 @@ class LearnedAgent:
 
     @functools.cached_property
     def _greedy(self) -> GreedyChoices:
-        return GreedyChoices(self.policy, learner_called(self.name).parts(self.scenario).greedy)
+        return GreedyChoices(self.policy)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write `agent.json` and `weights.safetensors`. An agent already in `folder` is replaced."""
@@ -103,14 +102,7 @@ def load(folder: str | os.PathLike[str]) -> LearnedAgent:
         policy = build_policy(learner, description.scenario, description.hyperparameters, tensors)
     except (KeyError, TypeError, RuntimeError, SafetensorError) as error:
         raise ValueError(f"{folder}: the weights do not fit the agent's description ({error})") from None
-    return LearnedAgent(
-        description.name,
-        description.scenario,
-        description.seed,
-        description.hyperparameters,
-        description.learning_curve,
-        policy,
-    )
+    return LearnedAgent(*description[:-1], policy)
 
 
 def pack_checkpoints(agent: LearnedAgent) -> bytes:
@@ -144,8 +136,8 @@ def build_policy(
 ) -> BasePolicy:
     """A new SB3 policy that holds `weights`."""
     spaces = network.observation_space(), network.action_space()
-    keywords = learner.policy_keywords(network, settings)
+    _, policy_class = learner.classes(network)
     with private_randomness():
-        policy = learner.parts(network).policy(*spaces, ConstantSchedule(0), **keywords)
+        policy = policy_class(*spaces, ConstantSchedule(0), **learner.policy_keywords(network, settings))
     policy.load_state_dict(weights)
     return policy

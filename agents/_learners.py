@@ -1,9 +1,10 @@
 """The table of learners, with the hyperparameters that each accepts. Importing it loads no torch."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 from agents._recipes import Hyperparameters, default_recipe, dqn_recipe, ppo_recipe, regime_of
 from relay_gym import load_scenario
@@ -19,23 +20,8 @@ from relay_gym.internal import (
     whole_number,
 )
 
-if TYPE_CHECKING:
-    from stable_baselines3.common.base_class import BaseAlgorithm
-    from stable_baselines3.common.policies import BasePolicy
-
-    from agents._neural.greedy import GreedyRule
-
 # Takes a hyperparameter's name and value, and returns the value as plain data or raises ValueError.
 Check = Callable[[str, object], object]
-
-
-class TorchParts(NamedTuple):
-    """The parts of a learner that need torch: SB3's algorithm, its policy, and the policy's greedy rule."""
-
-    algorithm: "Callable[..., BaseAlgorithm]"
-    policy: "Callable[..., BasePolicy]"
-    policy_keywords: dict[str, Any]
-    greedy: "GreedyRule"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,7 +33,6 @@ class Learner:
         recipe: Gives its hyperparameters for a network and the user's overrides.
         algorithm_checks: The keywords of its SB3 algorithm that may be set, each with its check.
         policy_checks: The same for its policy.
-        parts: Imports its algorithm and its policy for a network.
         refusal: Says why it cannot play a network, or gives None if it can.
     """
 
@@ -55,15 +40,27 @@ class Learner:
     recipe: Callable[[Network, Hyperparameters], Hyperparameters]
     algorithm_checks: Mapping[str, Check]
     policy_checks: Mapping[str, Check]
-    parts: Callable[[Network], TorchParts]
     refusal: Callable[[Network], str | None] = lambda network: None
 
-    def algorithm_keywords(self, settings: Hyperparameters) -> Hyperparameters:
-        return {key: value for key, value in settings.items() if key in self.algorithm_checks}
+    def classes(self, network: Network) -> tuple[type, type]:
+        """Import its SB3 algorithm, and its policy for `network`."""
+        from stable_baselines3 import dqn, ppo
+
+        from agents import _dqn, _ppo
+
+        ppo_policy = _ppo.TurnTakingPolicy if network.has_contention else _ppo.LinkActorCriticPolicy
+        return {
+            "ppo": (_ppo.ManyEnvironmentPPO, ppo_policy),
+            "dqn": (_dqn.ManyEnvironmentDQN, _dqn.DuelingPolicy),
+            "ppo-default": (ppo.PPO, ppo.MlpPolicy),
+            "dqn-default": (dqn.DQN, dqn.MlpPolicy),
+        }[self.name]
 
     def policy_keywords(self, network: Network, settings: Hyperparameters) -> Hyperparameters:
         layout = {key: value for key, value in settings.items() if key in self.policy_checks}
-        return {**self.parts(network).policy_keywords, **layout}
+        if self.recipe is not default_recipe:  # SB3's own policies are not told the network
+            layout["network"] = network
+        return layout
 
 
 def names(scenario: ScenarioLike | None = None) -> tuple[str, ...]:
@@ -77,13 +74,16 @@ def names(scenario: ScenarioLike | None = None) -> tuple[str, ...]:
 def hyperparameters(name: str, scenario: ScenarioLike, **overrides: Any) -> dict[str, Any]:
     """The settings that `train` would use. Those of SB3's that are not listed keep SB3's defaults."""
     learner, network = learner_called(name), load_scenario(scenario)
-    if reason := learner.refusal(network):
+    reason = learner.refusal(network)
+    if reason:
         raise ValueError(f"{learner.name} cannot play {network.name}: {reason}")
     checks = {**_TRAINING_CHECKS, **learner.policy_checks, **learner.algorithm_checks}
     check_known(f"hyperparameter of {learner.name}", overrides, checks)
     checked = {key: checks[key](key, value) for key, value in overrides.items()}
     settings = {**learner.recipe(network, checked), **checked}
     _check_memory(settings, network)
+    if "buffer_size" in checks:
+        _warn_of_short_returns(settings)
     return settings
 
 
@@ -115,6 +115,17 @@ def _check_memory(settings: Hyperparameters, network: Network) -> None:
         check_cells("the replay buffer", buffer_size=settings["buffer_size"], inputs=size)
 
 
+def _warn_of_short_returns(settings: Hyperparameters) -> None:
+    """Warn if DQN's replay buffer, by default SB3's, holds fewer slots than a return should span."""
+    slots = max(settings.get("buffer_size", 1_000_000) // settings["num_envs"], 1)
+    if settings.get("n_steps", 1) > slots:
+        warnings.warn(
+            f"n_steps is {settings['n_steps']:,}, but returns will span at most the {slots:,} slots of each "
+            "environment that the replay buffer holds. Raise buffer_size, or lower n_steps or num_envs",
+            stacklevel=3,
+        )
+
+
 # The values that hyperparameters may take.
 
 _count: Check = partial(whole_number, low=1, high=10**12)
@@ -125,6 +136,13 @@ _amount: Check = partial(real_number, low=0, high=1e300)
 
 def _optional_amount(name: str, value: object) -> object:
     return None if value is None else _amount(name, value)
+
+
+def _optional_positive(name: str, value: object) -> object:
+    amount = _optional_amount(name, value)
+    if amount == 0:
+        raise ValueError(f"{name} must be above 0, or None to turn it off, got {shown(value)}")
+    return amount
 
 
 def _boolean(name: str, value: object) -> bool:
@@ -157,7 +175,8 @@ _ALGORITHM_CHECKS: dict[str, Check] = {
 _PPO_CHECKS: dict[str, Check] = {
     **_ALGORITHM_CHECKS,
     **dict.fromkeys(("clip_range", "ent_coef", "vf_coef"), _amount),
-    **dict.fromkeys(("clip_range_vf", "target_kl"), _optional_amount),
+    "clip_range_vf": _optional_positive,
+    "target_kl": _optional_amount,
     "n_steps": partial(whole_number, low=2),
     "n_epochs": _count,
     "gae_lambda": _fraction,
@@ -179,38 +198,6 @@ _ACTOR_CRITIC_CHECKS: dict[str, Check] = {
 _MLP_CHECKS: dict[str, Check] = {"net_arch": _layer_widths}
 
 
-# The learners.
-
-
-def _ppo_parts(network: Network) -> TorchParts:
-    from agents._ppo import LinkActorCriticPolicy, ManyEnvironmentPPO, TurnTakingPolicy
-
-    policy = TurnTakingPolicy if network.has_contention else LinkActorCriticPolicy
-    return TorchParts(ManyEnvironmentPPO, policy, {"network": network}, policy.greedy)
-
-
-def _dqn_parts(network: Network) -> TorchParts:
-    from agents._dqn import DuelingPolicy, ManyEnvironmentDQN
-
-    return TorchParts(ManyEnvironmentDQN, DuelingPolicy, {"network": network}, DuelingPolicy.greedy)
-
-
-def _default_ppo_parts(network: Network) -> TorchParts:
-    from stable_baselines3.ppo import PPO, MlpPolicy
-
-    from agents._ppo import greedy_of_mlp
-
-    return TorchParts(PPO, MlpPolicy, {}, greedy_of_mlp)
-
-
-def _default_dqn_parts(network: Network) -> TorchParts:
-    from stable_baselines3.dqn import DQN, MlpPolicy
-
-    from agents._dqn import greedy_of_mlp
-
-    return TorchParts(DQN, MlpPolicy, {}, greedy_of_mlp)
-
-
 def _dqn_refusal(network: Network) -> str | None:
     if network.has_contention:
         return "it needs a value for every joint choice of the sources, and those multiply. Use ppo"
@@ -220,9 +207,9 @@ def _dqn_refusal(network: Network) -> str | None:
 _LEARNERS = {
     learner.name: learner
     for learner in (
-        Learner("ppo", ppo_recipe, _PPO_CHECKS, _ACTOR_CRITIC_CHECKS, _ppo_parts),
-        Learner("dqn", dqn_recipe, _DQN_CHECKS, _LINK_NETWORK_CHECKS, _dqn_parts, _dqn_refusal),
-        Learner("ppo-default", default_recipe, _PPO_CHECKS, _MLP_CHECKS, _default_ppo_parts),
-        Learner("dqn-default", default_recipe, _DQN_CHECKS, _MLP_CHECKS, _default_dqn_parts, _dqn_refusal),
+        Learner("ppo", ppo_recipe, _PPO_CHECKS, _ACTOR_CRITIC_CHECKS),
+        Learner("dqn", dqn_recipe, _DQN_CHECKS, _LINK_NETWORK_CHECKS, _dqn_refusal),
+        Learner("ppo-default", default_recipe, _PPO_CHECKS, _MLP_CHECKS),
+        Learner("dqn-default", default_recipe, _DQN_CHECKS, _MLP_CHECKS, _dqn_refusal),
     )
 }

@@ -1,40 +1,13 @@
 """`ppo`: Stable-Baselines3's PPO, with a policy that is built for relay networks.
 
-The clipped objective, GAE and the update loop are SB3's own. These are all the departures from
-`PPO("MlpPolicy", env)`.
+The clipped objective, GAE and the update loop are SB3's own. It departs from `PPO("MlpPolicy", env)` in its
+inputs (`_neural/features.py`), layers (`_neural/layers.py`), training (`_training.py`) and hyperparameters
+(`_recipes.py`), as `dqn` does, and in these ways of its own:
 
-The policy, in this file and in `_neural/layers.py`:
-1. The actor and the critic are each one small network that all links share. It has SiLU units, and sees a
-   link beside the average of all links. The value is a sum of one share for each link.
-2. Each share has a term that is proportional to the queue's holding cost, C x.
-3. The logits start at -2 log(1 + x), so the untrained greedy policy joins a shortest queue. The 2 is learned.
-4. The last layers start at zero, and the others as torch starts them, where SB3's start orthogonal.
-   Adam's epsilon is torch's 1e-8, where SB3's is 1e-5.
-5. With `additive`, no link sees the others, and the value has a fixed form in x, l, C and the
-   throughput weight.
-6. Several sources choose in turn, among waiting and the free relays in their range.
-
-The inputs, in `_neural/features.py`:
-7. The policy is told each link's f, l and C, and whether its buffer is full. It is also told the burstiness
-   of bursty links, and how a source's link compares with its rivals. A schedule's inputs are standardised
-   over all its phases, including those still to come.
-
-The training, in `_training.py`:
-8. Episodes start from random queues, and at a random slot of a schedule.
-9. Rewards are centred by a running mean, and scaled. The learning rate falls linearly.
-10. Checkpoints are validated on channels of their own, and the best one is kept.
-11. Training stops early when checkpoints are level and no worse than a simple policy. That test reads the
-    holding cost from `info`.
-12. With `additive`, groups of environments share their channels, and advantages are relative to their group.
-    This is in `_groups.py`.
-
-The hyperparameters, in `_recipes.py`:
-13. They are computed from the network's parameters. There are up to 1,024 environments with short rollouts,
-    large batches, few epochs, a higher learning rate, an entropy bonus and a looser clip on gradients. The
-    discount and GAE's lambda depend on the regime.
-
-The rest is for speed alone. What repeats in a batch is computed once, and SB3's search for episode statistics
-is skipped.
+1. The actor and the critic each have such layers. The value is a sum of one share for each link.
+2. The logits start at -2 log(1 + x), so the untrained greedy policy joins a shortest queue. The 2 is learned.
+3. Hidden layers start as torch starts them, and not orthogonal. Adam's epsilon is 1e-8, and not 1e-5.
+4. Several sources choose in turn, among waiting and the free relays in their range.
 """
 
 from typing import Any
@@ -50,7 +23,7 @@ from torch import Tensor, nn
 
 from agents._groups import GroupedRolloutBuffer
 from agents._neural.distinct import distinct_rows
-from agents._neural.features import LOG_QUEUE, LinkInputs, features_of, first_hops, sees_only_queues
+from agents._neural.features import LOG_QUEUE, LinkInputs, features_of, first_hops
 from agents._neural.layers import AdditiveValues, LinkNetwork, SeparateScores
 from relay_gym.internal import Network
 
@@ -86,10 +59,11 @@ class _ActorCritic(nn.Module):
             self.critic = LinkNetwork(inputs, width, outputs=1, cost_term=True)
 
     def logits(self, links: LinkInputs) -> Tensor:
-        return self.actor(links, self.short_queue_bias * -links.features[..., LOG_QUEUE, None]).squeeze(0)
+        bias = self.short_queue_bias * -links.features[:, LOG_QUEUE]
+        return self.actor(links).squeeze(2) + links.spread(bias)
 
     def values(self, links: LinkInputs) -> Tensor:
-        return self.critic(links).squeeze(0).sum(dim=1, keepdim=True)
+        return self.critic(links).sum(dim=1)
 
     # SB3's own policy methods call these three.
 
@@ -97,10 +71,10 @@ class _ActorCritic(nn.Module):
         return self.forward_actor(observations), self.forward_critic(observations)
 
     def forward_actor(self, observations: Tensor) -> Tensor:
-        return self.logits(self.features(observations.numpy(), compiled=False))
+        return self.logits(self.features(observations.numpy()))
 
     def forward_critic(self, observations: Tensor) -> Tensor:
-        return self.values(self.features(observations.numpy(), compiled=False))
+        return self.values(self.features(observations.numpy()))
 
 
 class LinkActorCriticPolicy(ActorCriticPolicy):
@@ -121,7 +95,6 @@ class LinkActorCriticPolicy(ActorCriticPolicy):
         **kwargs: Any,
     ) -> None:
         self._layout = network, width, short_queue_bias, additive
-        self.scores_by_queue = additive and sees_only_queues(network)
         super().__init__(*args, **kwargs)
 
     def _build(self, lr_schedule: RateSchedule) -> None:
@@ -131,12 +104,10 @@ class LinkActorCriticPolicy(ActorCriticPolicy):
         self.add_module("value_net", nn.Identity())
         self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1), fused=True)
 
-    def scores(self, observations: np.ndarray, compiled: bool = False) -> Tensor:
-        """The logits, as observations x links."""
-        return self.mlp_extractor.logits(self.mlp_extractor.features(observations, compiled))
-
-    def greedy(self, observations: np.ndarray, compiled: bool) -> np.ndarray:
-        return self.scores(observations, compiled).numpy().argmax(axis=1)
+    def _predict(self, observation: PyTorchObs, deterministic: bool = False) -> Tensor:
+        if deterministic:  # SB3 compares the chances, in which close logits may round to a tie
+            return self.mlp_extractor.forward_actor(torch.as_tensor(observation)).argmax(dim=1)
+        return super()._predict(observation)
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         """Choose actions, and return them with the values and their log probabilities."""
@@ -178,9 +149,6 @@ class TurnTakingPolicy(LinkActorCriticPolicy):
         self.crowding = nn.Parameter(torch.zeros(()))
         super()._build(lr_schedule)
 
-    def greedy(self, observations: np.ndarray, compiled: bool) -> np.ndarray:
-        return self._choose(self.scores(observations, compiled))
-
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
         logits, values, places = self._outputs(obs)
         logits = logits.index_select(0, places)
@@ -188,21 +156,17 @@ class TurnTakingPolicy(LinkActorCriticPolicy):
         return torch.from_numpy(actions), values, self._log_prob_and_entropy(logits, actions)[0]
 
     def evaluate_actions(self, obs: PyTorchObs, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        observations = torch.as_tensor(obs).numpy()
-        distinct, rows = distinct_rows(np.hstack([observations, actions.numpy()]))
-        queues, choices = np.hsplit(distinct, [observations.shape[1]])
-        logits, values, places = self._outputs(torch.from_numpy(queues))
-        results = self._log_prob_and_entropy(logits.index_select(0, places), choices.astype(np.int64))
-        values, log_prob, entropy = (x.index_select(0, torch.from_numpy(rows)) for x in (values, *results))
-        return values, log_prob, entropy
+        logits, values, places = self._outputs(torch.as_tensor(obs))
+        return values, *self._log_prob_and_entropy(logits.index_select(0, places), actions.long().numpy())
 
     def _predict(self, observation: PyTorchObs, deterministic: bool = False) -> Tensor:
-        return self(torch.as_tensor(observation).float(), deterministic)[0]
+        logits = self.mlp_extractor.forward_actor(torch.as_tensor(observation))
+        return torch.from_numpy(self._choose(logits, sample=not deterministic))
 
     def get_distribution(self, obs: PyTorchObs) -> Distribution:
         raise NotImplementedError("a source's chances depend on the others' choices: use evaluate_actions")
 
-    def _choose(self, logits: Tensor, sample: bool = False) -> np.ndarray:
+    def _choose(self, logits: Tensor, sample: bool) -> np.ndarray:
         """Let the sources choose in turn, and return observations x sources. The last action is to wait."""
         (sources, relays), batch = self._in_range.shape, len(logits)
         scores = np.zeros((batch, sources, relays + 1), dtype=np.float32)
@@ -214,7 +178,8 @@ class TurnTakingPolicy(LinkActorCriticPolicy):
         actions = np.empty((batch, sources), dtype=np.int64)
         added, rows = np.zeros((batch, relays + 1), dtype=np.float32), np.arange(batch)
         for source in range(sources):
-            actions[:, source] = chosen = (scores[:, source] + added).argmax(axis=1)
+            chosen = (scores[:, source] + added).argmax(axis=1)
+            actions[:, source] = chosen
             sends = chosen < relays
             added[rows, chosen] += sends * _BARRED
             added[:, -1] += sends * self.crowding.item()
@@ -234,9 +199,3 @@ class TurnTakingPolicy(LinkActorCriticPolicy):
         log_probs = torch.cat([sending, waiting]).log_softmax(dim=0)
         log_prob = (log_probs * torch.from_numpy(chosen.astype(np.float32))).sum(dim=(0, 1))
         return log_prob, -(log_probs.exp() * log_probs).sum(dim=(0, 1))
-
-
-def greedy_of_mlp(policy: ActorCriticPolicy, observations: np.ndarray, compiled: bool) -> np.ndarray:
-    """The greedy rule of `ppo-default`, whose policy is SB3's `MlpPolicy`."""
-    logits = policy.action_net(policy.mlp_extractor.forward_actor(torch.from_numpy(observations)))
-    return logits.unflatten(1, (*(policy.action_space.shape or ()), -1)).numpy().argmax(axis=-1)

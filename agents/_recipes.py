@@ -56,7 +56,9 @@ def regime_of(network: Network, overrides: Hyperparameters) -> Regime:
         return LIGHT_LOAD
     if network.has_contention or not overrides.get("additive", True):
         return FULL_BUFFERS
-    return FULL_BUFFERS if any(map(_may_fill_a_buffer, network.as_phases())) else CONGESTED
+    if any(_may_fill_a_buffer(phase) for phase in network.as_phases()):
+        return FULL_BUFFERS
+    return CONGESTED
 
 
 def _may_fill_a_buffer(phase: Scenario) -> bool:
@@ -72,6 +74,17 @@ def relaxation_slots(network: Network) -> float:
     if network.has_contention:  # these sources can wait, so no load is forced on the relays
         return float(6 / np.mean(network.as_phases()[0].second_hop))
     return float(max(1 / np.mean(p.second_hop) / (1 - min(p.load, 0.95)) ** 2 for p in network.as_phases()))
+
+
+def cost_of_a_stay(network: Network) -> float:
+    """What a typical packet's stay at a relay costs: the unit of additive values and of their rewards."""
+    return _cost_of_a_packet(network, 1 / float(np.mean([phase.second_hop for phase in network.as_phases()])))
+
+
+def _cost_of_a_packet(network: Network, slots: float) -> float:
+    """The mean cost of holding a packet for `slots`, plus a tenth of what it earns once. It is never 0."""
+    mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
+    return max(mean_cost * slots + float(np.mean(network.source_weights)) / 10, 1e-30)
 
 
 def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
@@ -124,6 +137,8 @@ def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
     # DQN sees one slot further with each update of its target, so its horizon is shorter than PPO's.
     common = _common_recipe(network, regime, overrides, longest_horizon=300)
     envs, most_transitions = common["num_envs"], 20_000_000 // network.observation_size
+    # The replay buffer grows with longer returns, since a return can span only the slots that it holds.
+    fewest_slots = 2 * overrides.get("n_steps", 1)
     usual = {
         # Episodes are shorter than PPO's, so that an early greedy policy has less time to flood a relay.
         "episode_slots": 500,
@@ -131,7 +146,7 @@ def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
         "reward_scale": common["reward_scale"] / 10,
         "learning_rate": 3e-3,
         "batch_size": 4 * envs,
-        "buffer_size": min(1000 * envs, most_transitions),
+        "buffer_size": min(max(1000, fewest_slots) * envs, most_transitions),
         "learning_starts": min(20 * envs, common["steps"] // 2),
         "target_update_interval": 10 * envs,
         "exploration_fraction": 0.2,
@@ -162,7 +177,7 @@ def dqn_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
             "start_queue": 1.5,
             "episode_slots": 2000,
             "n_steps": 96,
-            "buffer_size": min(192 * envs, most_transitions),
+            "buffer_size": min(max(192, fewest_slots) * envs, most_transitions),
             "learning_starts": min(64 * envs, common["steps"] // 2),
             "exploration_initial_eps": 0.0,  # it explores by a softmax instead
             "exploration_final_eps": 0.0,
@@ -208,14 +223,10 @@ def _common_recipe(
         envs -= envs % GROUP_SIZE
     envs = overrides.get("num_envs", envs)
     validation_slots = int(min(max(20 * relaxation, regime.shortest_validation), 4000))
-    mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
-    weight = float(np.mean(network.source_weights))
     if regime.additive:
-        # This is the unit of `AdditiveValues`: a packet costs in each slot of its stay, but earns only once.
-        stay = 1 / float(np.mean([phase.second_hop for phase in network.as_phases()]))
-        reward_unit = max(mean_cost * stay + weight / 10, 1e-30)
+        reward_unit = cost_of_a_stay(network)
     else:
-        reward_unit = max(mean_cost + weight / 10, 1e-30) * math.sqrt(horizon)
+        reward_unit = _cost_of_a_packet(network, slots=1) * math.sqrt(horizon)
     return {
         "steps": steps,
         "num_envs": envs,

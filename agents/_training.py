@@ -1,7 +1,18 @@
-"""Trains a learner: the environments that it plays, the validation of its checkpoints, and `train` itself."""
+"""Trains a learner: the environments that it plays, the validation of its checkpoints, and `train` itself.
+
+`ppo` and `dqn` train differently from SB3 in these ways, each of which a hyperparameter turns off:
+
+1. Episodes start from random queues, and at a random slot of a schedule.
+2. Rewards are centred by a running mean, and scaled. The learning rate falls linearly.
+3. Checkpoints are validated on channels of their own, and the best trained one is kept.
+4. Training stops early when checkpoints are level and no worse than a simple policy. That test reads the
+   holding cost from `info`.
+5. With `additive`, groups of environments share their channels, as `_groups.py` describes.
+"""
 
 import functools
 import inspect
+import math
 import os
 import warnings
 from collections.abc import Callable
@@ -19,13 +30,13 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvStepRetu
 from agents._groups import group_size
 from agents._learned import LearnedAgent, Weights, build_policy
 from agents._learners import Learner, hyperparameters, learner_called
-from agents._neural.greedy import GreedyChoices
-from agents._neural.isolation import one_thread
+from agents._neural.greedy import GreedyChoices, one_thread
 from agents._recipes import Hyperparameters
 from agents._vec_env import VecEnvAdapter
 from relay_gym import load_scenario
 from relay_gym.internal import (
     Network,
+    ProgressMeter,
     Purpose,
     ScenarioLike,
     private_randomness,
@@ -51,6 +62,9 @@ def train(
 ) -> LearnedAgent:
     """Train a learner on one core. The same arguments give the same agent.
 
+    SB3 draws from the global random generators, so that holds only while no other thread uses them. If
+    another training or an evaluation does, there is a warning.
+
     Args:
         name: "ppo", "dqn", or "ppo-default" or "dqn-default" for SB3's own settings.
         scenario: Anything that `load_scenario` takes.
@@ -63,7 +77,9 @@ def train(
     """
     learner, network = learner_called(name), load_scenario(scenario)
     seed = whole_number("seed", seed, 0)
-    settings = hyperparameters(name, network, **overrides, **({} if steps is None else {"steps": steps}))
+    if steps is not None:
+        overrides["steps"] = steps
+    settings = hyperparameters(name, network, **overrides)
     writers: list[KVWriter] = []
     if tensorboard_log is not None:
         require("tensorboard")
@@ -71,8 +87,8 @@ def train(
 
     model_seeds, channel_seeds, start_seeds = seed_sequence(Purpose.TRAINING, seed).spawn(3)
     env = TrainingEnv(network, settings, start_seeds)
-    validation = ValidationCallback(learner, network, settings, seed, progress)
-    with private_randomness(), one_thread():
+    validation = ValidationCallback(network, settings, seed, progress)
+    with private_randomness() as overlapped, one_thread():
         model = _build_model(learner, network, settings, env, int(model_seeds.generate_state(1)[0]))
         # SB3 would seed environment i with its 32-bit seed + i, where two training runs could overlap.
         env.seed(int(channel_seeds.generate_state(1, "uint64")[0]))
@@ -81,13 +97,21 @@ def train(
             model.learn(settings["steps"], callback=validation, log_interval=10)
         finally:
             model.logger.close()
+    if overlapped.is_set():
+        warnings.warn(
+            f"seed {seed} may not give this {learner.name} agent again: another thread used the global "
+            "random generators while it trained. To run trainings side by side, use processes",
+            stacklevel=2,
+        )
     if validation.best_weights is None:
         warnings.warn(
             f"{learner.name} is untrained: {model.num_timesteps:,} steps changed none of its weights. It "
             "needs rewards that vary, a learning_rate above 0 and, for DQN, steps beyond learning_starts",
             stacklevel=2,
         )
-    weights = (settings["keep_best"] and validation.best_weights) or model.policy.state_dict()
+    weights = model.policy.state_dict()
+    if settings["keep_best"] and validation.best_weights is not None:
+        weights = validation.best_weights
     # The trained policy holds gradients, and tensors that cannot be copied, so the agent gets a new one.
     policy = build_policy(learner, network, settings, weights)
     agent = LearnedAgent(learner.name, network, seed, settings, validation.curve, policy)
@@ -98,15 +122,14 @@ def train(
 def _build_model(
     learner: Learner, network: Network, settings: Hyperparameters, env: VecEnv, seed: int
 ) -> BaseAlgorithm:
-    parts, keywords = learner.parts(network), learner.algorithm_keywords(settings)
+    algorithm, policy = learner.classes(network)
+    keywords = {key: value for key, value in settings.items() if key in learner.algorithm_checks}
     if settings["decay_learning_rate"]:
         if "learning_rate" not in keywords:
-            keywords["learning_rate"] = inspect.signature(parts.algorithm).parameters["learning_rate"].default
+            keywords["learning_rate"] = inspect.signature(algorithm).parameters["learning_rate"].default
         keywords["learning_rate"] = _DecayingRate(keywords["learning_rate"])
     policy_keywords = learner.policy_keywords(network, settings)
-    return parts.algorithm(
-        parts.policy, env, policy_kwargs=policy_keywords, seed=seed, device="cpu", **keywords
-    )
+    return algorithm(policy, env, policy_kwargs=policy_keywords, seed=seed, device="cpu", **keywords)
 
 
 class _DecayingRate:
@@ -162,7 +185,9 @@ class TrainingEnv(VecEnvAdapter):
     def _blank_infos(self, any_done: bool) -> list[dict[str, Any]]:
         # An info is written to only when an episode ends. In other steps the environments share one dict,
         # since making one for each would take longer than the slot.
-        return super()._blank_infos(any_done) if any_done else [{}] * self.num_envs
+        if any_done:
+            return super()._blank_infos(any_done)
+        return [{}] * self.num_envs
 
     def _start_options(self) -> dict[str, Any]:
         if not self._settings["start_queue"]:
@@ -188,12 +213,7 @@ class ValidationCallback(BaseCallback):
     """
 
     def __init__(
-        self,
-        learner: Learner,
-        network: Network,
-        settings: Hyperparameters,
-        seed: int,
-        progress: Callable[[float], None] | None,
+        self, network: Network, settings: Hyperparameters, seed: int, progress: Callable[[float], None] | None
     ) -> None:
         super().__init__()
         self.curve: list[tuple[int, float]] = []
@@ -202,21 +222,19 @@ class ValidationCallback(BaseCallback):
         self._trained_objectives: list[float] = []  # of the checkpoints that differ from the one before
         self._holding_cost = 0.0
         self._network = network
-        self._greedy = learner.parts(network).greedy
         self._steps, self._checkpoints = settings["steps"], settings["checkpoints"]
         self._patience = settings["patience"]
         # A short training gets a short validation, or it would spend most of its time here.
         self._slots = min(settings["validation_slots"], self._steps // (2 * _FEWEST_VALIDATION_RUNS) + 1)
         runs = min(settings["validation_runs"], max(_FEWEST_VALIDATION_RUNS, self._steps // self._slots))
-        self._progress = progress
-        self._percent = -1
+        self._meter = ProgressMeter(self._steps, progress)
         self._envs = _make_envs(network, runs, -1)
         self._seed = int(seed_sequence(Purpose.VALIDATION, seed).generate_state(1, np.uint64)[0])
         self._options: dict[str, Any] = {}
         if not network.has_long_run:
             # The runs start all over the schedule, so that together they cover every phase.
             self._slots = min(self._slots, network.horizon)
-            tiles = min(runs, -(-network.horizon // self._slots))
+            tiles = min(runs, math.ceil(network.horizon / self._slots))
             starts = np.linspace(0, network.horizon - self._slots, tiles).astype(int)
             self._options["start_slot"] = np.resize(starts, runs)
 
@@ -230,19 +248,13 @@ class ValidationCallback(BaseCallback):
             self._checkpoint()
             if self._is_level():
                 return False
-        self._report(done)
+        self._meter.add(self.training_env.num_envs)
         return True
 
     def _on_training_end(self) -> None:
         if not self._is_level():
             self._checkpoint()
-        self._report(1.0)
-
-    def _report(self, done: float) -> None:
-        """Tell `progress` the fraction done, at most once for each percent."""
-        if self._progress and (percent := min(int(100 * done), 100)) > self._percent:
-            self._percent = percent
-            self._progress(min(done, 1.0))
+        self._meter.add(self._steps)  # after an early stop too, all is done
 
     def _is_level(self) -> bool:
         """Whether the last `patience` checkpoints and the one before them are all level with the best."""
@@ -268,9 +280,13 @@ class ValidationCallback(BaseCallback):
     def _checkpoint(self) -> None:
         """Add the present weights to the learning curve. They are scored again only if they changed."""
         weights = {key: tensor.clone() for key, tensor in self.model.policy.state_dict().items()}
-        earlier = self.weights[-1] if self.weights else weights
-        changed = not all(torch.equal(earlier[key], weights[key]) for key in earlier)
-        objective = self._score() if changed or not self.curve else self.curve[-1][1]
+        changed = False
+        if self.weights:
+            changed = not all(torch.equal(weights[key], earlier) for key, earlier in self.weights[-1].items())
+        if changed or not self.curve:
+            objective, self._holding_cost = self._play(GreedyChoices(self.model.policy))
+        else:
+            objective = self.curve[-1][1]
         if changed:
             if all(objective <= other for other in self._trained_objectives):
                 self.best_weights = weights
@@ -279,10 +295,6 @@ class ValidationCallback(BaseCallback):
         self.curve.append((self.num_timesteps, objective))
         self.logger.record("validation/objective", objective)
         self.logger.dump(self.num_timesteps)
-
-    def _score(self) -> float:
-        objective, self._holding_cost = self._play(GreedyChoices(self.model.policy, self._greedy))
-        return objective
 
     def _play(self, choose: Callable[[np.ndarray], np.ndarray]) -> tuple[float, float]:
         """Play the validation runs, and return the mean objective and the mean holding cost of a slot."""

@@ -59,7 +59,7 @@ def environment_share_of_ppo() -> float:
     """Time in the adapter's `step`, environments included, over the time of `train` less its validation."""
     from agents._training import TrainingEnv, ValidationCallback
 
-    spent = {"step": 0.0, "_score": 0.0}
+    spent = {"step": 0.0, "_play": 0.0}
 
     def timed(owner: type, name: str) -> AbstractContextManager[object]:
         original = getattr(owner, name)
@@ -73,9 +73,9 @@ def environment_share_of_ppo() -> float:
         return mock.patch.object(owner, name, method)
 
     agents.train("ppo", "fig2a", steps=1000)
-    with timed(TrainingEnv, "step"), timed(ValidationCallback, "_score"):
+    with timed(TrainingEnv, "step"), timed(ValidationCallback, "_play"):
         total = seconds(lambda: agents.train("ppo", "fig2a"))
-    return spent["step"] / (total - spent["_score"])
+    return spent["step"] / (total - spent["_play"])
 
 
 def main() -> None:

@@ -1,5 +1,4 @@
 """The neural networks that `ppo` and `dqn` share.
 
-`features` and `layers` say what is computed. `distinct`, `mixing` and `greedy` only make that faster, and
-`isolation` keeps it from changing the caller's global state.
+`features` and `layers` say what is computed. `distinct` and `greedy` only make that faster.
 """

@@ -27,11 +27,21 @@ class LinkInputs(NamedTuple):
 
     Attributes:
         features: One row for each distinct state of each link in the batch.
-        places: Observations x links: the row of each. If None, `features` itself starts with those axes.
+        places: Observations x links: the row of each.
     """
 
     features: torch.Tensor
-    places: np.ndarray | None
+    places: np.ndarray
+
+    @property
+    def queues(self) -> torch.Tensor:
+        """The queue length that each row of features describes."""
+        return QUEUE_UNIT * self.features[:, SCALED_QUEUE]
+
+    def spread(self, values: torch.Tensor) -> torch.Tensor:
+        """Turn `values`, which has a row for each row of `features`, into observations x links."""
+        rows = torch.from_numpy(self.places).flatten()
+        return values.index_select(0, rows).unflatten(0, self.places.shape)
 
 
 class _Standardiser:
@@ -70,28 +80,20 @@ class LinkFeatures:
         self._columns = _columns_of(network)
         self._buffer_size = np.tile(np.array(network.buffer_size, dtype=np.float32), network.num_sources)
         self._standardise = _Standardiser(self._known_links(network))
+        self._known = self._standardise.first_phase  # each link's features that never change
         added_entries = self._columns.shape[1] - 1 - self._observed_parameters
         self.count = 4 + added_entries + self._parameter_features
 
-    def __call__(self, observations: np.ndarray, compiled: bool = True) -> LinkInputs:
-        """The features of a batch. If `compiled`, numba finds repeats, which then share a row."""
-        if compiled:
-            observed, links, places = distinct_parts(observations, self._columns)
-            return LinkInputs(self._describe(observed, links), places)
-        observed = observations[:, self._columns].astype(np.float32).reshape(-1, self._columns.shape[1])
-        shape = len(observations), len(self._columns)
-        features = self._describe(observed, np.arange(len(observed)) % shape[1])
-        return LinkInputs(features.unflatten(0, shape), None)
-
-    def _describe(self, observed: np.ndarray, links: np.ndarray) -> torch.Tensor:
-        """The features of `links`, given what is observed of each."""
+    def __call__(self, observations: np.ndarray) -> LinkInputs:
+        """The features of a batch."""
+        observed, links, places = distinct_parts(observations, self._columns)
         queues, first_added = observed[:, 0], 1 + self._observed_parameters
         features = np.empty((len(links), self.count), dtype=np.float32)
         features[:, SCALED_QUEUE], features[:, LOG_QUEUE] = queues / QUEUE_UNIT, np.log1p(queues)
         features[:, IS_BUSY], features[:, IS_FULL] = queues > 0, queues >= self._buffer_size[links]
         features[:, 4 : -self._parameter_features] = observed[:, first_added:]
         features[:, -self._parameter_features :] = self._parameters(observed[:, 1:first_added], links)
-        return torch.from_numpy(features)
+        return LinkInputs(torch.from_numpy(features), places)
 
     def _known_links(self, network: Network) -> np.ndarray:
         """The network's parameters, as phases x (f, l, C) x links."""
@@ -99,7 +101,7 @@ class LinkFeatures:
 
     def _parameters(self, observed: np.ndarray, links: np.ndarray) -> np.ndarray:
         """The features that describe each of `links`, apart from its queue."""
-        return self._standardise.first_phase[links]
+        return self._known[links]
 
 
 class _ObservedFeatures(LinkFeatures):
@@ -121,7 +123,7 @@ class _BurstyFeatures(LinkFeatures):
         super().__init__(network)
         self._long_run = np.array([network.first_hop, network.second_hop], dtype=np.float32).T
         burstiness = np.array([network.first_hop_burstiness, network.second_hop_burstiness]).T
-        self._known = np.hstack([burstiness, self._standardise.first_phase]).astype(np.float32)
+        self._known = np.hstack([burstiness, self._known]).astype(np.float32)
 
     def _parameters(self, observed: np.ndarray, links: np.ndarray) -> np.ndarray:
         return np.hstack([3 * (observed[:, :2] - self._long_run[links]), self._known[links]])
@@ -145,16 +147,12 @@ class _ContentionFeatures(LinkFeatures):
             3 * (first_hop - best_of_source),
             3 * (first_hop - best_of_later_sources),
         )
-        known = [np.reshape(standing, (len(standing), -1)).T, self._standardise.first_phase]
-        self._known = np.hstack(known).astype(np.float32)
+        self._known = np.hstack([np.reshape(standing, (len(standing), -1)).T, self._known]).astype(np.float32)
 
     def _known_links(self, network: Network) -> np.ndarray:
         relays = network.as_phases()[0]
         links = np.broadcast_arrays(first_hops(network), relays.second_hop, relays.holding_cost)
         return np.reshape(links, (1, 3, -1))
-
-    def _parameters(self, observed: np.ndarray, links: np.ndarray) -> np.ndarray:
-        return self._known[links]
 
 
 def features_of(network: Network) -> LinkFeatures:
@@ -163,23 +161,16 @@ def features_of(network: Network) -> LinkFeatures:
         return _ContentionFeatures(network)
     if isinstance(network, BurstyNetwork):
         return _BurstyFeatures(network)
-    return _ObservedFeatures(network) if network.observes_links else LinkFeatures(network)
+    if network.observes_links:
+        return _ObservedFeatures(network)
+    return LinkFeatures(network)
 
 
 def first_hops(network: Network) -> np.ndarray:
     """Each source's chance of reaching each relay, as sources x relays."""
-    chances = network.first_hop if isinstance(network, SharedNetwork) else network.as_phases()[0].first_hop
-    return np.broadcast_to(chances, (network.num_sources, network.num_relays))
-
-
-def sees_only_queues(network: Network) -> bool:
-    """Whether each link is a relay whose queue is all that is observed of it."""
-    return network.observation_size == network.num_relays and not network.has_contention
-
-
-def queue_lengths(features: torch.Tensor) -> torch.Tensor:
-    """The queue length that each row of features describes."""
-    return QUEUE_UNIT * features[..., SCALED_QUEUE]
+    if isinstance(network, SharedNetwork):
+        return np.array(network.first_hop)
+    return np.tile(network.as_phases()[0].first_hop, (network.num_sources, 1))
 
 
 def _columns_of(network: Network) -> np.ndarray:
@@ -189,7 +180,12 @@ def _columns_of(network: Network) -> np.ndarray:
     l and C does not make whole blocks, every link gets all of it.
     """
     relays, size = network.num_relays, network.observation_size
-    in_blocks = size if size % relays == 0 else relays * (4 if network.observes_links else 1)
+    if size % relays == 0:
+        in_blocks = size
+    elif network.observes_links:
+        in_blocks = 4 * relays
+    else:
+        in_blocks = relays
     own = np.arange(in_blocks).reshape(-1, relays).T
     common = np.tile(np.arange(in_blocks, size), (relays, 1))
     return np.tile(np.hstack([own, common]), (network.num_sources, 1)).copy()

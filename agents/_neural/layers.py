@@ -1,10 +1,10 @@
-"""The layers of `ppo` and `dqn`. All links share them, and each gives outputs x observations x links.
+"""The layers of `ppo` and `dqn`. All links share them, and each gives observations x links x outputs.
 
 `LinkNetwork` is the usual one. `SeparateScores` and `AdditiveValues` replace it under congestion, where a
 queue's cost shows only over hundreds of slots. They compute each link without regard to the others, so they
 learn about every relay from every slot, and cost little for each observation.
 
-The attributes that hold weights are named in saved agents, so they cannot be renamed.
+Last layers start at zero. Saved agents name the attributes that hold weights, so those cannot be renamed.
 """
 
 import math
@@ -13,16 +13,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from agents._neural.features import (
-    LOG_QUEUE,
-    QUEUE_UNIT,
-    RELATIVE_COST,
-    SCALED_QUEUE,
-    SECOND_HOP,
-    LinkInputs,
-    queue_lengths,
-)
-from agents._neural.mixing import mix
+from agents._neural.features import LOG_QUEUE, QUEUE_UNIT, RELATIVE_COST, SCALED_QUEUE, SECOND_HOP, LinkInputs
+from agents._recipes import cost_of_a_stay
 from relay_gym.internal import Network
 
 
@@ -48,38 +40,34 @@ class LinkNetwork(nn.Module):
         self.pooled = nn.Linear(width, width)
         self.head = _zero_layer(width, outputs * (2 if cost_term else 1))
 
-    def forward(self, links: LinkInputs, added: Tensor | None = None) -> Tensor:
-        """Compute the outputs, plus `added`, which has a row for each row of features."""
-        features, rows = links.features, links.features.shape[:-1]
+    def forward(self, links: LinkInputs) -> Tensor:
+        features = links.features
         encoded = nn.functional.silu(self.encode(features))
-        weight, bias = self.head.weight, self.head.bias
+        pooled = links.spread(self.pooled(encoded)).mean(dim=1, keepdim=True)
+        outputs = self.head(nn.functional.silu(links.spread(self.own(encoded)) + pooled))
         if self.cost_term:
-            cost = (4 * features[..., SCALED_QUEUE] * features[..., RELATIVE_COST])[..., None]
-            heads, offsets = weight[::2] + cost[..., None] * weight[1::2], bias[::2] + cost * bias[1::2]
-        else:
-            heads, offsets = weight.expand(*rows, -1, -1), bias.expand(*rows, -1)
-        offsets = offsets if added is None else offsets + added
-        return mix(links.places, self.own(encoded), self.pooled(encoded), heads, offsets)
+            cost = links.spread(links.queues * features[:, RELATIVE_COST] / 2)[..., None]
+            return outputs[..., ::2] + cost * outputs[..., 1::2]
+        return outputs
 
 
 class SeparateScores(nn.Module):
-    """Scores each link from its own features alone."""
+    """Gives each link one output, from its own features alone."""
 
     def __init__(self, inputs: int, width: int) -> None:
         super().__init__()
         self.layers = _perceptron(inputs, width, 1)
 
-    def forward(self, links: LinkInputs, added: Tensor) -> Tensor:
-        """Compute the scores, plus `added`, which has a row for each row of features."""
-        return _by_link((self.layers(links.features) + added).squeeze(-1), links)
+    def forward(self, links: LinkInputs) -> Tensor:
+        return links.spread(self.layers(links.features))
 
 
 class AdditiveValues(nn.Module):
-    """Gives each queue's share of a state's value, in units of what a typical packet's stay costs.
+    """Gives each queue's share of a state's value, in units of `cost_of_a_stay`.
 
     The share is a constant, less a weighted sum of the queue's length and the holding cost of draining it.
     The layers give the two weights. With a throughput weight, the share also has what the queued packets
-    will earn on delivery, and the unit grows by a tenth of that weight.
+    will earn on delivery.
     """
 
     def __init__(self, network: Network, inputs: int, width: int) -> None:
@@ -87,22 +75,20 @@ class AdditiveValues(nn.Module):
         self.layers = _perceptron(inputs, width, 2)
         self.offset = nn.Parameter(torch.zeros(()))
         self._typical_second_hop = float(np.mean([phase.second_hop for phase in network.as_phases()]))
-        mean_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()]))
-        weight, stay = float(np.mean(network.source_weights)), 1 / max(self._typical_second_hop, 1e-30)
-        self._delivery_reward = weight and weight / (mean_cost * stay + weight / 10)
+        self._delivery_reward = float(np.mean(network.source_weights)) / cost_of_a_stay(network)
         self._highest_inputs = torch.full((inputs,), torch.inf)
         self._highest_inputs[SCALED_QUEUE], self._highest_inputs[LOG_QUEUE] = 1, math.log1p(QUEUE_UNIT)
 
     def forward(self, links: LinkInputs) -> Tensor:
         features = links.features
-        queue = queue_lengths(features)
-        slowness = (self._typical_second_hop / features[..., SECOND_HOP]).clamp(max=100)
-        draining = features[..., RELATIVE_COST] * slowness * queue * (queue + 1) / 2
+        queue = links.queues
+        slowness = (self._typical_second_hop / features[:, SECOND_HOP]).clamp(max=100)
+        draining = features[:, RELATIVE_COST] * slowness * queue * (queue + 1) / 2
         # The weights are positive and their inputs are capped, so a long queue's cost keeps growing. That
         # stops the policy from flooding a relay.
         weights = self.layers(torch.minimum(features, self._highest_inputs)).clamp(max=10).exp()
         costs = (weights * torch.stack([queue, draining], dim=-1)).sum(dim=-1)
-        return _by_link(self.offset - costs + self._delivery_reward * queue, links)
+        return links.spread(self.offset - costs + self._delivery_reward * queue)[..., None]
 
 
 def _zero_layer(inputs: int, outputs: int) -> nn.Linear:
@@ -116,10 +102,3 @@ def _perceptron(inputs: int, width: int, outputs: int) -> nn.Sequential:
     """Two hidden layers and a last one that starts at zero."""
     head = _zero_layer(width, outputs)
     return nn.Sequential(nn.Linear(inputs, width), nn.SiLU(), nn.Linear(width, width), nn.SiLU(), head)
-
-
-def _by_link(values: Tensor, links: LinkInputs) -> Tensor:
-    """Turn one number for each row of features into 1 x observations x links."""
-    if links.places is not None:
-        values = values.index_select(0, torch.from_numpy(links.places).flatten()).view(links.places.shape)
-    return values[None]

@@ -10,10 +10,10 @@ from agents._pretrained.coverage import outside_training
 from agents._pretrained.features import NetworkParameters, describe
 from agents._pretrained.model import EXPERTS, LENGTHS, read_weights, tabulate
 from relay_gym import Scenario
-from relay_gym.internal import ScenarioLike, as_actions, as_batch, check_cells, load_constant
+from relay_gym.internal import NetworkSpaces, ScenarioLike, as_actions, as_batch, check_cells, load_constant
 
 
-class PretrainedAgent:
+class PretrainedAgent(NetworkSpaces):
     """Mixes the experts' scores by their votes, and picks the lowest among the relays that have room."""
 
     def __init__(self, scenario: Scenario, weights: Mapping[str, np.ndarray]) -> None:
@@ -60,7 +60,8 @@ def pretrained(scenario: ScenarioLike) -> PretrainedAgent:
     """
     network = load_constant(scenario, "pretrained")
     agent = PretrainedAgent(network, read_weights())
-    if network.num_relays > 1 and (reasons := outside_training(network)):
+    reasons = outside_training(network)
+    if network.num_relays > 1 and reasons:
         warnings.warn(
             f"{network.name!r} is outside the range that pretrained was trained on: {'; '.join(reasons)}. "
             "Compare it with the baselines before relying on it",

@@ -94,12 +94,13 @@ def test_with_one_environment_returns_that_are_cut_short_are_centred_like_the_re
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["ppo", "dqn"])
-@pytest.mark.parametrize("envs", [1, 3, 17])
+@pytest.mark.parametrize("envs", [pytest.param(1, marks=pytest.mark.slow), 3, 17])
 def test_any_number_of_environments_trains(name, envs):
     agent = agents.train(name, "congested-3", steps=200 * envs, num_envs=envs, checkpoints=1)
     assert all(tensor.isfinite().all() for tensor in agent.policy.state_dict().values())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::relay_gym.OverloadWarning")
 @pytest.mark.parametrize(
     ("changes", "parks"),

@@ -28,6 +28,7 @@ def test_sources_learn_to_beat_whittles_matching():
     assert objective(sharing, "shared-3x3").high < objective(whittle, "shared-3x3").low
 
 
+@pytest.mark.slow
 def test_each_source_can_run_the_agent_by_itself():
     sharing = agents.load(STORED / "ppo-shared-3x3")
     together, alone = (evaluate(each, "shared-3x3", 10, 500) for each in (sharing, PerSource(sharing)))
@@ -84,13 +85,17 @@ def test_learners_use_what_is_known_of_bursty_links(name, scenario):
 
 
 @pytest.mark.parametrize("name", ["ppo", "dqn"])
-def test_a_table_of_scores_chooses_as_sb3_does_and_follows_the_weights(name):
+def test_among_many_relays_the_choice_is_the_highest_score_and_follows_the_weights(name):
     agent, generator = agents.load(STORED / f"{name}-congested-16"), torch.Generator().manual_seed(0)
     size = sum(parameter.numel() for parameter in agent.policy.parameters())
-    for longest in (3, 1000, 5, 10**5):  # the last is beyond the table
+    for longest in (3, 1000, 5, 10**5):
         queues = np.random.default_rng(longest).integers(longest, size=(300, 16)).astype(np.float32)
-        for batch in (queues, queues / 2):
-            assert (agent.predict(batch)[0] == agent.policy.predict(batch, deterministic=True)[0]).all()
+        for batch in (queues, queues[:50], queues / 2):  # only the small one is remembered
+            if name == "ppo":
+                scores = agent.policy.mlp_extractor.forward_actor(torch.from_numpy(batch))
+            else:
+                scores = agent.policy.scores(batch)
+            assert (agent.predict(batch)[0] == scores.argmax(dim=1).numpy()).all()
         torch.nn.utils.vector_to_parameters(torch.randn(size, generator=generator), agent.policy.parameters())
 
 
@@ -98,5 +103,7 @@ def test_a_table_of_scores_chooses_as_sb3_does_and_follows_the_weights(name):
 def test_stored_agents_choose_as_they_did(name):
     recorded, agent = json.loads((STORED / name / "actions.json").read_text()), agents.load(STORED / name)
     assert agent.scenario == load_scenario(name.partition("-")[2])
-    for _ in ("plain torch", "compiled"):
-        assert agent.predict(recorded["observations"])[0].tolist() == recorded["actions"]
+    assert agent.predict(recorded["observations"])[0].tolist() == recorded["actions"]
+    assert [agent.predict(each)[0].tolist() for each in recorded["observations"]] == recorded["actions"]
+    nothing = np.empty((0, agent.scenario.observation_size))
+    assert agent.predict(nothing)[0].shape == (0, *agent.scenario.action_shape)

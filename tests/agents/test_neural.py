@@ -1,4 +1,4 @@
-"""The compiled parts of the learners' network, against plain torch and NumPy."""
+"""The learners' layers and their shortcuts, against NumPy and SB3."""
 
 import json
 
@@ -11,8 +11,11 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from support import DATA, STANDARD_ERRORS
 
 import agents
+from agents._neural import greedy
 from agents._neural.distinct import distinct_parts, distinct_rows
-from agents._neural.mixing import mix
+from agents._neural.features import features_of
+from agents._neural.layers import LinkNetwork
+from relay_gym import load_scenario
 
 
 def test_distinct_rows_lose_nothing():
@@ -30,42 +33,47 @@ def test_distinct_parts_lose_nothing(batch, parts, size, seed):
     assert len(values) == sum(len(np.unique(rows[:, each], axis=0)) for each in columns)
 
 
-@pytest.mark.parametrize(("width", "outputs", "spread"), [(32, 1, 1), (5, 2, 1), (40, 2, 100)])
-def test_the_compiled_layer_and_its_gradients_are_torchs(width, outputs, spread):
-    generator = np.random.default_rng(0)
-    shapes = [(20, width), (20, width), (20, outputs, width), (20, outputs)]
-    exact = [torch.tensor(spread * generator.normal(size=shape), requires_grad=True) for shape in shapes]
-    single = [table.detach().float().requires_grad_() for table in exact]
-    places, upstream = (
-        generator.integers(20, size=(50, 7)),
-        torch.tensor(generator.normal(size=(outputs, 50, 7))),
-    )
-    own, pooled, heads, offsets = (table[torch.from_numpy(places)] for table in exact)
-    hidden = torch.nn.functional.silu(own + pooled.mean(dim=1, keepdim=True))
-    expected = torch.einsum("blw,blow->obl", hidden, heads) + offsets.permute(2, 0, 1)
-    found = mix(places, *single)
-    for ours, theirs in zip(
-        (found, *torch.autograd.grad(found, single, upstream.float())),
-        (expected, *torch.autograd.grad(expected, exact, upstream)),
-        strict=True,
-    ):
-        assert (ours - theirs).abs().max() < 1e-5 * theirs.abs().max()
+def test_the_link_network_is_the_formula_in_its_docstring():
+    network, generator = load_scenario("congested-3"), np.random.default_rng(0)
+    queues = generator.integers(4, size=(50, 3)).astype(np.float32)
+    links = features_of(network)(queues)
+    layers = LinkNetwork(10, 5, outputs=2, cost_term=True)
+    weights = {key: generator.normal(size=value.shape) for key, value in layers.state_dict().items()}
+    layers.load_state_dict({key: torch.tensor(value) for key, value in weights.items()})
+
+    def linear(name, inputs):
+        return inputs @ weights[f"{name}.weight"].T + weights.get(f"{name}.bias", 0)
+
+    def silu(values):
+        return values / (1 + np.exp(-values))
+
+    encoded = silu(linear("encode", links.features.numpy()[links.places]))
+    heads = linear("head", silu(linear("own", encoded) + linear("pooled", encoded).mean(1, keepdims=True)))
+    cost = queues * network.holding_cost / (2 * np.mean(network.holding_cost))
+    expected = heads[..., ::2] + cost[..., None] * heads[..., 1::2]
+    np.testing.assert_allclose(layers(links).detach(), expected, atol=1e-5 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("name", agents.names())
 def test_stored_agents_choose_as_they_did_by_every_path(name):
     recorded = json.loads((DATA / "format-1" / "actions.json").read_text())
     agent = agents.load(DATA / "format-1" / name)
-    for _ in ("plain torch", "compiled", "remembered"):
-        assert agent.predict(recorded["observations"])[0].tolist() == recorded[name]
+    for rows in (slice(None), slice(50), slice(100)):  # computed, remembered, and some of each
+        assert agent.predict(recorded["observations"][rows])[0].tolist() == recorded[name][rows]
+    alone = agents.load(DATA / "format-1" / name)
+    assert [alone.predict(each)[0].item() for each in recorded["observations"]] == recorded[name]
 
 
-def test_choices_stay_right_when_the_memory_fills():
+def test_choices_stay_right_when_the_memory_fills(monkeypatch):
+    monkeypatch.setattr(greedy, "_MOST_VALUES", 600)
     agent, generator = agents.load(DATA / "format-1" / "dqn"), np.random.default_rng(0)
-    for _ in range(4):
-        queues = generator.integers(100, size=(60_000, 3)).astype(np.float32)
+    remembered = []
+    for _ in range(20):
+        queues = generator.integers(9, size=(80, 3)).astype(np.float32)
         values = agent.policy.q_net(torch.from_numpy(queues)).detach().numpy()
         assert (values[np.arange(len(queues)), agent.predict(queues)[0]] == values.max(axis=1)).all()
+        remembered.append(len(agent._greedy._memory[1]))
+    assert 200 < max(remembered) <= 280 and remembered != sorted(remembered)
 
 
 def test_ppos_shortcuts_give_sb3s_distribution():

@@ -54,7 +54,7 @@ def test_an_agent_is_saved_with_all_of_a_subclass_of_the_bursty_network(name, tm
     assert weights(loaded) == weights(agent) == weights(briefly_trained(name, "bursty-2"))
 
 
-@pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.parametrize("batch", [1, 2])  # a single observation needs no search for repeats
 @pytest.mark.parametrize(
     ("preset", "added", "expected"),
     [
@@ -64,10 +64,10 @@ def test_an_agent_is_saved_with_all_of_a_subclass_of_the_bursty_network(name, tm
         ("bursty-2", [5, 6, 7], [[5, 6, 7], [5, 6, 7]]),
     ],
 )
-def test_what_a_kind_adds_to_the_observation_becomes_inputs(preset, added, expected, compiled, monkeypatch):
+def test_what_a_kind_adds_to_the_observation_becomes_inputs(preset, added, expected, batch, monkeypatch):
     def inputs(observation):
-        features, places = features_of(network)(np.float32([observation]), compiled)
-        return (features[0] if places is None else features[places[0]]).numpy()
+        features, places = features_of(network)(np.float32([observation] * batch))
+        return features[places[0]].numpy()
 
     network = load_scenario(preset)
     usual = [1, 3, 0.2, 0.4, 0.6, 0.8, 2, 1][: network.observation_size]

@@ -2,6 +2,7 @@ import copy
 import json
 import pickle
 import random
+import threading
 
 import gymnasium as gym
 import numpy as np
@@ -40,11 +41,19 @@ def briefly_trained(name, seed):
     return agents.train(name, "fig2a", seed=seed, steps=600, checkpoints=3, **short_rollout)
 
 
+def best_by_sb3(agent, observations):
+    """The choices with the highest Q or the highest chance, without our own greedy rule."""
+    if agent.name.startswith("dqn"):
+        return agent.policy.q_net(torch.from_numpy(observations)).argmax(dim=1).numpy()
+    return agent.policy.get_distribution(torch.from_numpy(observations)).mode().numpy()
+
+
 @pytest.fixture(scope="module", params=agents.names())
 def trained(request):
     return briefly_trained(request.param, seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "most"), [("ppo", 0.01), ("dqn", 0.03)])
 def test_a_short_training_comes_close_to_whittle(name, most):
     agent = agents.train(name, "fig2a", steps=400_000, num_envs=256)
@@ -65,6 +74,7 @@ def test_learners_use_the_observed_links(name):
     assert ours.high < frozen.low
 
 
+@pytest.mark.slow
 def test_the_seed_alone_decides_and_global_state_is_kept(trained):
     before = global_state()
     assert weights(briefly_trained(trained.name, seed=1)) == weights(trained)
@@ -72,8 +82,33 @@ def test_the_seed_alone_decides_and_global_state_is_kept(trained):
     assert global_state() == before
 
 
+@pytest.mark.filterwarnings("error")
+def test_trainings_that_overlap_in_threads_warn_that_they_may_not_repeat():
+    def train(progress):
+        agents.train("ppo", "fig2a", steps=300, checkpoints=1, progress=progress)
+
+    def train_in_another_thread(done):
+        if done == 1:
+            other = threading.Thread(target=train, args=[None])
+            other.start()
+            other.join()
+
+    with pytest.warns(UserWarning, match="seed 0 may not give this ppo agent again") as caught:
+        train(train_in_another_thread)
+    assert len(caught) == 2  # one from each thread
+    train(None)  # alone, it does not warn
+
+
+def test_an_agent_has_the_spaces_of_its_environment(trained):
+    env = gym.make("RelaySelection-v0")
+    for agent in (trained, agents.pretrained("fig2a")):
+        assert (agent.observation_space, agent.action_space) == (env.observation_space, env.action_space)
+
+
 def test_predict_is_sb3s_greedy_choice(trained):
-    assert (trained.predict(QUEUES)[0] == trained.policy.predict(QUEUES, deterministic=True)[0]).all()
+    expected = best_by_sb3(trained, QUEUES)
+    assert (trained.predict(QUEUES)[0] == expected).all()
+    assert (trained.policy.predict(QUEUES, deterministic=True)[0] == expected).all()
     assert trained.predict(QUEUES[0])[0] in gym.spaces.Discrete(5)
     assert trained.predict(QUEUES, deterministic=False)[0].shape == (300,)
     with pytest.raises(ValueError, match=r"shape \(5,\)"):
@@ -92,13 +127,16 @@ def test_loading_restores_the_agent_without_side_effects(trained, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_fresh_process_that_cannot_unpickle_gives_the_same_actions(tmp_path):
     agent = briefly_trained("ppo", seed=0)
     agent.save(tmp_path)
     code = f"""
 import os, sys, agents
 sys.addaudithook(lambda event, _: event == "pickle.find_class" and os._exit(1))
-print(agents.load({str(tmp_path)!r}).predict({QUEUES.tolist()})[0].tolist())"""
+agent = agents.load({str(tmp_path)!r})
+# One at a time, since a batch makes numba open its own cache, which is a pickle.
+print([agent.predict(queues)[0].item() for queues in {QUEUES.tolist()}])"""
     actions = agent.predict(QUEUES)[0].tolist()
     assert json.loads(python(code)) == actions and len(set(actions)) > 1
 
@@ -153,11 +191,12 @@ def test_a_fresh_agent_can_be_copied(trained):
 
 def test_remembered_choices_follow_a_change_of_weights(trained):
     agent = copy.deepcopy(trained)
-    before = agent.predict(QUEUES)[0]
+    queues = QUEUES[:100]  # a larger batch without repeats would not be remembered
+    before = agent.predict(queues)[0]
     noise = torch.randn(len(weights(agent)), generator=torch.Generator().manual_seed(0))
     torch.nn.utils.vector_to_parameters(noise, agent.policy.parameters())
-    after = agent.predict(QUEUES)[0]
-    assert (after == agent.policy.predict(QUEUES, deterministic=True)[0]).all() and (after != before).any()
+    after = agent.predict(queues)[0]
+    assert (after == agent.policy.predict(queues, deterministic=True)[0]).all() and (after != before).any()
 
 
 @pytest.mark.filterwarnings("error")
@@ -165,7 +204,7 @@ def test_remembered_choices_follow_a_change_of_weights(trained):
     ("name", "settings"),
     [
         # One update, after every checkpoint but the last.
-        ("ppo", {"steps": 4000, "n_steps": 2048, "batch_size": 2048}),
+        pytest.param("ppo", {"steps": 4000, "n_steps": 2048, "batch_size": 2048}, marks=pytest.mark.slow),
         ("ppo", {"steps": 1}),
         ("dqn", {"steps": 100}),
         ("dqn", {"steps": 400, "train_freq": 50}),
@@ -186,6 +225,7 @@ def test_a_training_without_updates_warns(name, settings):
         agents.train(name, "fig2a", **{"steps": 300, **settings})
 
 
+@pytest.mark.slow
 def test_training_stops_once_checkpoints_are_level_unless_steps_are_given():
     one_relay = Scenario(0.3, 0.9, 1, 10)  # there is nothing to choose, so nothing to gain
     assert len(agents.train("dqn", one_relay, steps=3000).learning_curve) == 1 + 12
@@ -219,6 +259,7 @@ def test_additive_values_count_what_a_queued_packet_will_earn():
     assert values[1] - values[0] == pytest.approx(5000 * agent.hyperparameters["reward_scale"], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_policy_that_is_stuck_does_not_count_as_finished():
     # At this rate the weights change, but not the choices: those of a random network, which floods a relay.
     settings = {"steps": 1500, "patience": 2, "checkpoints": 6, "learning_starts": 0, "learning_rate": 1e-7}
@@ -239,6 +280,8 @@ def test_overrides_reach_sb3():
         ("pp0", {}, "Did you mean 'ppo'"),
         ("ppo", {"gama": 0.9}, "Did you mean 'gamma'"),
         ("ppo", {"gamma": 2}, "gamma must be between 0 and 1, got 2"),
+        ("ppo", {"clip_range_vf": 0}, "clip_range_vf must be above 0, or None"),
+        ("ppo-default", {"clip_range_vf": 0.0}, "clip_range_vf must be above 0, or None"),
         ("dqn", {"steps": 0}, "steps must be"),
         ("dqn", {"buffer_size": 10**10}, "the replay buffer would need"),
     ],
@@ -246,6 +289,27 @@ def test_overrides_reach_sb3():
 def test_bad_settings_are_refused(name, bad, message):
     with pytest.raises(ValueError, match=message):
         agents.train(name, "fig2a", **bad)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("scenario", "n_steps"), [("congested-3", 400), ("fig2a", 1500)])
+def test_the_replay_buffer_grows_to_hold_long_returns(scenario, n_steps):
+    settings = agents.hyperparameters("dqn", scenario, n_steps=n_steps)
+    assert settings["buffer_size"] // settings["num_envs"] > n_steps
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "slots"),
+    [
+        ("dqn", {"n_steps": 400, "buffer_size": 192 * 256}, "192"),
+        ("dqn", {"buffer_size": 50 * 256}, "50"),  # the recipe's returns span 96
+        ("dqn", {"n_steps": 30_000}, "26,041"),  # the recipe holds no more than 20 million numbers
+        ("dqn-default", {"n_steps": 2000, "num_envs": 1000}, "1,000"),
+    ],
+)
+def test_returns_that_the_replay_buffer_cannot_hold_get_a_warning(name, settings, slots):
+    with pytest.warns(UserWarning, match=f"returns will span at most the {slots} slots"):
+        agents.hyperparameters(name, "congested-3", **settings)
 
 
 @pytest.mark.filterwarnings("ignore:.* is untrained")

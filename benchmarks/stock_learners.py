@@ -83,16 +83,15 @@ MAKERS: dict[str, Callable[[str, str, int], Agent]] = {
 
 
 def gap(agent: Agent, scenario: str) -> tuple[float, bool]:
-    """The gap as a share of the optimum, and whether it is exact. If not, it is from 200 paired runs.
+    """The gap as a share of the optimum, and whether it is exact. If not, it is from paired runs.
 
     On a network that is too large to solve, `pretrained` stands in for the optimal policy.
     """
     try:
         solution = baselines.solve(scenario)
     except baselines.TooLargeError:
-        own, best = (
-            evaluate(each, scenario, 200).objective.mean for each in (agent, agents.pretrained(scenario))
-        )
+        rivals = agent, agents.pretrained(scenario)
+        own, best = (evaluate(each, scenario, 100, 10_000).objective.mean for each in rivals)
         return (own - best) / best, False
     try:
         return baselines.exact_gap(agent, scenario).gap / solution.objective, True

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils import parallel_to_aec
 
-from relay_gym.envs.changes import RefusesSettings, ScenarioOrFunction
+from relay_gym.envs.base import RefusesSettings, ScenarioOrFunction
 from relay_gym.envs.keywords import checked_switch
-from relay_gym.envs.render import Frame, render_metadata
+from relay_gym.envs.render import RENDER_METADATA, Frame
 from relay_gym.envs.single import RelaySharingEnv
 from relay_gym.networks.shared.episode import SharedEpisode
 from relay_gym.networks.shared.network import SharedNetwork
@@ -26,7 +26,7 @@ Infos = dict[str, dict[str, int | float | np.ndarray]]
 class RelaySharingParallelEnv(RefusesSettings, ParallelEnv):
     """Plays `RelaySharing-v0` with one agent for each source. `relay_gym.parallel_env` has the arguments."""
 
-    metadata = {"name": SharedNetwork.env_id, "is_parallelizable": True, **render_metadata()}  # noqa: RUF012
+    metadata = {"name": SharedNetwork.env_id, "is_parallelizable": True, **RENDER_METADATA}  # noqa: RUF012
 
     def __init__(
         self,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 
-from relay_gym.envs.changes import ScenarioOrFunction
+from relay_gym.envs.base import ScenarioOrFunction
 from relay_gym.envs.keywords import kinds_by_name
 from relay_gym.networks.network import Network
 from relay_gym.networks.shared.network import SharedNetwork
@@ -61,14 +61,15 @@ def register() -> None:
     """Register the environments of every kind of network. `import relay_gym` calls this."""
     for kind in kinds_by_name().values():
         _register_with_gymnasium(kind)
-    if pettingzoo := sys.modules.get("pettingzoo"):
-        _register_with_pettingzoo(pettingzoo)
+    if sys.modules.get("pettingzoo"):
+        _register_with_pettingzoo(sys.modules["pettingzoo"])
     else:
         sys.meta_path.insert(0, _PettingZooFinder())
 
 
 def _register_with_gymnasium(kind: type[Network]) -> None:
-    if prefix := _CLASS_PREFIXES.get(kind.env_id):
+    prefix = _CLASS_PREFIXES.get(kind.env_id)
+    if prefix:
         single, vector, keywords = f"relay_gym:{prefix}Env", f"{prefix}VectorEnv", {}
     else:
         single, vector, keywords = "relay_gym.envs.single:AnyKindEnv", "AnyKindVectorEnv", {"kind": kind.kind}
@@ -102,7 +103,8 @@ class _PettingZooFinder:
         if name != "pettingzoo":
             return None
         for finder in sys.meta_path[sys.meta_path.index(self) + 1 :]:
-            if hasattr(finder, "find_spec") and (spec := finder.find_spec(name, path, target)):
+            spec = finder.find_spec(name, path, target) if hasattr(finder, "find_spec") else None
+            if spec:
                 if isinstance(spec.loader, SourceFileLoader):
                     spec.loader = _RegisteringLoader(name, spec.loader.path)
                 return spec

@@ -1,14 +1,13 @@
 """The native vector environment that `gym.make_vec` gives. It holds a `Batch`, which plays the slots."""
 
 import enum
-import functools
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.utils import seeding
-from gymnasium.vector import SyncVectorEnv, VectorEnv
+from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
@@ -16,11 +15,10 @@ from relay_gym.dynamics.batches import Batch, Outcome, observe, play
 from relay_gym.dynamics.compile import specialized
 from relay_gym.dynamics.episodes import FLOAT32
 from relay_gym.dynamics.streams import episode_key
-from relay_gym.envs.changes import RefusesSettings, next_network
-from relay_gym.envs.keywords import info_at_reset, kind_named, network_for
-from relay_gym.envs.render import Frame, checked_render_mode, render, render_metadata, warn_of_no_mode
+from relay_gym.envs.base import USE_SYNC, NetworkEnv
+from relay_gym.envs.keywords import kind_named
+from relay_gym.envs.render import NO_RENDER_MODE, RENDER_METADATA, Frame, render
 from relay_gym.envs.shaping import Backlog, DrainCost
-from relay_gym.envs.specs import HasStorableSpec
 from relay_gym.envs.view import sends_of, view_of
 from relay_gym.files.loading import ScenarioLike
 from relay_gym.networks.network import Network
@@ -41,9 +39,6 @@ Seeds = int | Sequence[int | None]
 _NEVER = 2**62  # a time limit that no episode reaches
 _INT64 = np.dtype(np.int64)
 _COMPILED_STEPS: dict[type, Callable[..., bool]] = {}  # for each class of batch
-_ONE_FOR_ALL = (
-    'the copies in a native vector environment share one {}: pass vectorization_mode="sync" to gym.make_vec'
-)
 
 
 class _Group(NamedTuple):
@@ -55,22 +50,25 @@ class _Group(NamedTuple):
     envs: np.ndarray
 
 
-class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
+class NetworkVectorEnv(NetworkEnv, VectorEnv):
     """Plays many environments in one compiled loop, with the trajectories of `SyncVectorEnv`.
 
     As in `gym.make`, `max_episode_steps` is the spec's limit if None, and no limit if -1.
     Reset options may hold one entry an environment, and a `reset_mask`.
     """
 
-    _kind: type[Network]
-    single_observation_space: gym.spaces.Box
-
-    def __new__(cls, *arguments: Any, **keywords: Any) -> Any:
-        # With a function as `scenario` each copy draws a network of its own, which one batch cannot play.
+    def __new__(cls, num_envs: int = 1, *arguments: Any, **keywords: Any) -> Any:
         if not callable(keywords.get("scenario")):
             return super().__new__(cls)
+        # Each copy then draws a network of its own, which one batch cannot play.
         kind = kind_named(keywords["kind"]) if "kind" in keywords else cls._kind
-        return _separate_copies(kind.env_id, *arguments, **keywords)
+        mode = {}
+        if "autoreset_mode" in keywords:
+            mode["autoreset_mode"] = keywords.pop("autoreset_mode")
+        keywords.setdefault("max_episode_steps", -1)  # `make_vec` passes the spec's limit, if it has one
+        return gym.make_vec(
+            kind.env_id, whole_number("num_envs", num_envs, 1, MAX_ENVS), "sync", mode, **keywords
+        )
 
     def __init__(
         self,
@@ -83,19 +81,19 @@ class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
         reset_info: bool = False,
         **settings: Any,
     ) -> None:
-        self.render_mode = checked_render_mode(render_mode)
+        super().__init__(scenario, render_mode, reset_info, settings)
         self.num_envs = envs = whole_number("num_envs", num_envs, 1, MAX_ENVS)
-        self._coming = network = network_for(self._kind, scenario, settings)
+        network = self._network
         check_cells("the vector environment", num_envs=envs, observed_values=network.observation_size)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
-        self.metadata = {**render_metadata(), "autoreset_mode": self.autoreset_mode}
+        self.metadata = {**RENDER_METADATA, "autoreset_mode": self.autoreset_mode}
         self._limit = None  # which leaves it to the spec, and Gymnasium assigns that later
         if max_episode_steps == -1:
             self._limit = _NEVER
         elif max_episode_steps is not None:
             self._limit = whole_number("max_episode_steps", max_episode_steps, 1, _NEVER)
 
-        self.single_observation_space = network.observation_space()
+        self.single_observation_space = self._space
         self.single_action_space = network.action_space()
         self.observation_space = batch_space(self.single_observation_space, envs)
         self.action_space = batch_space(self.single_action_space, envs)
@@ -109,8 +107,8 @@ class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
         # Each is a generator, or the seed to make one from when it is first needed.
         self._generators: list[np.random.Generator | int | None] = [None] * envs
         self._to_redraw: np.ndarray | None = None  # those whose channels predate a new `np_random`
-        self._reset_info = info_at_reset(network, reset_info)
         self._ended, self._never_terminated = np.zeros((2, envs), dtype=bool)
+        self._everyone = np.ones(envs, dtype=bool)
         self._any_ended = self._started = False
         # All episodes are timed on one clock, so that a step in which none ends needs no counting.
         self._clock = self._next_end = 0
@@ -120,17 +118,6 @@ class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
         self._resets, self._last_costs = np.zeros((2, envs))
 
     @property
-    def scenario(self) -> Any:
-        """The newest network in play. Setting it changes each environment's from its next reset on."""
-        return self._network
-
-    @scenario.setter
-    def scenario(self, scenario: ScenarioLike) -> None:
-        if callable(scenario):
-            raise ValueError(_ONE_FOR_ALL.format("network"))
-        self._coming = next_network(self._kind, scenario, {}, self._network, self.single_observation_space)
-
-    @property
     def np_random(self) -> np.random.Generator:
         """Setting it in the middle of an episode draws all the coming channels again, from the new one."""
         return super().np_random
@@ -138,7 +125,7 @@ class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
     @np_random.setter
     def np_random(self, generator: np.random.Generator) -> None:
         self._np_random, self._np_random_seed = generator, -1
-        self._to_redraw = np.ones(self.num_envs, dtype=bool)
+        self._to_redraw = self._everyone.copy()
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """Return an attribute once for each environment, as `SyncVectorEnv` does."""
@@ -153,8 +140,8 @@ class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
         """Set an attribute as `SyncVectorEnv` does, except that all the environments take the same value."""
         self._refuse_setting(name)
         if isinstance(values, list | tuple):
-            if list(values) != list(values[:1]) * self.num_envs or not values:
-                raise ValueError(_ONE_FOR_ALL.format(name))
+            if len(values) != self.num_envs or any(value != values[0] for value in values):
+                raise ValueError(USE_SYNC)
             values = values[0]
         setattr(self, name, values)
 
@@ -178,9 +165,9 @@ class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
             raise gym.error.ResetNeeded("call reset() before step()")
         if self._to_redraw is not None:
             self._redraw(self._to_redraw)
-        playing = ~self._ended
+        playing = ~self._ended if self._any_ended else self._everyone
         observations, rewards, info = self._play(actions, playing)
-        self._clock += 1
+        object.__setattr__(self, "_clock", self._clock + 1)  # our own `__setattr__` is slower
         if self._any_ended:
             # In next-step mode, an environment that has ended only resets. It was played with the rest,
             # which is quicker than picking it out, so that slot is discarded.
@@ -200,7 +187,7 @@ class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
 
     def render(self) -> tuple[Frame, ...] | None:
         if self.render_mode is None:
-            warn_of_no_mode("gym.make_vec")
+            gym.logger.warn(NO_RENDER_MODE)
             return None
         slots = (self._clock - self._slot_zero_at).tolist()
         envs = zip(self.get_attr("scenario"), self._observe(), slots, self._sends, strict=True)
@@ -215,7 +202,7 @@ class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
         if chosen.dtype != _INT64:
             chosen = whole_array("actions", chosen, choices - 1)
         outcome, observations = Outcome.blank(sources, envs), np.empty((envs, observed), FLOAT32)
-        by_source = np.ascontiguousarray(chosen.T if sources > 1 else chosen.reshape(1, envs))
+        by_source = np.ascontiguousarray(chosen.T if sources > 1 else chosen[None])
         if not _step_if_valid(batch, by_source, choices, outcome, observations):
             whole_array("actions", chosen, choices - 1)  # raises, naming the action
         slot, info = batch.info(outcome), {}
@@ -263,7 +250,7 @@ class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
 
     def _groups(self) -> list[_Group]:
         return [
-            _Group(self._network, self._batch, self._drain_cost, np.ones(self.num_envs, bool)),
+            _Group(self._network, self._batch, self._drain_cost, self._everyone.copy()),
             *self._earlier,
         ]
 
@@ -294,7 +281,7 @@ class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
     def _checked_mask(self, mask: ArrayLike | None) -> np.ndarray:
         """Which environments a reset is for, given its `reset_mask` option."""
         if mask is None:
-            return np.ones(self.num_envs, dtype=bool)
+            return self._everyone
         array = np.asarray(mask)
         if array.shape != (self.num_envs,) or array.dtype != bool:
             raise ValueError(f"reset_mask must be {self.num_envs} booleans, got {shown(mask)}")
@@ -344,18 +331,6 @@ class NetworkVectorEnv(HasStorableSpec, RefusesSettings, VectorEnv):
         self._any_ended = bool(self._ended.any())
 
 
-def _separate_copies(
-    env_id: str, num_envs: int = 1, autoreset_mode: AutoresetMode | str | None = None, **keywords: Any
-) -> SyncVectorEnv:
-    """Return the `SyncVectorEnv` that takes the place of a native environment with these arguments."""
-    keywords.setdefault("max_episode_steps", -1)  # `make_vec` passes the spec's limit, if it has one
-    make = functools.partial(gym.make, env_id, **keywords)
-    makers = [make] * whole_number("num_envs", num_envs, 1, MAX_ENVS)
-    if autoreset_mode is None:  # Gymnasium 1.0 takes none
-        return SyncVectorEnv(makers)
-    return SyncVectorEnv(makers, autoreset_mode=AutoresetMode(autoreset_mode))
-
-
 def _only(envs: np.ndarray, info: Info) -> Info:
     """Keep the entries of `info` for the environments in the mask `envs`, and zero the others."""
     return {key: (values.T * envs).T for key, values in info.items()} if envs.any() else {}
@@ -366,7 +341,8 @@ def _step_if_valid(
 ) -> bool:
     """Call the compiled `_step`. `actions` must be contiguous int64, since the types are not checked."""
     arguments = batch, actions, choices, outcome, observations
-    if (step := _COMPILED_STEPS.get(type(batch))) is None:
+    step = _COMPILED_STEPS.get(type(batch))
+    if step is None:
         # A kind's types never vary, and numba would spend a tenth of a step on looking them up.
         step = _COMPILED_STEPS[type(batch)] = specialized(_step, *arguments)
     return step(*arguments)

@@ -55,7 +55,8 @@ class ExtendedScenario(Network):
                 setting.broadcast(value, relays) if is_per_relay else setting.checked(value)
             )
         # An added setting may be the only list, and `Scenario` must still count as many relays.
-        if not is_list(buffer_size := given.get("buffer_size", BUFFER_SIZE.default)):
+        buffer_size = given.get("buffer_size", BUFFER_SIZE.default)
+        if not is_list(buffer_size):
             given["buffer_size"] = BUFFER_SIZE.broadcast(buffer_size, relays)
         scenario = Scenario(**given)
         vars(self).update(vars(scenario), _scenario=scenario)

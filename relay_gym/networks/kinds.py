@@ -29,9 +29,8 @@ def register_kind(kind: type[Network], presets: Presets | None = None) -> None:
         kind: The subclass of `Network`.
         presets: Settings by lower-case name, for a kind whose presets are not in presets.json.
     """
-    if missing := [
-        name for name in ("kind", "feature", "env_id", "default_preset") if not hasattr(kind, name)
-    ]:
+    missing = [name for name in ("kind", "feature", "env_id", "default_preset") if not hasattr(kind, name)]
+    if missing:
         raise TypeError(f"{kind.__name__} must set {' and '.join(missing)}")
     if kind.__abstractmethods__:
         raise TypeError(f"{kind.__name__} must define {' and '.join(sorted(kind.__abstractmethods__))}")
@@ -84,8 +83,10 @@ def scenario_names(kind: str | None = None) -> tuple[str, ...]:
             that load as a `Scenario` or a `Schedule`.
     """
     known = list(dict.fromkeys(each.kind for each in _REGISTRY))
-    check_known("kind of network", [] if kind is None else [kind], [*known, "all"])
-    wanted = [Scenario.kind, Schedule.kind] if kind is None else known if kind == "all" else [kind]
+    wanted = [Scenario.kind, Schedule.kind]
+    if kind is not None:
+        check_known("kind of network", [kind], [*known, "all"])
+        wanted = known if kind == "all" else [kind]
     return tuple(name for name, settings in presets().items() if kind_meant_by(settings).kind in wanted)
 
 

@@ -26,10 +26,7 @@ class Network(abc.ABC):
     env_id: ClassVar[str]
     default_preset: ClassVar[str]  # what its environment plays when it is given no scenario
     settings: ClassVar[tuple[Setting, ...]]
-    other_keywords: ClassVar[tuple[str, ...]] = (
-        "relay_names",
-        "name",
-    )  # labels, and structure such as phases
+    other_keywords: ClassVar[tuple[str, ...]] = ("relay_names", "name")  # labels, phases and the like
     reset_options: ClassVar[tuple[str, ...]] = ("queues",)
     observes_links: ClassVar[bool] = False  # whether f, l and C follow the queues in an observation
     has_long_run: ClassVar[bool] = True  # whether it goes on for ever, with one steady state to settle into
@@ -112,10 +109,10 @@ class Network(abc.ABC):
     def observation_size(self) -> int:
         return self.num_relays * (4 if self.observes_links else 1)
 
-    def observation_space(self) -> spaces.Box:
+    def observation_space(self, largest_cost: float = 1.0) -> spaces.Box:
         high = list(map(float, self.buffer_size))
         if self.observes_links:
-            largest_cost = max(1.0, *(max(phase.holding_cost) for phase in self.as_phases()))
+            largest_cost = max(largest_cost, *(max(phase.holding_cost) for phase in self.as_phases()))
             high += [1.0] * (2 * self.num_relays) + [largest_cost] * self.num_relays
         return spaces.Box(0, np.array(high, dtype=np.float32), dtype=np.float32)
 

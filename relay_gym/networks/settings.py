@@ -60,8 +60,8 @@ class Setting:
             number: float = whole_number(label, value, int(self.low), self.high)
         else:
             number = real_number(label, value, self.low, self.high)
-        if self.objection and (objection := self.objection(number)):
-            raise ValueError(f"{label} {objection}")
+        if self.objection and self.objection(number):
+            raise ValueError(f"{label} {self.objection(number)}")
         return number
 
     def broadcast(self, value: object, count: int, label: str | None = None) -> tuple[Any, ...]:

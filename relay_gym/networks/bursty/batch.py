@@ -60,11 +60,10 @@ class BurstyBatch(NamedTuple):
     def play(self, actions: np.ndarray, outcome: Outcome) -> None:
         relays = len(self.queues)
         for relay in range(relays):
-            # First hops with no memory share one draw, as in a fixed network.
-            has_own_draw = self.burstiness[relay] > 0
-            _draw_states(
-                self, relay, _OFFSET if has_own_draw else np.uint64(0), relay if has_own_draw else relays
-            )
+            if self.burstiness[relay] > 0:
+                _draw_states(self, relay, _OFFSET, relay)
+            else:  # first hops with no memory share one draw, as in a fixed network
+                _draw_states(self, relay, np.uint64(0), relays)
             _draw_states(self, relays + relay, np.uint64(0), relay)
         play_on_states(self, actions, outcome)
 

@@ -123,7 +123,8 @@ class Scenario(Network):
             BUFFER_SIZE: buffer_size,
         }
         given = {setting.name: value for setting, value in per_relay.items()}
-        if missing := [field for field, value in given.items() if value is None]:
+        missing = [field for field, value in given.items() if value is None]
+        if missing:
             raise ValueError(f"a scenario needs {' and '.join(missing)}")
         if not isinstance(name, str):
             raise ValueError(f"name must be text, got {shown(name)}")

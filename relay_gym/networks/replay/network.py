@@ -43,7 +43,8 @@ class ReplayNetwork(BurstyNetwork):
         states, slots = [], 0
         for hop, recording in enumerate(self._one_per_hop("recordings", recordings)):
             states.append(unpacked(recording, f"recordings[{hop}]"))
-            check_recorded_slots(slots := slots + len(states[-1]))
+            slots += len(states[-1])
+            check_recorded_slots(slots)
         labels = range(len(states)) if recording_clocks is None else recording_clocks
         first_hops: dict[str, int] = {}  # a clock is numbered by the first hop that has it
         clocks = [
@@ -69,10 +70,11 @@ class ReplayNetwork(BurstyNetwork):
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Self:
         if "recordings" in settings and "recordings" not in overrides:
-            for name in (name for name in MODEL_SETTINGS if name in overrides):
+            changed = [name for name in MODEL_SETTINGS if name in overrides]
+            if changed:
                 raise ValueError(
-                    f"{name} cannot be set, since the links are replayed from a packet log. To change them, "
-                    "write their model to a file with relay-bench fit, and use that"
+                    f"{changed[0]} cannot be set, since the links are replayed from a packet log. To change "
+                    "them, write their model to a file with relay-bench fit, and use that"
                 )
         return super().from_settings(settings, overrides)
 

@@ -26,7 +26,8 @@ def packed(states: np.ndarray) -> str:
 
 def unpacked(recording: object, label: str) -> np.ndarray:
     """Return a recording as booleans, from its stored form or from a list of 0 and 1."""
-    if isinstance(recording, str) and (stored := _STORED.fullmatch(recording)):
+    stored = _STORED.fullmatch(recording) if isinstance(recording, str) else None
+    if stored:
         slots = int(stored[1])
         check_recorded_slots(slots)
         try:

@@ -73,7 +73,8 @@ class Schedule(Network):
                     )
         vars(self).update(phases=tuple(stored), name=name)
         whole_number("the sum of the phases' slots", self.horizon, 1, MAX_SLOTS)
-        if overloaded := sum(phase.is_overloaded for phase in stored):
+        overloaded = sum(phase.is_overloaded for phase in stored)
+        if overloaded:
             warnings.warn(
                 f"the network is overloaded in {overloaded:,} of its {len(stored):,} phases: "
                 "sum(second_hop / first_hop) is not above 1 there, so queues grow under every policy. "

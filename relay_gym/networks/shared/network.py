@@ -106,7 +106,8 @@ class SharedNetwork(Network):
         for name, row in zip(self.source_names, rows, strict=True):
             if not any(row):
                 raise ValueError(f"{name!r} reaches no relay: every first_hop of that source is 0")
-        if unpaid := [name for name, weight in zip(self.source_names, weights, strict=True) if not weight]:
+        unpaid = [name for name, weight in zip(self.source_names, weights, strict=True) if not weight]
+        if unpaid:
             who = "every source" if len(unpaid) == len(rows) else ", ".join(map(repr, unpaid))
             warnings.warn(
                 f"throughput_weight is 0 for {who}, so silence is optimal: what is never sent costs nothing",

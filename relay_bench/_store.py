@@ -127,9 +127,10 @@ class Store:
     def write_results(self, document: Json) -> None:
         """Write results.json. Results that it replaces move to `earlier/`."""
         current, contents = self.path / RESULTS_FILE, json.dumps(document, indent=1, allow_nan=False).encode()
-        if current.exists() and (replaced := current.read_bytes()) != contents:
+        if current.exists() and current.read_bytes() != contents:
             names = (f"earlier/results-{number}.json" for number in itertools.count(1))
-            self._write({next(name for name in names if not (self.path / name).exists()): replaced})
+            unused = next(name for name in names if not (self.path / name).exists())
+            self._write({unused: current.read_bytes()})
         self._write({RESULTS_FILE: contents})
 
     def end_run(self) -> None:

@@ -24,14 +24,12 @@ def takes(**groups: dict[str, Flag]) -> Callable[[Callable[..., None]], Callable
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def collecting(**typed: Any) -> None:
-            given = {
-                group: {
-                    name: flag.read(name, value)
-                    for name, flag in flags.items()
-                    if (value := typed.pop(name)) is not None
-                }
-                for group, flags in groups.items()
-            }
+            given: dict[str, dict[str, Any]] = {group: {} for group in groups}
+            for group, flags in groups.items():
+                for name, flag in flags.items():
+                    value = typed.pop(name)
+                    if value is not None:
+                        given[group][name] = flag.read(name, value)
             command(**typed, **given)
 
         own = [each for each in inspect.signature(command).parameters.values() if each.name not in groups]

@@ -34,7 +34,7 @@ def train(
     checked = Settings(seed=seed, **training)
     overrides = checked.overrides({learner: learner})[learner]
     agents.hyperparameters(learner, network, **overrides)
-    trainer = agents.train
+    trainer = agents.train  # which names a missing extra, before any folder is made
     folder = out or Path("results", file_name(f"{learner}-{network.name}-seed{seed}"))
     options.check_replaceable(folder / DESCRIPTION_FILE, force)
     folder.mkdir(parents=True, exist_ok=True)  # a bad place should fail before the training, not after

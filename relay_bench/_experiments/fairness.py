@@ -56,7 +56,8 @@ def measure(network: Network, settings: Json) -> Json:
         used = [each for each, share in zip(tries, _time_shares(tries), strict=True) if share]
         parts = [_play(network, _weights(each.logs, total), **settings) for each in used]
         mix = [(share, part) for share, part in zip(_time_shares(parts), parts, strict=True) if share]
-        rows += [{"way": None, **_row(network, mix, played[0])}] if len(mix) > 1 else []
+        if len(mix) > 1:
+            rows.append({"way": None, **_row(network, mix, played[0])})
     return {"scenario": network.to_dict(), "results": rows}
 
 

@@ -1,8 +1,7 @@
 """Whittle across throughput weights, beside the other baselines."""
 
-import numpy as np
-
 import baselines
+from relay_bench._support.capacity import typical_cost
 from relay_bench._support.documents import Json, interval
 from relay_bench._support.progress import ProgressDisplay
 from relay_gym import evaluate, load_scenario
@@ -15,8 +14,7 @@ _MULTIPLES_OF_COST = (0, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 30, 100)
 
 def default_weights(network: Network) -> list[float]:
     """Return weights from 0 to 100 times the mean holding cost."""
-    typical_cost = float(np.mean([phase.holding_cost for phase in network.as_phases()])) or 1.0
-    return [float(f"{multiple * typical_cost:.2g}") for multiple in _MULTIPLES_OF_COST]
+    return [float(f"{multiple * typical_cost(network):.2g}") for multiple in _MULTIPLES_OF_COST]
 
 
 def measure(network: Network, weights: list[float], settings: Json) -> Json:

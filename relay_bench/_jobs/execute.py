@@ -129,11 +129,8 @@ def _recorded_warnings() -> Iterator[list[str]]:
 
     def record(message: Warning | str, category: type[Warning], *_where: object, **_more: object) -> None:
         text = " ".join(str(message).split())
-        if (
-            not issubclass(category, _NOT_RECORDED)
-            and text not in recorded
-            and len(recorded) < _MOST_WARNINGS
-        ):
+        is_new = text not in recorded and not issubclass(category, _NOT_RECORDED)
+        if is_new and len(recorded) < _MOST_WARNINGS:
             recorded.append(text)
 
     with warnings.catch_warnings():

@@ -28,16 +28,7 @@ _NOT_DYNAMICS = ("name", "relay_names", "source_names", "horizon", "replay_check
 def evaluation_record(agent: Agent, job: Job, progress: OnProgress) -> Record:
     """Evaluate `agent` as the job says, and return the record of that."""
     network = job.network
-    result = evaluate(
-        agent,
-        network,
-        job.runs,
-        job.slots,
-        job.seed,
-        workers=1,
-        deterministic=job.deterministic,
-        progress=progress,
-    )
+    result = _evaluate(agent, network, job.runs, job, progress)
     lengths, half = np.diff(result.window_edges), (len(result.window_edges) - 1) // 2
     record = Record(
         samples=_samples(result),
@@ -45,7 +36,7 @@ def evaluation_record(agent: Agent, job: Job, progress: OnProgress) -> Record:
         window_edges=result.window_edges.tolist(),
         window_cost=result.window_cost.mean(axis=0).tolist(),
         traffic_share=result.traffic_share.tolist(),
-        delay_counts=[column.tolist() for column in result._delays],
+        delay_counts=[np.asarray(column).tolist() for column in result._delays],
     )
     if result.throughput.mean < LOW_THROUGHPUT * network.capacity:
         record.capacity = reachable_capacity(network)
@@ -97,10 +88,12 @@ def discount_of(agent: Agent, network: Network) -> Discount | None:
 
 def samples_on_half(agent: Agent, half: Network, job: Job) -> Samples:
     """Evaluate `agent` on one half of a recording, with half of the job's runs, and return its samples."""
-    runs = max(job.runs // 2, min(job.runs, 2))
-    return _samples(
-        evaluate(agent, half, runs, job.slots, job.seed, workers=1, deterministic=job.deterministic)
-    )
+    return _samples(_evaluate(agent, half, max(job.runs // 2, min(job.runs, 2)), job, None))
+
+
+def _evaluate(agent: Agent, network: Network, runs: int, job: Job, progress: OnProgress | None) -> Evaluation:
+    slots, seed, greedy = job.slots, job.seed, job.deterministic
+    return evaluate(agent, network, runs, slots, seed, workers=1, deterministic=greedy, progress=progress)
 
 
 def _samples(result: Evaluation) -> Samples:

@@ -23,15 +23,8 @@ def plan(networks: list[Network], specs: list[AgentSpec], settings: Settings) ->
     }
     specs, code, jobs = _with_training_seeds(specs, settings), CodeDigest.on_disk(), []
     for network in networks:
-        base = Job(
-            network,
-            settings.runs,
-            settings.slots or network.horizon,
-            settings.seed,
-            code,
-            ReferenceSpec(),
-            solve=settings.optimum,
-        )
+        evaluation = settings.runs, settings.slots or network.horizon, settings.seed
+        base = Job(network, *evaluation, code, ReferenceSpec(), solve=settings.optimum)
         if network.has_long_run or settings.optimum:  # a schedule has no instant bound
             jobs.append(base)
         playing = [spec for spec in specs if network.name in playable[spec.row]]

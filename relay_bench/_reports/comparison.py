@@ -5,13 +5,12 @@ from typing import cast
 
 from relay_bench._analysis.gaps import shows_percent, surest_gap
 from relay_bench._analysis.order import ranked
-from relay_bench._reports.content import FLAGS, Plot, Report, ReportTable
+from relay_bench._reports.content import FLAGS, Report, ReportTable, Section
 from relay_bench._reports.gap_text import sure_decimals
 from relay_bench._reports.mistakes import mistake_tables
 from relay_bench._reports.networks import network_in, parameter_table, reading_tables
 from relay_bench._reports.notes import caveats, method_notes
-from relay_bench._reports.plots import detail_plots
-from relay_bench._reports.plots.standing import cost_against_throughput
+from relay_bench._reports.plots import choices, learning, over_time, standing
 from relay_bench._reports.ranking import TAIL, half_tables, ranking, source_tables, spreadsheet_rows
 from relay_bench._support.documents import Json
 from relay_bench._support.results import Comparison, Reference
@@ -34,20 +33,25 @@ def build(document: Json) -> Report:
     comparison = cast(Comparison, document)
     network, whole = network_in(comparison), table(document)
     main, detail = _divided(whole)
-    sections: list[ReportTable | Plot] = [dataclasses.replace(main, notes=caveats(comparison, network))]
+    sections: list[Section | None] = [dataclasses.replace(main, notes=caveats(comparison, network))]
     if comparison["results"]:
         notes = method_notes(comparison, document["settings"], network)
         sections += [
-            cost_against_throughput(comparison, network),
+            standing.cost_against_throughput(comparison, network),
             dataclasses.replace(detail, title="More figures, and how all were measured", notes=notes),
             *half_tables(comparison, network),
             *source_tables(comparison, network),
             *mistake_tables(comparison, network),
-            *detail_plots(comparison, network),
+            over_time.cumulative_regret(comparison, network),
+            over_time.cost_over_time(comparison, network),
+            standing.differences(comparison),
+            choices.decision_maps(comparison, network),
+            learning.learning_curves(comparison),
+            choices.traffic(comparison, network),
             *_seed_tables(comparison, network),
         ]
     sections += [parameter_table(network, _MOST_PARAMETER_ROWS), *reading_tables(comparison)]
-    return Report(f"Relay selection on {network.name}", sections, findings=whole.findings)
+    return Report(f"Relay selection on {network.name}", list(filter(None, sections)), findings=whole.findings)
 
 
 def gap_of_a_seed(value: float, gap: Json, reference: Reference, network: Network) -> tuple[float, bool]:

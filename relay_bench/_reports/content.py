@@ -2,8 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
 
@@ -58,12 +58,15 @@ class Plot:
     notes: list[str] = dataclasses.field(default_factory=list)
 
 
+Section = ReportTable | Plot
+
+
 @dataclasses.dataclass
 class Report:
     """A page that opens with its findings, and the files that go beside it."""
 
     title: str
-    sections: list[ReportTable | Plot]
+    sections: list[Section]
     files: dict[str, bytes] = dataclasses.field(default_factory=dict)
     findings: list[str] = dataclasses.field(default_factory=list)
 
@@ -85,3 +88,11 @@ def with_interval(estimate: Interval, unit: str = "", signed: bool = False) -> s
 def interval_columns(name: str, estimate: Interval | None) -> Json:
     """Return an interval as three cells of a spreadsheet's row."""
     return {f"{name}_{part}": estimate and estimate[part] for part in ("mean", "low", "high")}
+
+
+def metric_columns(figures: Mapping[str, Any], metrics: Iterable[str], prefix: str = "") -> Json:
+    """Return those cells for each of the `metrics`. They are empty for one that is not among the figures."""
+    cells = {}
+    for metric in metrics:
+        cells.update(interval_columns(prefix + metric, figures.get(metric)))
+    return cells

@@ -4,7 +4,7 @@ import contextlib
 import io
 import itertools
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from relay_bench._support.documents import Interval
+from relay_bench._support.documents import Interval, Json
 from relay_bench._support.results import Comparison, Row
 
 Style = dict[str, Any]  # keywords for matplotlib
@@ -46,6 +46,8 @@ def house_style() -> Iterator[None]:
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.formatter.useoffset": False,
+        "grid.alpha": 0.25,
+        "grid.linewidth": 0.5,
         "legend.frameon": False,
         "text.usetex": False,
         "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
@@ -110,6 +112,21 @@ def means_and_errors(estimates: Iterable[Interval]) -> tuple[np.ndarray, np.ndar
     """Return means, and the distances to both ends as `errorbar` takes them. Undefined values are NaN."""
     mean, low, high = np.array([[e["mean"], e["low"], e["high"]] for e in estimates], dtype=float).T
     return mean, np.nan_to_num(np.maximum([mean - low, high - mean], 0))
+
+
+def plot_against(axes: Axes, rows: Sequence[Mapping[str, Any]], x: str, y: str, **look: Any) -> None:
+    """Draw the metric `y` of some rows against their metric `x`, with the intervals of both."""
+    xs, x_errors = means_and_errors(row[x] for row in rows)
+    ys, y_errors = means_and_errors(row[y] for row in rows)
+    axes.errorbar(xs, ys, y_errors, x_errors, **look)
+
+
+def plot_with_band(axes: Axes, curve: list[Json], **look: Any) -> np.ndarray:
+    """Draw estimates against their `slot`, with their intervals as a band. Return their means."""
+    slots, (means, errors) = [point["slot"] for point in curve], means_and_errors(curve)
+    axes.plot(slots, means, **look)
+    axes.fill_between(slots, means - errors[0], means + errors[1], color=look["color"], alpha=0.25, lw=0)
+    return means
 
 
 def use_log_scale_if_wide(axes: Axes, values: ArrayLike) -> None:

@@ -4,8 +4,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from relay_bench._experiments.fairness import METRICS
-from relay_bench._reports.content import Plot, Report, ReportTable, interval_columns, with_interval
-from relay_bench._reports.drawing import literal, means_and_errors, new_figure, print_files, styles_for
+from relay_bench._reports.content import Plot, Report, ReportTable, metric_columns, with_interval
+from relay_bench._reports.drawing import (
+    Style,
+    literal,
+    means_and_errors,
+    new_figure,
+    plot_against,
+    print_files,
+    styles_for,
+)
 from relay_bench._support.documents import Json
 
 _MOST_NAMED_SOURCES = 10
@@ -42,14 +50,11 @@ def table(document: Json) -> ReportTable:
 def csv_rows(document: Json) -> list[Json]:
     rows = []
     for result in document["results"]:
-        row = {"way": result["way"]}
-        for metric in METRICS:
-            row.update(interval_columns(metric, result[metric]))
+        row = {"way": result["way"], **metric_columns(result, METRICS)}
         for number, source in enumerate(result["sources"]):
-            row[f"source_{number}_weight"] = (
-                None if result["way"] is None else result["spells"][0]["weights"][number]
-            )
-            row.update(interval_columns(f"source_{number}_throughput", source["throughput"]))
+            weight = None if result["way"] is None else result["spells"][0]["weights"][number]
+            row[f"source_{number}_weight"] = weight
+            row.update(metric_columns(source, ["throughput"], f"source_{number}_"))
         rows.append(row)
     return rows
 
@@ -74,17 +79,14 @@ def _draw(rows: list[Json]) -> Figure:
     results = [row for row in rows if row["way"] is not None]
     figure = new_figure(8, 3.4)
     total, each = figure.subplots(1, 2)
-    (x, x_errors), (y, y_errors) = (
-        means_and_errors(r[m] for r in results) for m in ("fairness", "throughput")
-    )
-    total.errorbar(
-        x, y, y_errors, x_errors, linewidth=1, markersize=4.5, **styles_for(["whittle"])["whittle"]
-    )
-    total.annotate("equal weights", (x[0], y[0]), (5, 5), textcoords="offset points", fontsize=8)
-    for row in rows[len(results) :]:
-        point = row["fairness"]["mean"], row["throughput"]["mean"]
-        total.plot([x[-1], point[0]], [y[-1], point[1]], "k:", marker="s", markevery=[1], markersize=4.5)
-        total.annotate("time-shared", point, (-6, -10), textcoords="offset points", fontsize=8, ha="right")
+    style = styles_for(["whittle"])["whittle"]
+    plot_against(total, results, "fairness", "throughput", linewidth=1, markersize=4.5, **style)
+    x, y = ([row[metric]["mean"] for row in rows] for metric in ("fairness", "throughput"))
+    words: Style = {"textcoords": "offset points", "fontsize": 8}
+    total.annotate("equal weights", (x[0], y[0]), (5, 5), **words)
+    if rows[-1]["way"] is None:
+        total.plot(x[-2:], y[-2:], "k:", marker="s", markevery=[1], markersize=4.5)
+        total.annotate("time-shared", (x[-1], y[-1]), (-6, -10), ha="right", **words)
     total.set(xlabel="fairness (Jain's index)", ylabel="total throughput (packets a slot)")
     total.margins(0.1)
     for number, source in enumerate(results[0]["sources"]):
@@ -94,7 +96,7 @@ def _draw(rows: list[Json]) -> Figure:
     each.set(xlabel="way from equal weights to the fairest", ylabel="a source's throughput", ylim=(0, None))
     each.xaxis.set_major_formatter(PercentFormatter(1))
     for axes in (total, each):
-        axes.grid(alpha=0.25, linewidth=0.5)
+        axes.grid(True)
     if len(results[0]["sources"]) <= _MOST_NAMED_SOURCES:
         figure.legend(loc="outside right upper")
     return figure

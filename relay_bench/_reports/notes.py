@@ -16,7 +16,7 @@ _WHY_A_BOUND = {
     "hidden": "The links' states are hidden, so gaps are to a bound for a source that saw them all",
     "schedule": "Gaps are to a bound: the least that a source which knew the whole schedule could expect",
 }
-_INFORMED_AGENTS = {
+INFORMED_AGENTS = {  # what a regret is measured against
     "optimal": "the optimal agent's",
     "whittle": "that of Whittle with known links (no optimum was computed)",
 }
@@ -80,8 +80,8 @@ def method_notes(comparison: Comparison, settings: Json, network: Network) -> li
     regret = next((row["regret"] for row in results if "regret" in row), None)
     if regret:
         notes.append(
-            f"Regret is the objective summed over a run, minus {informed_agent_of(regret)}. The last half's "
-            "gap is to the same agent."
+            f"Regret is the objective summed over a run, minus {INFORMED_AGENTS[regret['to']]}. The last "
+            "half's gap is to the same agent."
         )
     if any("fairness" in row for row in results):
         notes.append("Fairness is Jain's index of the sources' throughputs: 1 if they are equal.")
@@ -130,7 +130,8 @@ def discount_notes(comparison: Comparison, network: Network) -> list[str]:
 
 def recording_notes(comparison: Comparison, network: Network) -> list[str]:
     """Say what a replay's figures do not cover, or how far a fitted model is from its log."""
-    if isinstance(network, FittedNetwork) and (check := network.replay_check).is_large:
+    if isinstance(network, FittedNetwork) and network.replay_check.is_large:
+        check = network.replay_check
         return [f"{check.summary} For the links as they were measured, compare on {check.log} itself."]
     if not isinstance(network, ReplayNetwork):
         return []
@@ -167,11 +168,6 @@ def trouble(comparison: Comparison) -> list[str]:
         ),
         *(f"FAILED: {failure['job']}: {failure['error']}" for failure in comparison["failures"]),
     ]
-
-
-def informed_agent_of(regret: Json) -> str:
-    """Return the words for what a regret is measured against."""
-    return _INFORMED_AGENTS[regret["to"]]
 
 
 def _long_run_notes(results: list[Row], network: Network) -> list[str]:

@@ -3,10 +3,18 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from relay_bench._reports.content import Plot, Report, ReportTable, interval_columns, with_interval
+from relay_bench._reports.content import (
+    Plot,
+    Report,
+    ReportTable,
+    interval_columns,
+    metric_columns,
+    with_interval,
+)
 from relay_bench._reports.drawing import (
     means_and_errors,
     new_figure,
+    plot_with_band,
     print_files,
     styles_for,
     use_log_scale_if_wide,
@@ -106,10 +114,8 @@ def _draw(figure: Json) -> Figure:
     """Draw one of the paper's panels: against the swept value, or against time if nothing is swept."""
     drawn = new_figure(3.5 * len(figure["metrics"]), 2.9)
     styles = styles_for(_POLICY_LABELS)
-    for metric, axes in zip(
-        figure["metrics"], drawn.subplots(1, len(figure["metrics"]), squeeze=False)[0], strict=True
-    ):
-        levels = []
+    for panel, metric in enumerate(figure["metrics"], 1):
+        axes, levels = drawn.add_subplot(1, len(figure["metrics"]), panel), []
         for place, (name, label) in enumerate(_POLICY_LABELS.items()):
             results = [point["results"][place] for point in figure["points"]]
             look = {"label": label, "linewidth": 1, "markersize": 4.5, "fillstyle": "none", **styles[name]}
@@ -118,12 +124,7 @@ def _draw(figure: Json) -> Figure:
                 means, errors = means_and_errors(result[metric] for result in results)
                 axes.errorbar(figure["values"], means, errors, capsize=2, **look)
             else:
-                slots = [entry["slot"] for entry in results[0]["running_cost"]]
-                means, errors = means_and_errors(results[0]["running_cost"])
-                axes.plot(slots, means, markevery=14, **look)
-                axes.fill_between(
-                    slots, means - errors[0], means + errors[1], color=look["color"], alpha=0.25, lw=0
-                )
+                means = plot_with_band(axes, results[0]["running_cost"], markevery=14, **look)
             levels.append(means)
         use_log_scale_if_wide(axes, levels)
         if "vary" in figure:
@@ -131,7 +132,7 @@ def _draw(figure: Json) -> Figure:
         else:
             axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2.5, 5, 10]))
         axes.set(xlabel=_AXIS_LABELS.get(figure.get("vary", ""), "slot"), ylabel=_AXIS_LABELS[metric])
-        axes.grid(alpha=0.25, linewidth=0.5)
+        axes.grid(True)
     drawn.legend(
         *axes.get_legend_handles_labels(),
         loc="outside upper center",
@@ -145,19 +146,17 @@ def _draw(figure: Json) -> Figure:
 
 
 def _csv_rows(figure: Json) -> list[Json]:
-    rows = []
-    for point in figure["points"]:
-        for result in point["results"]:
-            row = {
-                "figure": figure["figure"],
-                "vary": figure.get("vary"),
-                "value": point["value"],
-                "agent": result["agent"],
-            }
-            for metric in (*_CLAIMS, "blocked"):
-                row.update(interval_columns(metric, result[metric]))
-            rows.append(row)
-    return rows
+    return [
+        {
+            "figure": figure["figure"],
+            "vary": figure.get("vary"),
+            "value": point["value"],
+            "agent": result["agent"],
+            **metric_columns(result, (*_CLAIMS, "blocked")),
+        }
+        for point in figure["points"]
+        for result in point["results"]
+    ]
 
 
 def _running_rows(figure: Json) -> list[Json]:

@@ -2,7 +2,7 @@
 
 from relay_bench._analysis.gaps import limits_are_far_apart, shows_percent
 from relay_bench._analysis.order import is_ranked_by_long_run, ranked
-from relay_bench._reports.content import FLAGS, ReportTable, interval_columns, with_interval
+from relay_bench._reports.content import FLAGS, ReportTable, interval_columns, metric_columns, with_interval
 from relay_bench._reports.findings import findings, ranked_by, ranking_metric
 from relay_bench._reports.gap_text import exact_gap_text, long_run_text, sampled_gap_text
 from relay_bench._reports.notes import notes_of
@@ -33,22 +33,15 @@ def ranking(comparison: Comparison, settings: Json, network: Network) -> ReportT
 def source_tables(comparison: Comparison, network: Network) -> list[ReportTable]:
     """Return the tables of each source's throughput and delay, on a shared network."""
     results, names = [row for row in ranked(comparison) if "sources" in row], network.source_names
-    rest = [f"results.csv has all {len(names)} sources."] if len(names) > _MOST_SOURCE_COLUMNS else []
-    return [
-        ReportTable(
-            f"{network.name}: each source's {metric}",
-            ["agent", *names[:_MOST_SOURCE_COLUMNS]],
-            [
-                [
-                    row["agent"],
-                    *(with_interval(each[metric]) for each in row["sources"][:_MOST_SOURCE_COLUMNS]),
-                ]
-                for row in results
-            ],
-            rest,
-        )
-        for metric in (("throughput", "delay") if results else ())
-    ]
+    if not results:
+        return []
+    header, tables = ["agent", *names[:_MOST_SOURCE_COLUMNS]], []
+    notes = [f"results.csv has all {len(names)} sources."] if len(names) > _MOST_SOURCE_COLUMNS else []
+    for metric in ("throughput", "delay"):
+        rows = [[row["agent"], *(with_interval(each[metric]) for each in row["sources"])] for row in results]
+        shown = [row[: len(header)] for row in rows]
+        tables.append(ReportTable(f"{network.name}: each source's {metric}", header, shown, notes))
+    return tables
 
 
 def half_tables(comparison: Comparison, network: Network) -> list[ReportTable]:
@@ -107,10 +100,8 @@ def _cells(result: Row, comparison: Comparison, network: Network) -> dict[str, s
 
 
 def _spreadsheet_row(result: Row, comparison: Comparison) -> Json:
-    row = {"agent": result["agent"], "scenario": comparison["scenario"]["name"]}
-    figures: Json = dict(result)
-    for name in (*METRICS, "difference_from_whittle", "gap"):
-        row.update(interval_columns(name, figures.get(name)))
+    row: Json = {"agent": result["agent"], "scenario": comparison["scenario"]["name"]}
+    row.update(metric_columns(result, (*METRICS, "difference_from_whittle", "gap")))
     row.update({f"gap_{key}": result.get("gap", {}).get(key) for key in ("median", "to", "unit")})
     row.update(training_seeds=len(result.get("seeds", ())), flags=" ".join(result["flags"]))
     regret = result.get("regret")
@@ -118,16 +109,14 @@ def _spreadsheet_row(result: Row, comparison: Comparison) -> Json:
         late = regret["last_half_gap"]
         row.update(interval_columns("regret", regret["total"]), regret_to=regret["to"])
         row.update(interval_columns("last_half_gap", late), last_half_gap_unit=late["unit"])
-    for metric in ("collisions", "fairness") if "sources" in result else ():
-        row.update(interval_columns(metric, result[metric]))
+    if "sources" in result:
+        row.update(metric_columns(result, ("collisions", "fairness")))
     for number, source in enumerate(result.get("sources", ())):
-        for metric in ("throughput", "delay"):
-            row.update(interval_columns(f"source_{number}_{metric}", source[metric]))
+        row.update(metric_columns(source, ("throughput", "delay"), f"source_{number}_"))
     if result.get("warnings"):
         row["warnings"] = " | ".join(result["warnings"])
     for name, half in zip(("first_half", "second_half"), result.get("halves", ()), strict=False):
-        for metric in ("objective", "throughput"):
-            row.update(interval_columns(f"{name}_{metric}", half[metric]))
+        row.update(metric_columns(half, ("objective", "throughput"), f"{name}_"))
     exact = result.get("exact_gap")
     if exact:
         row.update(interval_columns("exact_gap", exact), exact_gap_median=exact["median"])

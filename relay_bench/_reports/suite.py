@@ -5,10 +5,11 @@ import re
 from relay_bench._analysis.gaps import limits_are_far_apart, surest_gap
 from relay_bench._analysis.leaderboard import EXACT, SAMPLED, median_objective, standings, with_sampled_gaps
 from relay_bench._reports.comparison import gap_of_a_seed
-from relay_bench._reports.content import Plot, Report, ReportTable, interval_columns
+from relay_bench._reports.content import Report, ReportTable, Section, metric_columns
 from relay_bench._reports.networks import network_in, reading_tables
 from relay_bench._reports.notes import discount_notes, learners_note, recording_notes, trouble, weight_note
-from relay_bench._reports.plots import suite_plots
+from relay_bench._reports.plots.over_time import cumulative_regret
+from relay_bench._reports.plots.standing import aggregate_gaps
 from relay_bench._reports.ranking import half_tables, ranking, spreadsheet_rows
 from relay_bench._support.documents import Interval, Json
 from relay_bench._support.results import Comparison
@@ -44,20 +45,22 @@ def build(document: Json) -> Report:
     aggregates = [
         {
             "agent": row["agent"],
-            **interval_columns("interquartile_mean_gap", row["interquartile_mean_gap"]),
+            **metric_columns(row, [SAMPLED]),
             "format": document["format"],
             "mean_rank": row.get("mean_rank"),
-            **interval_columns("interquartile_mean_exact_gap", row.get("interquartile_mean_exact_gap")),
+            **metric_columns(row, [EXACT]),
         }
         for row in document["leaderboard"]["agents"]
     ]
-    sections: list[ReportTable | Plot] = [board, *suite_plots(document)]
-    for each in document["comparisons"]:
+    comparisons = document["comparisons"]
+    sections: list[Section | None] = [board, aggregate_gaps(document["leaderboard"], comparisons)]
+    sections += [cumulative_regret(each, network_in(each)) for each in comparisons]
+    for each in comparisons:
         ranks = ranking(each, document["settings"], network_in(each))
         ranks.notes.insert(0, " ".join(ranks.findings))
         sections += [ranks, *half_tables(each, network_in(each)), *reading_tables(each)]
     files = {"leaderboard.md": _markdown(board).encode(), "leaderboard.csv": csv_of_records(aggregates)}
-    return Report("Relay selection suite", sections, files)
+    return Report("Relay selection suite", list(filter(None, sections)), files)
 
 
 def _cell(name: str, comparison: Comparison, network: Network) -> str:

@@ -5,16 +5,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from relay_bench._experiments.tradeoff import METRICS
-from relay_bench._reports.content import Plot, Report, ReportTable, interval_columns, with_interval
+from relay_bench._reports.content import Plot, Report, ReportTable, metric_columns, with_interval
 from relay_bench._reports.drawing import (
     means_and_errors,
     new_figure,
+    plot_against,
     print_files,
     styles_for,
     use_log_scale_if_wide,
 )
 from relay_bench._support.documents import Json
 
+_AXIS_LABELS = {"cost": "holding cost", "delay": "delay (slots)"}
 _LABEL_SPACING = 0.07  # of the plot's side
 
 
@@ -34,13 +36,8 @@ def table(document: Json) -> ReportTable:
 
 def csv_rows(document: Json) -> list[Json]:
     return [
-        {"agent": result["agent"], "throughput_weight": result["throughput_weight"]}
-        | {
-            key: value
-            for metric in METRICS
-            for key, value in interval_columns(metric, result[metric]).items()
-        }
-        for result in document["results"]
+        {"agent": row["agent"], "throughput_weight": row["throughput_weight"], **metric_columns(row, METRICS)}
+        for row in document["results"]
     ]
 
 
@@ -57,23 +54,15 @@ def build(document: Json) -> Report:
 def _draw(results: list[Json]) -> Figure:
     figure = new_figure(8, 3.6)
     styles = styles_for(dict.fromkeys(result["agent"] for result in results))
-    for axes, metric in zip(figure.subplots(1, 2), ("cost", "delay"), strict=True):
+    for axes, metric in zip(figure.subplots(1, 2), _AXIS_LABELS, strict=True):
         for name, style in styles.items():
             own = [result for result in results if result["agent"] == name]
-            (x, x_errors), (y, y_errors) = (
-                means_and_errors(r[m] for r in own) for m in ("throughput", metric)
-            )
-            line = "-" if name == "whittle" else "none"
-            axes.errorbar(
-                x, y, y_errors, x_errors, label=name, linestyle=line, linewidth=1, markersize=4.5, **style
-            )
+            look = {"linestyle": "-" if name == "whittle" else "none", "linewidth": 1, "markersize": 4.5}
+            plot_against(axes, own, "throughput", metric, label=name, **look, **style)
         use_log_scale_if_wide(axes, means_and_errors(result[metric] for result in results)[0])
         axes.margins(0.1)
-        axes.set(
-            xlabel="throughput (packets a slot)",
-            ylabel={"cost": "holding cost", "delay": "delay (slots)"}[metric],
-        )
-        axes.grid(alpha=0.25, linewidth=0.5)
+        axes.set(xlabel="throughput (packets a slot)", ylabel=_AXIS_LABELS[metric])
+        axes.grid(True)
         _label_weights(axes, [result for result in results if result["agent"] == "whittle"], metric)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=len(styles))
     return figure

@@ -167,7 +167,8 @@ def serve() -> None:
         answers.flush()
 
     with contextlib.suppress(BrokenPipeError):
-        while job := jobs.get():
+        while True:
+            job = jobs.get()
             if job.agent.runs_users_code:
                 sys.path.append(os.getcwd())  # noqa: PTH109
                 sys.dont_write_bytecode = True  # a cached file hides an edit made within the same second

@@ -74,9 +74,10 @@ class Runner(contextlib.ExitStack):
 
     def _with_stored_training(self, job: Job) -> Job:
         """Give a learner's job the agent that an earlier job trained, if the store has it."""
-        if job.learner and not self._settings.fresh and (trained := self._store.trained_agent(job)):
-            return dataclasses.replace(job, agent=dataclasses.replace(job.learner, trained=trained))
-        return job
+        if not job.learner or self._settings.fresh:
+            return job
+        learner = dataclasses.replace(job.learner, trained=self._store.trained_agent(job) or {})
+        return dataclasses.replace(job, agent=learner)
 
     @functools.cached_property
     def _pool(self) -> "Pool | Cluster":

@@ -44,15 +44,8 @@ def merged_versions(each: Iterable[dict[str, str]]) -> dict[str, str]:
 
 def new_document(kind: str, settings: Json, body: Json, versions: dict[str, str] | None = None) -> Json:
     """Return the contents of a results.json."""
-    return plain(
-        {
-            "format": FORMAT,
-            "kind": kind,
-            "settings": settings,
-            **body,
-            "versions": versions or installed_versions(),
-        }
-    )
+    versions = versions or installed_versions()
+    return plain({"format": FORMAT, "kind": kind, "settings": settings, **body, "versions": versions})
 
 
 def interval(estimate: Estimate) -> Interval:

@@ -164,4 +164,5 @@ def _screen() -> _Screen:
 
 def _summary(overall: float, left: str, running: dict[str, float]) -> str:
     tasks = ", ".join(f"{title} {fraction:.0%}" for title, fraction in list(running.items())[:3])
-    return f"{overall:.0%} done{left and ', '}{left}{tasks and ': '}{tasks}"
+    done = f"{overall:.0%} done, {left}" if left else f"{overall:.0%} done"
+    return f"{done}: {tasks}" if tasks else done

@@ -54,7 +54,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, limits in _RANGES.items():
-            if (value := getattr(self, name)) is not None or name in ("seeds", "seed", "runs"):
+            value = getattr(self, name)
+            if value is not None or name in ("seeds", "seed", "runs"):
                 setattr(self, name, whole_number(f"--{name}", value, *limits))
         if not isinstance(self.set, Mapping | None):
             raise ValueError(

@@ -153,7 +153,7 @@ def thresholds(chances: ArrayLike) -> np.ndarray:
 
 @inlined
 def draw(stream: np.uint64, place: int) -> int:
-    """Return the whole draw at `place` in the slot that `stream` has reached."""
+    """Return the draw at `place` in the slot that `stream` has reached, to compare with `thresholds`."""
     return _whole_draw(stream + np.uint64(place + 1) * _STEP)
 
 

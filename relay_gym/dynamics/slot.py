@@ -89,7 +89,7 @@ class OneSourceEpisode(Episode):
         return self.observation(), reward, False, False, info
 
     def _channels(self, key: int, played: int, slots: int) -> np.ndarray:
-        return links_on(draw_slots(key, played, slots, self._relays), self._first_hop, self._second_hop)
+        return links_on(draw_slots(key, played, slots, self._relays + 1), self._first_hop, self._second_hop)
 
 
 def links_on(draws: np.ndarray, first_hop: np.ndarray, second_hop: np.ndarray) -> np.ndarray:

@@ -43,8 +43,7 @@ def whole_draw(state: Any) -> Any:
     return np.int64(mixed >> np.uint64(11))
 
 
-def draw_slots(key: int, first_slot: int, slots: int, relays: int, sources: int = 1) -> np.ndarray:
-    """Return uniform draws of the stream `key`: a row a slot, with one a relay and then one a source."""
-    width = relays + sources
-    counts = np.arange(first_slot * width + 1, (first_slot + slots) * width + 1, dtype=np.uint64)
-    return (whole_draw(counts * STEP + np.uint64(key)) * DRAW_UNIT).reshape(slots, width)
+def draw_slots(key: int, first_slot: int, slots: int, draws: int) -> np.ndarray:
+    """Return uniform numbers from the stream `key`, with a row for each slot, which takes so many `draws`."""
+    counts = np.arange(first_slot * draws + 1, (first_slot + slots) * draws + 1, dtype=np.uint64)
+    return (whole_draw(counts * STEP + np.uint64(key)) * DRAW_UNIT).reshape(slots, draws)

@@ -12,7 +12,7 @@ from relay_gym.envs.base import NetworkEnv, ScenarioOrFunction
 from relay_gym.envs.keywords import kind_named
 from relay_gym.envs.render import NO_RENDER_MODE, RENDER_METADATA, Frame, render
 from relay_gym.envs.shaping import Backlog, DrainCost
-from relay_gym.envs.view import sends_of, view_of
+from relay_gym.envs.view import Send, sends_of, view_of
 from relay_gym.networks.bursty.network import BurstyNetwork
 from relay_gym.networks.fixed.scenario import Scenario
 from relay_gym.networks.network import Network
@@ -37,6 +37,7 @@ class RelaySelectionEnv(NetworkEnv, gym.Env[np.ndarray, Any]):
 
     metadata = RENDER_METADATA
     _kind: type[Network] = Scenario
+    _sends: list[Send] | None = None  # the last slot's, for `render`
 
     def __init__(
         self,
@@ -83,7 +84,7 @@ class RelaySelectionEnv(NetworkEnv, gym.Env[np.ndarray, Any]):
         if network is not self._network:
             self._adopt(network)
         self._episode.restart(episode_key(self.np_random), *start)
-        self._sends = self._no_sends
+        self._sends = None
         return self._episode.observation(), copy.deepcopy(self._reset_info) if self._reset_info else {}
 
     def step(self, action: object) -> Step:
@@ -101,7 +102,6 @@ class RelaySelectionEnv(NetworkEnv, gym.Env[np.ndarray, Any]):
 
     def _adopt(self, network: Network) -> None:
         self._network, self._episode, self._drain_cost = network, network.new_episode(), DrainCost(network)
-        self._sends = self._no_sends = sends_of(network)  # the last slot's, for `render`
 
     def _backlog(self) -> Backlog:
         last_drain_cost, last_queues = self._last_end

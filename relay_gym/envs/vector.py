@@ -19,7 +19,7 @@ from relay_gym.envs.base import USE_SYNC, NetworkEnv
 from relay_gym.envs.keywords import kind_named
 from relay_gym.envs.render import NO_RENDER_MODE, RENDER_METADATA, Frame, render
 from relay_gym.envs.shaping import Backlog, DrainCost
-from relay_gym.envs.view import sends_of, view_of
+from relay_gym.envs.view import Send, sends_of, view_of
 from relay_gym.files.loading import ScenarioLike
 from relay_gym.networks.network import Network
 from relay_gym.networks.spaces import starting_state
@@ -114,7 +114,7 @@ class NetworkVectorEnv(NetworkEnv, VectorEnv):
         self._clock = self._next_end = 0
         self._slot_zero_at = np.zeros(envs, dtype=np.int64)
         self._ends_at = np.zeros(envs, dtype=np.int64)
-        self._sends = [sends_of(network)] * envs  # the last slot's, for `render`
+        self._sends: list[list[Send] | None] = [None] * envs  # the last slot's, for `render`
         self._resets, self._last_costs = np.zeros((2, envs))
 
     @property
@@ -249,10 +249,7 @@ class NetworkVectorEnv(NetworkEnv, VectorEnv):
         return observations
 
     def _groups(self) -> list[_Group]:
-        return [
-            _Group(self._network, self._batch, self._drain_cost, self._everyone.copy()),
-            *self._earlier,
-        ]
+        return [_Group(self._network, self._batch, self._drain_cost, self._everyone.copy()), *self._earlier]
 
     def _adopt(self, network: Network) -> None:
         self._network, self._drain_cost = network, DrainCost(network)
@@ -313,11 +310,11 @@ class NetworkVectorEnv(NetworkEnv, VectorEnv):
         for group in self._earlier:
             group.envs[mask] = False
         self._earlier = [group for group in self._earlier if group.envs.any()]
-        keys, network, no_sends = [], self._network, sends_of(self._network)
+        keys, network = [], self._network
         for env in np.flatnonzero(mask).tolist():
             self._generators[env] = generator = np.random.default_rng(self._generators[env])
             keys.append(episode_key(generator))
-            self._sends[env] = no_sends
+            self._sends[env] = None
         if queues is None:
             queues = np.zeros((1, network.num_relays), np.int32)
         self._batch.restart(mask, np.array(keys, dtype=np.uint64), queues, slots)

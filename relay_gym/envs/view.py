@@ -39,13 +39,9 @@ class NetworkView(NamedTuple):
     footer: str  # how many relays and sources are not shown
 
 
-def sends_of(
-    network: Network, action: ArrayLike = (), info: Mapping[str, ArrayLike] | None = None
-) -> list[Send]:
-    """What each source did, given a slot's action and info. With no info, no slot has been played yet."""
+def sends_of(network: Network, action: ArrayLike, info: Mapping[str, ArrayLike]) -> list[Send]:
+    """What each source did, given a slot's action and info."""
     names = network.source_names
-    if info is None:
-        return [Send(name, None, "") for name in names]
     flags = {key: np.ravel(info[key]) for key in ("accepted", "blocked", "collided") if key in info}
     sends = []
     for source, relay in enumerate(np.ravel(action).astype(int).tolist()):
@@ -57,11 +53,12 @@ def sends_of(
     return sends
 
 
-def view_of(network: Network, observation: np.ndarray, slot: int, sends: list[Send]) -> NetworkView:
+def view_of(network: Network, observation: np.ndarray, slot: int, sends: list[Send] | None) -> NetworkView:
     """Choose what to show. A large network shows its first sources, their relays, and a few others."""
     queues = observation[: network.num_relays]
     first_hop, second_hop, holding_cost = network.links_in(observation)
     states = network.link_states(observation)
+    sends = sends or [Send(name, None, "") for name in network.source_names]  # no slot has been played
     shown_sends = sends[:_MOST_SHOWN]
     chosen = {send.relay for send in shown_sends if send.relay is not None}
     others = [relay for relay in range(min(network.num_relays, 2 * _MOST_SHOWN)) if relay not in chosen]

@@ -88,8 +88,9 @@ def seeded_generators(seed: int, agent: Agent = None) -> Iterator[None]:
             bits = space.np_random.bit_generator
             restore.callback(setattr, bits, "state", bits.state)
             bits.state = type(bits)(next(seeds)).state
-        for policy in (getattr(model, "policy", model) for model in models):
+        for model in models:
+            policy: Agent = getattr(model, "policy", model)
             if inherits_from(policy, "sbx", "BaseJaxPolicy") and hasattr(policy, "key"):
-                restore.callback(vars(policy).update, key=policy.key, noise_key=policy.noise_key)
+                restore.callback(policy.__dict__.update, key=policy.key, noise_key=policy.noise_key)
                 policy.key = sys.modules["jax"].random.PRNGKey(next(seeds))
         yield

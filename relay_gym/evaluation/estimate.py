@@ -19,13 +19,15 @@ class Estimate:
     @classmethod
     def from_samples(cls, samples: ArrayLike) -> "Estimate":
         """Compute Student's t interval over the samples that are not NaN. It needs at least two."""
+        from scipy.special import stdtrit
+
         values = np.array(samples, dtype=float)
         values.flags.writeable = False
         defined = values[~np.isnan(values)]
         mean = float(defined.mean()) if defined.size else math.nan
         half = math.nan
         if defined.size > 1:
-            half = half_width(defined.var(ddof=1) / defined.size, defined.size - 1)
+            half = float(stdtrit(defined.size - 1, 0.975) * math.sqrt(defined.var(ddof=1) / defined.size))
         return cls(mean, mean - half, mean + half, values)
 
     def __str__(self) -> str:
@@ -34,10 +36,3 @@ class Estimate:
         if math.isnan(self.low):
             return f"{self.mean:.5g}"
         return f"{self.mean:.5g} ± {self.high - self.mean:.2g}"
-
-
-def half_width(variance_of_mean: float, degrees_of_freedom: float) -> float:
-    """Return half the width of a 95% t interval."""
-    from scipy.special import stdtrit
-
-    return float(stdtrit(degrees_of_freedom, 0.975) * math.sqrt(variance_of_mean))

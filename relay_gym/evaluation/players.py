@@ -1,6 +1,9 @@
-"""The two ways to play an agent: inside the compiled loop, or by calling it in each slot."""
+"""The two ways to play an agent: inside the compiled loop, or by calling it in each slot.
 
-import abc
+A player's `start` returns the function that plays a block of at most `most_runs` runs into a ledger.
+`slots_per_stretch` says how far that may go before progress is reported and Ctrl-C is answered.
+"""
+
 import contextlib
 import copy
 import functools
@@ -12,12 +15,7 @@ import numpy as np
 
 from relay_gym.dynamics.batches import Batch, Outcome, observe
 from relay_gym.dynamics.streams import Purpose, seed_sequence
-from relay_gym.evaluation.batch_predictor import (
-    BatchPredictor,
-    learns_while_playing,
-    samples_actions,
-    seeded_generators,
-)
+from relay_gym.evaluation.batch_predictor import BatchPredictor, learns_while_playing
 from relay_gym.evaluation.ledger import GivenActions, Ledger, advance, advance_one_run
 from relay_gym.evaluation.per_source import policies_of
 from relay_gym.evaluation.predictor import Agent
@@ -31,33 +29,16 @@ _PAIR_SLOTS_PER_STRETCH = 10_000_000  # about 0.05 s for a table of scores
 _have_learnt: weakref.WeakValueDictionary[int, object] = weakref.WeakValueDictionary()
 
 
-class Player(abc.ABC):
-    """Plays one agent through blocks of runs."""
-
-    is_compiled: bool
-    most_runs: int  # in a block
-
-    @abc.abstractmethod
-    def start(self, runs: slice, batch: Batch, ledger: Ledger) -> Advance:
-        """Return the function that plays `batch`, which holds those `runs`, and records it in `ledger`."""
-
-    @abc.abstractmethod
-    def slots_per_stretch(self, runs: int) -> int:
-        """Return how many slots a block may play before progress is reported and Ctrl-C is answered."""
-
-    def random_state(self) -> contextlib.AbstractContextManager[None]:
-        """Return the context in which the agent's random choices repeat."""
-        return contextlib.nullcontext()
-
-
-def player_of(agent: Agent, network: Network, runs: int, seed: int, deterministic: bool) -> Player:
+def player_of(
+    agent: Agent, network: Network, runs: int, seed: int, deterministic: bool
+) -> "_CompiledPlayer | _CalledPlayer":
     """Choose the compiled loop for an agent that can play there, and otherwise call the agent."""
     if isinstance(agent, RuleAgent) and agent._compiles_for(network):
         return _CompiledPlayer(agent, network, runs, seed)
-    return _CalledPlayer(agent, network, runs, seed, deterministic)
+    return _CalledPlayer(agent, network, runs, deterministic)
 
 
-class _CompiledPlayer(Player):
+class _CompiledPlayer:
     """Plays an agent's rule as a compiled policy, with a stream of tie-breaks for each run."""
 
     is_compiled = True
@@ -79,21 +60,16 @@ class _CompiledPlayer(Player):
         return max(1, _PAIR_SLOTS_PER_STRETCH // (runs * pairs))
 
 
-class _CalledPlayer(Player):
+class _CalledPlayer:
     """Asks the agent for its actions in Python, and hands them to the compiled loop for one slot."""
 
     is_compiled = False
     most_runs = MAX_RUNS
 
-    def __init__(self, agent: Agent, network: Network, runs: int, seed: int, deterministic: bool) -> None:
+    def __init__(self, agent: Agent, network: Network, runs: int, deterministic: bool) -> None:
         self._agent, self._network, self._deterministic = agent, network, deterministic
-        self._runs, self._seed = runs, seed
+        self._runs = runs
         _warn_of_earlier_learning(agent)
-
-    def random_state(self) -> contextlib.AbstractContextManager[None]:
-        if samples_actions(self._agent, self._deterministic):
-            return seeded_generators(self._seed, self._agent)
-        return contextlib.nullcontext()
 
     def slots_per_stretch(self, runs: int) -> int:
         return 20

@@ -5,11 +5,13 @@ import queue
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
 from relay_gym.dynamics.streams import Purpose, seed_sequence
+from relay_gym.evaluation.batch_predictor import samples_actions, seeded_generators
 from relay_gym.evaluation.delays import DelayCounts
 from relay_gym.evaluation.ledger import Ledger
 from relay_gym.evaluation.packets import LONG_DELAY, ring_size
@@ -82,7 +84,7 @@ def simulate(
         by_source = ledger.delivered, ledger.blocked, ledger.collided, packets.delay
         return Totals(ledger.cost, earned, *by_source, chosen, delays)
 
-    with player.random_state():
+    with seeded_generators(seed, agent) if samples_actions(agent, deterministic) else nullcontext():
         if workers == 1 or len(firsts) == 1:
             parts = [play_block(first, meter.add) for first in firsts]
         else:

@@ -41,11 +41,6 @@ def register_kind(kind: type[Network], presets: Presets | None = None) -> None:
     _REGISTRY[kind] = dict(presets or {})
 
 
-def unregister_kind(kind: type[Network]) -> None:
-    """Forget a kind and the presets that were registered with it."""
-    del _REGISTRY[kind]
-
-
 def registered_kinds() -> tuple[type[Network], ...]:
     return tuple(_REGISTRY)
 

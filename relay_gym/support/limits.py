@@ -1,5 +1,7 @@
 """Size limits, checked before memory is taken. docs/scenarios.md lists them for users."""
 
+import math
+
 MAX_RELAYS = 100_000
 MAX_BUFFER = 10_000_000  # below 2**24, so that a float32 observation is exact
 MAX_COST = 1e15  # far from overflow when summed over relays and slots, and in float32
@@ -16,9 +18,7 @@ MAX_YAML_BYTES = 2_000_000  # its parser is slow
 
 def check_cells(what: str, **sizes: int) -> None:
     """Refuse an array whose named dimensions multiply past `MAX_CELLS`."""
-    cells = 1
-    for size in sizes.values():
-        cells *= size
+    cells = math.prod(sizes.values())
     if cells > MAX_CELLS:
         shape = " x ".join(f"{size:,} {name.replace('_', ' ')}" for name, size in sizes.items())
         raise ValueError(f"{what} would need {shape} = {cells:,} entries; the limit is {MAX_CELLS:,}")

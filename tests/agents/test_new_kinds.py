@@ -9,7 +9,7 @@ import agents
 from agents._neural.features import features_of
 from relay_gym import load_scenario
 from relay_gym.internal import BurstyNetwork
-from relay_gym.networks.kinds import register_kind, unregister_kind
+from relay_gym.networks.kinds import _REGISTRY, register_kind
 from relay_gym.networks.settings import Per, Setting
 
 BURSTY = load_scenario("bursty-2").to_dict()
@@ -48,7 +48,7 @@ def test_an_agent_is_saved_with_all_of_a_subclass_of_the_bursty_network(name, tm
         agent.save(tmp_path)
         loaded = agents.load(tmp_path)
     finally:
-        unregister_kind(LabelledBursty)
+        del _REGISTRY[LabelledBursty]
     assert json.loads((tmp_path / "agent.json").read_text())["scenario"]["day"] == [3, 7]
     assert type(loaded.scenario) is LabelledBursty and loaded.scenario == network
     assert weights(loaded) == weights(agent) == weights(briefly_trained(name, "bursty-2"))

@@ -20,7 +20,7 @@ def play(env, actions):
 def test_draws_are_splitmix64():
     # The generator's first outputs from the state 1234567, as its reference implementation gives them.
     published = [6457827717110365317, 3203168211198807973, 9817491932198370423, 4593380528125082431]
-    assert draw_slots(1234567, 0, 2, 1).ravel().tolist() == [(n >> 11) / 2**53 for n in published]
+    assert draw_slots(1234567, 0, 2, 2).ravel().tolist() == [(n >> 11) / 2**53 for n in published]
 
 
 def test_one_slot_has_the_distribution_of_the_model():

@@ -9,7 +9,7 @@ from relay_gym import Scenario, load_scenario, scenario_names
 from relay_gym.dynamics.slot import OneSourceEpisode
 from relay_gym.networks.bursty.network import BurstyNetwork
 from relay_gym.networks.extended import ExtendedScenario
-from relay_gym.networks.kinds import declared_settings, register_kind, unregister_kind
+from relay_gym.networks.kinds import _REGISTRY, declared_settings, register_kind
 from relay_gym.networks.settings import Per, Setting
 
 LINKS = {"first_hop": 0.5, "second_hop": 0.9, "holding_cost": 1}
@@ -35,7 +35,7 @@ class Retrying(ExtendedScenario):
 def retrying():
     register_kind(Retrying, {"retrying-2": {**LINKS, "retries": [1, 2]}})
     yield
-    unregister_kind(Retrying)
+    del _REGISTRY[Retrying]
 
 
 def test_a_kind_is_known_only_while_it_is_registered():
@@ -44,7 +44,7 @@ def test_a_kind_is_known_only_while_it_is_registered():
         assert type(load_scenario("retrying-2")) is Retrying and declared_settings()["retries"].high == 7
         assert scenario_names("retrying") == ("retrying-2",) and "retrying-2" not in scenario_names()
     finally:
-        unregister_kind(Retrying)
+        del _REGISTRY[Retrying]
     assert "retrying-2" not in scenario_names("all") and "retries" not in declared_settings()
 
 
@@ -92,7 +92,7 @@ def test_a_subclass_is_chosen_only_by_its_own_settings():
         assert type(load_scenario("bursty-2")) is BurstyNetwork
         assert type(load_scenario({**LINKS, "link_knowledge": "all", "noise": 0.5})) is Noisy
     finally:
-        unregister_kind(Noisy)
+        del _REGISTRY[Noisy]
 
 
 @pytest.mark.parametrize("name", ["fig2a", "blockage", "bursty-3", "shared-4x2"])

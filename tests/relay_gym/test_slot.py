@@ -24,7 +24,7 @@ def test_an_episode_follows_the_stated_equation():
     episode, queues = network.new_episode(), np.zeros(2)
     episode.restart(KEY, [0, 0], 0)
     for draws, chosen in zip(
-        draw_slots(KEY, 0, 2000, 2), np.random.default_rng(0).integers(2, size=2000), strict=True
+        draw_slots(KEY, 0, 2000, 3), np.random.default_rng(0).integers(2, size=2000), strict=True
     ):
         arrivals = (np.arange(2) == chosen) * (draws[2] < np.array(network.first_hop))
         held = np.minimum(queues + arrivals, network.buffer_size)

@@ -6,11 +6,7 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from relay_bench._reports.content import Plot
-from relay_bench._reports.drawing import (
-    Style,
-    literal,
-    new_figure,
-)
+from relay_bench._reports.drawing import Style, literal, new_figure
 from relay_bench._support.documents import Json
 from relay_bench._support.results import Comparison
 from relay_gym.internal import Network
@@ -32,21 +28,17 @@ def traffic(comparison: Comparison, network: Network) -> Plot:
     axes.set_yticks(range(len(rows)), [literal(row["agent"]) for row in rows])
     if network.num_relays <= _MOST_NAMED_RELAYS:
         names = [literal(name, 20) for name in network.relay_names]
-        is_crowded = len(names) * max(map(len, names)) > 70
-        axes.set_xticks(
-            range(len(names)), names, rotation=30 * is_crowded, ha="right" if is_crowded else "center"
-        )
+        axes.set_xticks(range(len(names)), names)
+        if len(names) * max(map(len, names)) > 70:
+            axes.set_xticklabels(names, rotation=30, ha="right")
         for (row, relay), share in np.ndenumerate(shares):
             colour = "white" if share > 0.6 * shares.max() else "black"
             axes.text(relay, row, f"{share:.1f}", ha="center", va="center", color=colour)
     else:
         figure.colorbar(image, label="% of slots")
     axes.set_xlabel("relay")
-    return Plot(
-        "Share of traffic per relay",
-        figure,
-        ["The percentage of a source's slots in which each relay was chosen."],
-    )
+    note = "The percentage of a source's slots in which each relay was chosen."
+    return Plot("Share of traffic per relay", figure, [note])
 
 
 def decision_maps(comparison: Comparison, network: Network) -> Plot | None:

@@ -8,16 +8,9 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullForma
 
 from relay_bench._analysis.gaps import surest_gap
 from relay_bench._reports.content import Plot
-from relay_bench._reports.drawing import (
-    literal,
-    new_figure,
-    styles_of,
-    use_log_scale_if_wide,
-    whittle_row,
-)
+from relay_bench._reports.drawing import literal, new_figure, styles_of, use_log_scale_if_wide, whittle_row
 from relay_bench._support.documents import Json
 from relay_bench._support.results import Comparison, Row
-from relay_gym.internal import Network
 
 _LEAST_GAP = 1e-4  # as a share of the optimum or of the holding cost: a logarithmic axis cannot show 0
 
@@ -31,7 +24,7 @@ class _Curve(NamedTuple):
     is_exact: np.ndarray
 
 
-def learning_curves(comparison: Comparison, _network: Network) -> Plot | None:
+def learning_curves(comparison: Comparison) -> Plot | None:
     """Plot the gap of each training seed's checkpoints or, where there is no reference, their objective."""
     rows = [
         row for row in comparison["results"] if any(seed["learning_curve"] for seed in row.get("seeds", ()))

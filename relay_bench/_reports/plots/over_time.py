@@ -4,14 +4,8 @@ import numpy as np
 from matplotlib.ticker import EngFormatter
 
 from relay_bench._reports.content import Plot
-from relay_bench._reports.drawing import (
-    literal,
-    means_and_errors,
-    new_figure,
-    styles_of,
-    use_log_scale_if_wide,
-)
-from relay_bench._reports.notes import informed_agent_of
+from relay_bench._reports.drawing import literal, new_figure, plot_with_band, styles_of, use_log_scale_if_wide
+from relay_bench._reports.notes import INFORMED_AGENTS
 from relay_bench._support.documents import Json
 from relay_bench._support.results import Comparison
 from relay_gym.internal import Network
@@ -29,15 +23,8 @@ def cost_over_time(comparison: Comparison, network: Network) -> Plot | None:
     axes, styles = figure.subplots(), styles_of(comparison)
     for row in rows:
         trace, name = row["cost_over_time"], row["agent"]
-        look = _STANDING_OUT.get(name, {})
-        axes.stairs(
-            trace["cost"],
-            trace["edges"],
-            baseline=None,
-            color=styles[name]["color"],
-            label=literal(name),
-            **look,
-        )
+        look = {"color": styles[name]["color"], **_STANDING_OUT.get(name, {})}
+        axes.stairs(trace["cost"], trace["edges"], baseline=None, label=literal(name), **look)
     starts = [start for start in network.start_slots if start < comparison["slots"]]
     reach = 1 if len(starts) <= _MOST_MARKED_PHASES else 0.03
     axes.vlines(starts[1:], 0, reach, transform=axes.get_xaxis_transform(), color="grey", linestyle=":")
@@ -55,14 +42,10 @@ def cumulative_regret(comparison: Comparison, network: Network) -> Plot | None:
     if not rows:
         return None
     figure, styles = new_figure(8, 3.6), styles_of(comparison)
-    axes = figure.subplots()
+    axes, informed = figure.subplots(), rows[0]["regret"]["to"]
     for row in rows:
-        curve, style = row["regret"]["curve"], styles[row["agent"]]
-        slots, (means, errors) = [point["slot"] for point in curve], means_and_errors(curve)
-        axes.plot(
-            slots, means, label=literal(row["agent"]), linewidth=1.2, markersize=4, markevery=10, **style
-        )
-        axes.fill_between(slots, means - errors[0], means + errors[1], color=style["color"], alpha=0.2, lw=0)
+        look = {"label": literal(row["agent"]), "linewidth": 1.2, "markersize": 4, **styles[row["agent"]]}
+        plot_with_band(axes, row["regret"]["curve"], markevery=10, **look)
     axes.axhline(0, color="black", linewidth=0.5)
     totals, scale = [abs(row["regret"]["total"]["mean"]) for row in rows], ""
     if 0 < 20 * min(totals) < max(totals):
@@ -71,10 +54,10 @@ def cumulative_regret(comparison: Comparison, network: Network) -> Plot | None:
         axes.autoscale_view()
         scale = f" The axis is linear within ±{linear_within:,g} and logarithmic beyond."
     axes.yaxis.set_major_formatter(EngFormatter(sep=""))
-    axes.set(xlabel="slot", ylabel=f"regret to {rows[0]['regret']['to']}", xlim=(0, comparison["slots"]))
+    axes.set(xlabel="slot", ylabel=f"regret to {informed}", xlim=(0, comparison["slots"]))
     figure.legend(loc="outside right upper")
     note = (
-        f"The objective summed up to each slot, minus {informed_agent_of(rows[0]['regret'])} on the same "
+        f"The objective summed up to each slot, minus {INFORMED_AGENTS[informed]} on the same "
         f"channels. Bands are 95% intervals. A line levels off once its agent plays as well.{scale}"
     )
     return Plot(f"Cumulative regret on {network.name}", figure, [note])

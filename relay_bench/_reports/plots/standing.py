@@ -11,6 +11,7 @@ from relay_bench._reports.drawing import (
     literal,
     means_and_errors,
     new_figure,
+    plot_against,
     styles_for,
     styles_of,
     use_log_scale_if_wide,
@@ -31,19 +32,16 @@ def cost_against_throughput(comparison: Comparison, network: Network) -> Plot:
     figure = new_figure(4 + 3 * len(panels), 3.4)
     for place, (title, shown) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(1, len(panels), place, title=title)
-        (x, x_errors), (y, y_errors) = (
-            means_and_errors(row[m] for row in shown) for m in ("throughput", "cost")
-        )
-        for n, row in enumerate(shown):
+        for row in shown:
             # Hollow markers, since good agents often land on the same spot.
             look: Style = {"linestyle": "none", "fillstyle": "none", "markersize": 8, **styles[row["agent"]]}
             label = literal(row["agent"]) if place == 1 else None
-            axes.errorbar(x[n], y[n], y_errors[:, [n]], x_errors[:, [n]], elinewidth=0.8, label=label, **look)
-        use_log_scale_if_wide(axes, y)
+            plot_against(axes, [row], "throughput", "cost", elinewidth=0.8, label=label, **look)
+        use_log_scale_if_wide(axes, [row["cost"]["mean"] for row in shown])
         axes.margins(0.1)
         axes.locator_params("x", nbins=5)
         axes.set(xlabel="throughput (packets a slot)", ylabel="holding cost a slot")
-        axes.grid(alpha=0.25, linewidth=0.5)
+        axes.grid(True)
     figure.legend(loc="outside right upper")
     ranking = "weighs one against the other" if any(network.source_weights) else "looks only at the cost"
     note = (
@@ -52,7 +50,7 @@ def cost_against_throughput(comparison: Comparison, network: Network) -> Plot:
     return Plot("Cost against throughput", figure, [note])
 
 
-def differences(comparison: Comparison, _network: Network) -> Plot | None:
+def differences(comparison: Comparison) -> Plot | None:
     """Plot each agent's objective minus Whittle's."""
     whittle = whittle_row(comparison)
     if not whittle or len(comparison["results"]) == 1:

@@ -114,11 +114,8 @@ def play_on_states(batch: BurstyBatch, actions: np.ndarray, outcome: Outcome) ->
 def _draw_states(batch: BurstyBatch, hop: int, offset: np.uint64, place: int) -> None:
     """Draw a hop's state for this slot in every run, from the draw at `place` and `offset` further on."""
     states = batch.states[hop]
-    after_off, after_on, at_first = (
-        batch.on_thresholds[hop, _OFF],
-        batch.on_thresholds[hop, _ON],
-        batch.on_thresholds[hop, _UNPLAYED],
-    )
+    limits = batch.on_thresholds[hop]
+    after_off, after_on, at_first = limits[_OFF], limits[_ON], limits[_UNPLAYED]
     for run in range(len(states)):
         if states[run] == _OFF:
             limit = after_off

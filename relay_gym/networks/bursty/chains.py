@@ -61,7 +61,9 @@ class ChainSampler:
 
     def states(self, key: int, played: int, slots: int) -> np.ndarray:
         chains, relays = self._chains, len(self._has_own_draw)
-        usual, offset = (draw_slots(each, played, slots, relays) for each in (key, key ^ FIRST_HOP_OFFSET))
+        usual, offset = (
+            draw_slots(each, played, slots, relays + 1) for each in (key, key ^ FIRST_HOP_OFFSET)
+        )
         draws = np.hstack((usual[:, :-1], np.where(self._has_own_draw, offset[:, :-1], usual[:, -1:])))
         # A low draw turns a hop on and a high one turns it off, whatever its last state. One in between
         # leaves it as it was, so each state is that of the latest deciding draw, and needs no loop.

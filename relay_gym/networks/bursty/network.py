@@ -21,9 +21,8 @@ def _never_changes(burstiness: float) -> str | None:
 
 
 def _burstiness(name: str, hop: str) -> Setting:
-    return Setting(
-        name, Per.RELAY, f"Correlation of a {hop} from slot to slot.", 0.0, objection=_never_changes
-    )
+    meaning = f"Correlation of a {hop} from slot to slot."
+    return Setting(name, Per.RELAY, meaning, 0.0, objection=_never_changes)
 
 
 class BurstyNetwork(ExtendedScenario):

@@ -51,5 +51,5 @@ class ScheduledEpisode(OneSourceEpisode):
 
     def _channels(self, key: int, played: int, slots: int) -> np.ndarray:
         phases = np.searchsorted(self._starts, self._first_slot + played + np.arange(slots), "right") - 1
-        draws = draw_slots(key, played, slots, self._relays)
+        draws = draw_slots(key, played, slots, self._relays + 1)
         return links_on(draws, self._links[phases, 0], self._links[phases, 1])

@@ -100,4 +100,4 @@ class SharedEpisode(Episode):
         return [checked_action(each, self._relays, f"source {s}'s action") for s, each in enumerate(action)]
 
     def _channels(self, key: int, played: int, slots: int) -> np.ndarray:
-        return draw_slots(key, played, slots, self._relays, self._sources)
+        return draw_slots(key, played, slots, self._relays + self._sources)

@@ -60,6 +60,13 @@ def test_sb3s_checker_has_no_complaint(env_id):
 
 
 @every_variant
+def test_an_observation_starts_with_the_queues(network):
+    queues = [(relay + 1) % 4 for relay in range(network.num_relays)]
+    observation, _ = gym.make(network.env_id, scenario=network).reset(seed=0, options={"queues": queues})
+    assert observation[: network.num_relays].tolist() == queues
+
+
+@every_variant
 def test_a_spec_survives_json_with_the_network_in_it(network):
     spec = EnvSpec.from_json(gym.make(network.env_id, scenario=network).spec.to_json())
     assert gym.make(spec).unwrapped.scenario == network == gym.make_vec(spec, 2).scenario

@@ -61,6 +61,14 @@ print(json.dumps([
     assert (single, vector, evaluated) == ([1, 0, 0, 0, 1, 0], [25, 20], 0.2)
 
 
+def test_the_added_draw_has_its_chance(run):
+    low, high = run(f"""
+network = relay_gym.load_scenario({SURE}, wake_every=1, oversleep=[0.3, 0])
+found = relay_gym.evaluate(lambda queues: np.zeros(len(queues), int), network, runs=20, slots=500).throughput
+print(json.dumps([found.mean - 2 * (found.mean - found.low), found.mean + 2 * (found.high - found.mean)]))""")
+    assert 0.65 < low < 0.7 < high < 0.75
+
+
 def test_a_bad_value_and_the_wrong_environment_are_refused(run):
     bad_value, wrong_id = run(f"""
 errors = []
@@ -110,7 +118,7 @@ def test_ppo_learns_to_avoid_a_relay_that_sleeps(run):
     # The sleeping relay is the cheaper one, and would be the better if the setting were dropped.
     learnt, shortest_queue = run("""
 import agents
-network = relay_gym.load_scenario("sleeping-2", wake_every=[50, 1], buffer_size=20)
+network = relay_gym.load_scenario("sleeping-2", wake_every=[50, 1], oversleep=0, buffer_size=20)
 agent = agents.train("ppo", network, steps=20_000, seed=0)
 shortest = lambda queues: queues.argmin(axis=1)
 found = [relay_gym.evaluate(each, network, runs=10, slots=1000).objective for each in (agent, shortest)]

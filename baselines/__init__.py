@@ -10,9 +10,11 @@ from baselines._agents import (
     make,
     names,
 )
-from baselines._exact import ExactGap, action_values, exact_gap, transition_model
+from baselines._exact.gap import ExactGap, exact_gap
+from baselines._exact.values import action_values, transition_model
 from baselines._regret import record_regret
-from baselines._solver import Solution, TooLargeError, bracket, lower_bound, solve
+from baselines._solver.optimum import bracket, lower_bound, solve
+from baselines._solver.solution import Solution, TooLargeError
 from baselines._whittle import whittle_indices
 
 __all__ = [

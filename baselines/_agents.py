@@ -12,16 +12,17 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from baselines import _scores, _solver
-from baselines._split import split_scores
+from baselines import _scores
+from baselines._scores import Scores
+from baselines._solver.kinds import has_model, modelled
+from baselines._solver.optimum import solve
 from baselines._whittle import whittle_indices
-from relay_gym import Scenario, ScoreTableAgent, load_scenario
+from relay_gym import ScoreTableAgent, load_scenario
 from relay_gym.internal import Network, Rule, RuleAgent, ScenarioLike, TableRule, check_known
 
 if TYPE_CHECKING:
     from baselines._rules.online import OnlineRule
 
-Scores = Callable[[Scenario], np.ndarray]
 RuleBuilder = Callable[..., Rule]
 
 
@@ -35,6 +36,12 @@ def compiled(name: str, *arguments: object) -> RuleBuilder:
     return lambda network, **options: pkgutil.resolve_name(f"baselines._rules.{name}")(
         network, *arguments, **options
     )
+
+
+def on_every_kind(scores: Scores, scorer: str) -> dict[str, RuleBuilder]:
+    """Play `scores` as a table, as `scorer` on bursty links, and with timers among several sources."""
+    bursty, shared = compiled("bursty:ObservedLinksRule", scorer), compiled("shared:TimersRule", scores)
+    return {**table(scores), "bursty": bursty, "shared": shared}
 
 
 def frozen(scores: Scores) -> RuleBuilder:
@@ -52,18 +59,36 @@ class BaselineAgent(RuleAgent):
         RuleAgent.__init__(self, scenario, self._rule_for, seed)
 
     @classmethod
+    def _builder_for(cls, network: Network) -> RuleBuilder | None:
+        return cls._rules.get(network.kind)
+
+    @classmethod
     def _plays(cls, network: Network) -> bool:
-        return network.kind in cls._rules
+        return cls._builder_for(network) is not None
 
     @classmethod
     def _rule_for(cls, network: Network, **options: object) -> Rule:
-        if not cls._plays(network):
+        build = cls._builder_for(network)
+        if build is None:
             raise ValueError(f"{cls._name} cannot play {network.name!r}, which has {network.feature}")
-        return cls._rules[network.kind](network, **options)
+        return build(network, **options)
 
 
 class ScoredBaseline(BaselineAgent, ScoreTableAgent):
     """A baseline that is a table of scores on a `Scenario` or a `Schedule`."""
+
+
+class QueueBaseline(ScoredBaseline):
+    """Its `_table` ignores the links, so it plays any kind whose observation starts with the queues."""
+
+    _table: ClassVar[Scores]
+
+    @classmethod
+    def _builder_for(cls, network: Network) -> RuleBuilder | None:
+        highest = network.observation_space().high[: network.num_relays]
+        if not np.array_equal(highest, np.array(network.buffer_size, highest.dtype)):
+            return None
+        return compiled("shared:TimersRule", cls._table) if network.has_contention else frozen(cls._table)
 
 
 class LearningBaseline(BaselineAgent):
@@ -89,66 +114,42 @@ class WhittleAgent(ScoredBaseline):
     """Sends to the relay with the lowest Whittle index. With several sources, it finds the best matching."""
 
     _name = "whittle"
-    _rules = {
-        **table(whittle_indices),
-        "bursty": compiled("bursty:ObservedLinksRule", "whittle"),
-        "shared": compiled("matching:MatchingRule", whittle_indices),
-    }
+    _rules = on_every_kind(whittle_indices, "whittle") | {"shared": compiled("matching:MatchingRule")}
 
 
-class RandomAgent(ScoredBaseline):
+class RandomAgent(QueueBaseline):
     """Sends to a relay chosen uniformly at random."""
 
     _name = "random"
-    _rules = {
-        **table(_scores.constant_scores),
-        "bursty": frozen(_scores.constant_scores),
-        "shared": compiled("shared:TimersRule", _scores.constant_scores),
-    }
+    _table = _scores.constant_scores
 
 
-class LoadAgent(ScoredBaseline):
+class LoadAgent(QueueBaseline):
     """Sends to the shortest queue."""
 
     _name = "load"
-    _rules = {
-        **table(_scores.load_scores),
-        "bursty": frozen(_scores.load_scores),
-        "shared": compiled("shared:TimersRule", _scores.load_scores),
-    }
+    _table = _scores.queue_lengths
 
 
 class MMRSAgent(ScoredBaseline):
     """Max-min relay selection: sends to the relay whose weaker hop is the strongest."""
 
     _name = "mmrs"
-    _rules = {
-        **table(_scores.mmrs_scores),
-        "bursty": compiled("bursty:ObservedLinksRule", "mmrs"),
-        "shared": compiled("shared:TimersRule", _scores.mmrs_scores),
-    }
+    _rules = on_every_kind(_scores.mmrs_scores, "mmrs")
 
 
 class MLRSAgent(ScoredBaseline):
     """Max-link relay selection: sends to the largest product of queue length and second hop."""
 
     _name = "mlrs"
-    _rules = {
-        **table(_scores.mlrs_scores),
-        "bursty": compiled("bursty:ObservedLinksRule", "mlrs"),
-        "shared": compiled("shared:TimersRule", _scores.mlrs_scores),
-    }
+    _rules = on_every_kind(_scores.mlrs_scores, "mlrs")
 
 
 class SplitAgent(ScoredBaseline):
     """One step of policy improvement on the best fixed random split. Strong under congestion."""
 
     _name = "split"
-    _rules = {
-        **table(split_scores),
-        "bursty": compiled("bursty:ObservedLinksRule", "split"),
-        "shared": compiled("shared:TimersRule", split_scores),
-    }
+    _rules = on_every_kind(_scores.split_scores, "split")
 
 
 class SolvedPolicy:
@@ -159,13 +160,13 @@ class SolvedPolicy:
     def __new__(cls, scenario: ScenarioLike, seed: int | None = None) -> Any:
         network = load_scenario(scenario)
         if not cls._plays(network):
-            hindrance = "hidden links" if _solver.has_model(network) else network.feature
+            hindrance = "hidden links" if has_model(network) else network.feature
             raise ValueError(f"no optimal policy is known for {network.name!r}, which has {hindrance}")
-        return _solver.solve(_solver.modelled(network)).agent
+        return solve(modelled(network)).agent
 
     @staticmethod
     def _plays(network: Network) -> bool:
-        return _solver.has_model(network) and getattr(network, "link_knowledge", "all") == "all"
+        return has_model(network) and getattr(network, "link_knowledge", "all") == "all"
 
 
 class FrozenWhittleAgent(ScoredBaseline):
@@ -179,14 +180,17 @@ class LagrangeAgent(ScoredBaseline):
     """Sends to the relay for which being chosen costs least in the Lagrangian relaxation."""
 
     _name = "lagrange"
-    _rules = {"fixed": table(_scores.lagrange_scores)["fixed"], "bursty": compiled("bursty:LagrangeRule")}
+    _rules = {
+        "fixed": frozen(_scores.lagrange_scores),
+        "bursty": compiled("bursty:ObservedLinksRule", "lagrange"),
+    }
 
 
 class WhittleTimersAgent(ScoredBaseline):
     """Sources claim relays in the order of their Whittle indices, as with back-off timers."""
 
     _name = "whittle-timers"
-    _rules = {**table(whittle_indices), "shared": compiled("shared:WhittleTimersRule", whittle_indices)}
+    _rules = {**table(whittle_indices), "shared": compiled("shared:TimersRule", whittle_indices, True)}
 
 
 class AlohaAgent(ScoredBaseline):

@@ -11,7 +11,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorEnv, VectorWrapper
 
-from baselines._exact import action_values
+from baselines._exact.values import action_values
 from relay_gym.internal import Network
 
 _Env = TypeVar("_Env", gym.Env, VectorEnv)

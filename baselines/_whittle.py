@@ -19,7 +19,7 @@ The throughput weight w is our addition. It is 0 in the paper.
 
 import numpy as np
 
-from baselines._relays import queue_lengths
+from baselines._scores import queue_lengths
 from relay_gym.internal import ScenarioLike, check_known, load_constant, whole_number
 
 _TOLERANCE = 1e-10

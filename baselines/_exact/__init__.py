@@ -13,8 +13,3 @@
 | `values` | `action_values` and `transition_model`. It loads the others on first use too |
 | `lookahead`, `memo` | the value and the regret of an action in any state, and a cache of them |
 """
-
-from baselines._exact.gap import ExactGap, exact_gap
-from baselines._exact.values import action_values, transition_model
-
-__all__ = ["ExactGap", "action_values", "exact_gap", "transition_model"]

@@ -7,7 +7,6 @@ that switches the policy after a billion. The generator's or the counter's state
 import array
 import collections
 import contextlib
-import functools
 import gc
 import itertools
 import logging
@@ -20,7 +19,8 @@ import sysconfig
 import types
 import zlib
 from collections.abc import Callable, Iterator, Sized
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -33,40 +33,32 @@ _OUR_PACKAGES = ("relay_gym", "baselines", "agents")
 _KNOWN_LIBRARIES = ("numpy", "torch", "jax", "gymnasium", "stable_baselines3")
 
 
-class SavedGenerator(NamedTuple):
-    """A random generator's state at one moment."""
+class SavedGenerators:
+    """The states of the global generators of Python, NumPy and torch, and of those that are `held`."""
 
-    read: Callable[[], Any]
-    write: Callable[[Any], object]
-    state: Any
+    def __init__(self, held: list[Any]) -> None:
+        torch = sys.modules.get("torch")
+        self._accessors: list[tuple[Callable[[], Any], Callable[[Any], object]]] = [
+            (random.getstate, random.setstate),
+            (np.random.get_state, np.random.set_state),
+        ]
+        for each in [*held, torch.default_generator] if torch else held:
+            kind = type(each)
+            if issubclass(kind, np.random.BitGenerator):
+                self._accessors.append((partial(getattr, each, "state"), partial(setattr, each, "state")))
+            elif issubclass(kind, np.random.RandomState) or (torch and issubclass(kind, torch.Generator)):
+                self._accessors.append((each.get_state, each.set_state))
+            elif issubclass(kind, random.Random) and not issubclass(kind, random.SystemRandom):
+                self._accessors.append((each.getstate, each.setstate))
+        self._states = [read() for read, _ in self._accessors]
 
-    def has_moved(self) -> bool:
-        return fingerprint(self.read()) != fingerprint(self.state)
+    def have_moved(self) -> bool:
+        pairs = zip(self._accessors, self._states, strict=True)
+        return any(fingerprint(read()) != fingerprint(state) for (read, _), state in pairs)
 
     def restore(self) -> None:
-        self.write(self.state)
-
-
-def save_generators(held: list[Any]) -> list[SavedGenerator]:
-    """Save the global generators of Python, NumPy and torch, and those among the objects that are `held`."""
-    torch = sys.modules.get("torch")
-    pairs: list[tuple[Callable[[], Any], Callable[[Any], object]]] = [
-        (random.getstate, random.setstate),
-        (np.random.get_state, np.random.set_state),
-    ]
-    if torch:
-        held = [*held, torch.default_generator]
-    for each in held:
-        kind = type(each)
-        if issubclass(kind, np.random.BitGenerator):
-            pairs.append(
-                (functools.partial(getattr, each, "state"), functools.partial(setattr, each, "state"))
-            )
-        elif issubclass(kind, np.random.RandomState) or (torch and issubclass(kind, torch.Generator)):
-            pairs.append((each.get_state, each.set_state))
-        elif issubclass(kind, random.Random) and not issubclass(kind, random.SystemRandom):
-            pairs.append((each.getstate, each.setstate))
-    return [SavedGenerator(read, write, read()) for read, write in pairs]
+        for (_, write), state in zip(self._accessors, self._states, strict=True):
+            write(state)
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """`exact_gap` and its result."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Callable
@@ -7,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines._solver import TooLargeError, solve
+from baselines._solver.kinds import model_of
+from baselines._solver.optimum import solve
+from baselines._solver.solution import TooLargeError
 from relay_gym.internal import Agent, ScenarioLike
 
 
@@ -94,20 +97,15 @@ def exact_gap(agent: Agent, scenario: ScenarioLike, *, deterministic: bool = Tru
     """
     from baselines._exact.long_run import long_run
     from baselines._exact.losses import loss_terms
-    from baselines._exact.policy import asking
-    from baselines._solver.kinds import model_of
+    from baselines._exact.policy import AgentPolicy
 
     model = model_of(scenario, "an exact gap")
     try:
-        model.check_solvable()
-        with asking(agent, model.network, deterministic) as policy:
-            policy.check_first_answer(model.observe(model.first_state))
-            solution = solve(model.network)
-            run = long_run(model, policy)
-    except TooLargeError as error:
-        raise TooLargeError._saying(f"no exact gap: {error._summary}") from None
-    except TrapError as error:
-        raise TrapError(f"no exact gap: {error}") from None
+        solution = solve(model.network)
+        with contextlib.ExitStack() as restore:
+            run = long_run(model, AgentPolicy(agent, model, deterministic, restore))
+    except (TooLargeError, TrapError) as error:
+        raise type(error)(f"no exact gap: {error}") from None
     except ValueError as error:
         raise ValueError(f"no exact gap: {error}") from error.__cause__
     gap = max(run.objective - solution.objective, 0.0)

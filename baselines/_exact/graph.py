@@ -14,6 +14,8 @@ from baselines._solver.model import NetworkModel
 from baselines._solver.solution import TooLargeError
 from relay_gym.internal.compiled import compiled, inlined
 
+Slot = tuple[sparse.csr_matrix, sparse.csr_matrix, np.ndarray]  # see `SlotGraph.slot`
+
 _CALL_WORK = 2500  # what starting a mini-slot costs, in transitions
 _GROWTH = 1.6
 _LAYERS_PUSHED = 12
@@ -33,11 +35,11 @@ class SlotGraph:
         refusal: What `TooLargeError` says past that limit.
     """
 
-    def __init__(self, model: NetworkModel, most_work: float, refusal: str) -> None:
+    def __init__(self, model: NetworkModel, most_work: float = np.inf, refusal: str = "") -> None:
         self.model, self.links = model, len(model.link_shape)
         self.count, self.work = 0, 0.0
         self._most_work, self._refusal = most_work, refusal
-        self._axes, self._buffers = model.link_axes(), np.array(model.network.buffer_size)
+        self._axes, self._buffers = model.link_axes, np.array(model.network.buffer_size)
         self._states = np.zeros((0, self.links + len(self._buffers)), np.int32)
         self._table = np.zeros(0, np.int32)
         self.number(model.first_state)
@@ -50,16 +52,14 @@ class SlotGraph:
         """Count work against the limit, in the time that listing one transition takes."""
         self.work += work
         if self.work > self._most_work:
-            raise TooLargeError._saying(self._refusal)
+            raise TooLargeError(self._refusal)
 
     def number(self, states: np.ndarray) -> np.ndarray:
         """Return the numbers of some states, which need not have been met."""
         nothing = np.zeros((len(states), len(self._buffers)))
         return self._mini_slot(states, nothing, nothing, np.full(len(self._buffers), -1)).indices
 
-    def slot(
-        self, numbers: np.ndarray, actions: np.ndarray, mix: sparse.csr_matrix | None = None
-    ) -> tuple[sparse.csr_matrix, sparse.csr_matrix, np.ndarray]:
+    def slot(self, numbers: np.ndarray, actions: np.ndarray, mix: sparse.csr_matrix | None = None) -> Slot:
         """List a slot's outcomes, for one action in each of some states.
 
         Args:
@@ -96,17 +96,10 @@ class SlotGraph:
         self.spend(starts[-1] + _CALL_WORK)
         self._reserve(starts[-1])
         numbers, weights = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+        origins, steps = np.ascontiguousarray(states, np.int32), np.ascontiguousarray(steps, np.int32)
+        chances = np.ascontiguousarray(chances)
         self.count = _list_outcomes(
-            np.ascontiguousarray(states, np.int32),
-            np.ascontiguousarray(chances),
-            np.ascontiguousarray(steps, np.int32),
-            axes,
-            starts,
-            self._states,
-            self._table,
-            self.count,
-            numbers,
-            weights,
+            origins, chances, steps, axes, starts, self._states, self._table, self.count, numbers, weights
         )
         return sparse.csr_matrix((weights, numbers, starts), shape=(len(states), self.count))
 
@@ -159,18 +152,21 @@ def expand_frontier(
                 _push(numbers, each.indptr, each.indices, each.data, flows)
 
 
+def action_costs(slot: Slot, values: np.ndarray) -> np.ndarray:
+    """Return a slot's expected objective, plus the expectation of `values` after it."""
+    first, second, costs = slot
+    return costs + first @ (second @ values[: second.shape[1]])
+
+
 def stacked(blocks: list[sparse.csr_matrix], columns: int) -> sparse.csr_matrix:
     """Stack rows that were listed when fewer states were known."""
-    starts = np.append(0, np.concatenate([np.diff(block.indptr) for block in blocks]).cumsum())
-    data, indices = (
-        np.concatenate([block.data for block in blocks]),
-        np.concatenate([block.indices for block in blocks]),
-    )
-    return sparse.csr_matrix((data, indices, starts), shape=(len(starts) - 1, columns))
+    for block in blocks:
+        block.resize(block.shape[0], columns)
+    return sparse.vstack(blocks, "csr")
 
 
 @inlined
-def place_of(states: np.ndarray, table: np.ndarray, state: int) -> int:
+def _place_of(states: np.ndarray, table: np.ndarray, state: int) -> int:
     """Find where the hash table has a state equal to `states[state]`, or else has room for it.
 
     The table holds numbers plus 1, so that 0 is free.
@@ -192,7 +188,7 @@ def place_of(states: np.ndarray, table: np.ndarray, state: int) -> int:
 @compiled
 def _enter_all(states: np.ndarray, table: np.ndarray, count: int) -> None:
     for state in range(count):
-        table[place_of(states, table, state)] = state + 1
+        table[_place_of(states, table, state)] = state + 1
 
 
 @compiled
@@ -227,7 +223,7 @@ def _list_outcomes(
                 states[count, links + relay] = origins[row, links + relay] + works * steps[row, relay]
                 if axes[relay] >= 0:
                     states[count, axes[relay]] = works
-            place = place_of(states, table, count)
+            place = _place_of(states, table, count)
             if not table[place]:
                 table[place] = count = count + 1
             numbers[entry], weights[entry] = table[place] - 1, weight

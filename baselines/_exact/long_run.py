@@ -82,7 +82,7 @@ def long_run(model: NetworkModel, policy: AgentPolicy) -> LongRun:
             roams = flows.sum() > _ROAMING_LEAK and len(chain.expanded) > _ROAMING_STATES
             everything = roams and can_list
             if not can_list and _is_hopeless(flows, roams, chain.graph.work, most_work):
-                raise TooLargeError._saying(refusal)
+                raise TooLargeError(refusal)
             continue
         flows = chain.outflows(_RESIDUAL)
         if flows.sum() > wanted:
@@ -134,9 +134,8 @@ class _AgentChain:
     def expand(self, numbers: np.ndarray) -> sparse.csr_matrix:
         """Ask the agent about some more states, and return their transitions."""
         rows, actions, chances = self._policy.choices(self.graph.model.observe(self.graph.states[numbers]))
-        mix = sparse.csr_matrix(
-            (chances, np.arange(len(rows)), np.searchsorted(rows, np.arange(len(numbers) + 1)))
-        )
+        starts = np.searchsorted(rows, np.arange(len(numbers) + 1))
+        mix = sparse.csr_matrix((chances, np.arange(len(rows)), starts))
         first, second, costs = self.graph.slot(numbers[rows], actions, mix)
         moves = first @ second
         self._listed.append(numbers)
@@ -158,11 +157,8 @@ class _AgentChain:
         self._all_moves = self._moves = stacked(self._listed_moves, self.graph.count)
         self._listed_moves.clear()  # each copy of the transitions can take hundreds of megabytes
         self._all_moves = self._moves = self._all_moves[order]
-        self._listed, self._listed_costs, self._listed_moves = (
-            [self.expanded],
-            [self._costs],
-            [self._all_moves],
-        )
+        self._listed, self._listed_costs = [self.expanded], [self._costs]
+        self._listed_moves = [self._all_moves]
         self._moves = self._all_moves[:, self.expanded]
         self._is_outside = np.ones(self.graph.count)
         self._is_outside[self.expanded] = 0
@@ -173,11 +169,10 @@ class _AgentChain:
 
         classes = self._closed_classes()
         self._entry_error, self._transient_visits = 0.0, np.zeros(self._size)
-        chances = (
-            self._chances_of_ending_in(classes)
-            if len(classes) > 1 or self._leaks_on_the_way(classes)
-            else [1.0]
-        )
+        chances = [1.0]
+        leaks_on_the_way = classes[0][0] != 0 and self._leaks.any()
+        if len(classes) > 1 or leaks_on_the_way:
+            chances = self._chances_of_ending_in(classes)
         self._classes = [
             _ClosedClass(members, self._chain_on(members), chance)
             for members, chance in zip(classes, chances, strict=True)
@@ -192,7 +187,7 @@ class _AgentChain:
         # A run that has settled far from empty queues tells nothing of the other places it could have gone.
         is_empty = ~self.graph.states[self.expanded, self.graph.links :].any(axis=1)
         if self._leaks.any() and flows.sum() <= _LARGEST_LEAK and self._shares @ is_empty < _RESTART_RATE:
-            restarting = MarkovChain((1 - _RESTART_RATE) * self._moves, _first(self._size), self.graph.spend)
+            restarting = MarkovChain((1 - _RESTART_RATE) * self._moves, self.graph.spend)
             flows += restarting.stationary(self._shares, tolerance) @ self._all_moves * self._is_outside
         return flows
 
@@ -217,9 +212,8 @@ class _AgentChain:
         order = np.argsort(-self._shares, kind="stable")
         observations = self.graph.model.observe(self.graph.states[self.expanded[order]])
         place = np.argsort(order)
-        self._policy.verify(
-            observations, self._choices().actions[order], (place[now] for now in self._test_runs())
-        )
+        answers = self._choices().mean_actions()[order]
+        self._policy.verify(observations, answers, (place[now] for now in self._test_runs()))
 
     def frequent_choices(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the states, actions and frequencies of all choices but the very rarest."""
@@ -245,9 +239,6 @@ class _AgentChain:
         is_left = np.bincount(origins[origins != labels[edges.indices]], minlength=count) > 0
         return [np.flatnonzero(labels == label) for label in np.flatnonzero(~is_left)]
 
-    def _leaks_on_the_way(self, classes: list[np.ndarray]) -> bool:
-        return len(classes[0]) < self._size and bool(self._leaks.any()) and classes[0][0] != 0
-
     def _chances_of_ending_in(self, classes: list[np.ndarray]) -> list[float]:
         """Return the chance that a run ends up in each closed class, from its visits to the other states."""
         transient = np.setdiff1d(np.arange(self._size), np.concatenate(classes))
@@ -257,13 +248,14 @@ class _AgentChain:
         runs = max(endings.sum() + shares @ self._leaks[transient], 1e-300)  # that end in a step
         self._transient_visits[transient] = shares / runs
         # Whatever the visits fail to balance is a share of the runs that could end up anywhere.
-        imbalance = arrivals[transient] + runs * _first(len(transient)) - shares
+        imbalance = arrivals[transient] - shares
+        imbalance[0] += runs
         self._entry_error = float(abs(imbalance).sum() + 100 * np.finfo(float).eps) / runs
         return (endings / runs).tolist()
 
     def _chain_on(self, members: np.ndarray) -> MarkovChain:
         moves = self._moves if len(members) == self._size else self._moves[members][:, members]
-        return MarkovChain(moves, _first(len(members)), self.graph.spend)
+        return MarkovChain(moves, self.graph.spend)
 
     def _test_runs(self) -> Iterator[np.ndarray]:
         """Yield the states of some runs, slot by slot. A fifth start empty, and the rest in the long run."""
@@ -273,12 +265,6 @@ class _AgentChain:
         totals = np.append(0, moves.data.cumsum())
         for _ in range(_TEST_SLOTS):
             yield now
-            entries = (
-                np.searchsorted(totals, totals[moves.indptr[now]] + generator.random(len(now)), "right") - 1
-            )
+            drawn = totals[moves.indptr[now]] + generator.random(len(now))
+            entries = np.searchsorted(totals, drawn, "right") - 1
             now = np.where(entries < moves.indptr[now + 1], moves.indices.take(entries, mode="clip"), 0)
-
-
-def _first(size: int) -> np.ndarray:
-    """Return the distribution that is certain of the first state."""
-    return np.eye(1, size)[0]

@@ -5,11 +5,11 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from baselines._exact.graph import SlotGraph
+from baselines._exact.graph import SlotGraph, action_costs
 from baselines._exact.memo import Memo
-from baselines._solver import solve
 from baselines._solver.kinds import model_of
 from baselines._solver.model import NetworkModel
+from baselines._solver.optimum import solve
 from baselines._solver.value_table import ValueTable
 from relay_gym.internal import Network, NetworkSpaces, SharedNetwork, as_actions, as_batch
 
@@ -69,9 +69,8 @@ class ActionValues(NetworkSpaces):
         """Fill the memo at once, since meeting these states one by one would take a millisecond each."""
         model, buffers = self._model, self.scenario.buffer_size
         states = _GRADED_AHEAD / len(self.actions) / 2 ** len(model.link_shape)
-        seen = model.observe(
-            model.list_states(np.minimum(int(states ** (1 / len(buffers))) - 1, buffers).clip(0))
-        )
+        caps = np.minimum(int(states ** (1 / len(buffers))) - 1, buffers).clip(0)
+        seen = model.observe(model.list_states(caps))
         self._grade(seen.repeat(len(self.actions), axis=0), np.concatenate([self.actions] * len(seen)))
 
     def _costs(self, observations: np.ndarray) -> np.ndarray:
@@ -111,12 +110,12 @@ class ActionValues(NetworkSpaces):
         starts = 1 + np.flatnonzero(np.diff(outcomes.cumsum() // _OUTCOMES_AT_ONCE))
         parts = []
         for rows in np.split(np.arange(len(states)), starts):
-            graph = SlotGraph(model, np.inf, "")
+            graph = SlotGraph(model)
             numbers = graph.number(states[rows]).repeat(count)
-            first, second, costs = graph.slot(numbers, actions[rows].reshape(-1, *actions.shape[2:]))
+            slot = graph.slot(numbers, actions[rows].reshape(-1, *actions.shape[2:]))
             queued = queued_weight(model, graph.states)
             ahead = gamma * self._table.values(graph.states) + (1 - gamma) * queued
-            parts.append(costs + first @ (second @ ahead) - queued[numbers])
+            parts.append(action_costs(slot, ahead) - queued[numbers])
         return np.concatenate(parts).reshape(-1, count)
 
 
@@ -139,5 +138,5 @@ def queued_weight(model: NetworkModel, states: np.ndarray) -> np.ndarray:
 def most_outcomes(model: NetworkModel, busy: np.ndarray) -> np.ndarray:
     """Estimate the outcomes of all actions together, from a state in which `busy` relays hold packets."""
     senders = min(model.network.num_sources, model.network.num_relays)
-    first_links, second_links = (model.link_axes() >= 0).sum(axis=1)
+    first_links, second_links = (model.link_axes >= 0).sum(axis=1)
     return len(model.actions) * 2.0 ** (max(senders, first_links) + np.maximum(busy, second_links))

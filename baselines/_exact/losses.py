@@ -14,13 +14,15 @@ import numpy as np
 from scipy import sparse
 
 from baselines._exact.gap import LossTerms
-from baselines._exact.graph import SlotGraph, expand_frontier, stacked
+from baselines._exact.graph import Slot, SlotGraph, action_costs, expand_frontier, stacked
 from baselines._exact.long_run import LongRun
 from baselines._exact.markov import MarkovChain
 from baselines._solver.model import MOST_STATES, NetworkModel
 from baselines._solver.policy_iteration import iterate
 from baselines._solver.solution import Solution, TooLargeError
 from baselines._solver.truncation import TruncatedMDP
+
+_Rounds = Iterator[tuple[np.ndarray, bool]]  # values, and whether they are those of the whole network
 
 _TOLERANCE = 1e-5  # of the objective's scale
 _RARE_TOLERANCE = 1e-2  # for any one advantage, however rarely it counts
@@ -42,17 +44,15 @@ def loss_terms(model: NetworkModel, run: LongRun, solution: Solution) -> LossTer
     taken, possible = graph.slot(numbers, run.actions), _every_action(graph, visited)
     ahead = graph.states.copy()  # all that one slot can reach
 
-    caps = np.minimum(
-        np.maximum(solution.caps, ahead[:, graph.links :].max(axis=0) + 1), model.relays.buffers
-    )
+    caps = np.maximum(solution.caps, ahead[:, graph.links :].max(axis=0) + 1).clip(max=model.relays.buffers)
     if model.count_states(model.relays.raised(caps)) <= _MOST_CAPPED_STATES:
         rounds = _values_under_caps(graph, ahead, caps, scale)
     else:
         rounds = _values_where_reached(graph, ahead, visited, np.bincount(state_of, run.frequencies), scale)
     before = np.full(len(numbers), np.inf)
     for values, is_whole in rounds:
-        costs = _action_costs(possible, values).reshape(len(visited), -1)
-        advantages = np.maximum(_action_costs(taken, values) - costs.min(axis=1)[state_of], 0)
+        costs = action_costs(possible, values).reshape(len(visited), -1)
+        advantages = np.maximum(action_costs(taken, values) - costs.min(axis=1)[state_of], 0)
         change = np.zeros(len(advantages)) if is_whole else abs(advantages - before)
         is_known = change <= _RARE_TOLERANCE * (advantages + scale)
         missing = abs(run.frequencies @ (advantages * is_known) - (run.objective - solution.objective))
@@ -64,7 +64,7 @@ def loss_terms(model: NetworkModel, run: LongRun, solution: Solution) -> LossTer
             break
         before = advantages
     else:
-        raise TooLargeError._saying(_REFUSAL)
+        raise TooLargeError(_REFUSAL)
 
     is_best = advantages <= 1e-9 * scale + 1e-12 * abs(values).max()
     losses = np.where(is_best, 0.0, run.frequencies * advantages)
@@ -72,45 +72,30 @@ def loss_terms(model: NetworkModel, run: LongRun, solution: Solution) -> LossTer
     best[is_best] = run.actions[is_best]
     order = np.argsort(-losses, kind="stable")
     order = order[is_known[order]]
-    return LossTerms(
-        *(each[order] for each in (model.observe(run.states), run.actions, best, run.frequencies, losses))
-    )
+    terms = model.observe(run.states), run.actions, best, run.frequencies, losses
+    return LossTerms(*(each[order] for each in terms))
 
 
-def _every_action(
-    graph: SlotGraph, numbers: np.ndarray
-) -> tuple[sparse.csr_matrix, sparse.csr_matrix, np.ndarray]:
+def _every_action(graph: SlotGraph, numbers: np.ndarray) -> Slot:
     """Return `SlotGraph.slot` for all of the model's actions in each state, state by state."""
     actions = graph.model.actions
     graph.spend(len(numbers) * actions.size)
     return graph.slot(numbers.repeat(len(actions)), actions[np.tile(np.arange(len(actions)), len(numbers))])
 
 
-def _action_costs(
-    slot: tuple[sparse.csr_matrix, sparse.csr_matrix, np.ndarray], values: np.ndarray
-) -> np.ndarray:
-    first, second, costs = slot
-    return costs + first @ (second @ values[: second.shape[1]])
-
-
-def _values_under_caps(
-    graph: SlotGraph, ahead: np.ndarray, caps: np.ndarray, scale: float
-) -> Iterator[tuple[np.ndarray, bool]]:
-    """Yield the values of the states `ahead` under growing caps, and whether those are the whole buffers."""
+def _values_under_caps(graph: SlotGraph, ahead: np.ndarray, caps: np.ndarray, scale: float) -> _Rounds:
+    """Yield the values of the states `ahead`, by the solver's method under growing caps."""
     model, values, work_per_state = graph.model, None, 0.0
-    while (states := model.count_states(caps)) <= MOST_STATES:
-        if (before := graph.work) + work_per_state * states > _MOST_WORK:
+    while True:
+        states, before = model.count_states(caps), graph.work
+        if states > MOST_STATES or before + work_per_state * states > _MOST_WORK:
             return
         penalties = model.relays.overflow_penalties(caps)
-        mdp = TruncatedMDP(
-            model, caps, penalties, lambda updates: graph.spend(updates / _UPDATES_PER_TRANSITION)
-        )
+        mdp = TruncatedMDP(model, caps, penalties, lambda work: graph.spend(work / _UPDATES_PER_TRANSITION))
         is_whole = bool((caps == model.relays.buffers).all())
         width = scale * (1e-9 if states <= _PRECISE_STATES else _TOLERANCE / 10)
-        values = next(
-            each.values for each in iterate(mdp, mdp.initial_values(values)) if each.is_within(width)
-        )
-        work_per_state = (graph.work - before) / states
+        solved = next(each for each in iterate(mdp, mdp.initial_values(values)) if each.is_within(width))
+        values, work_per_state = solved.values, (graph.work - before) / states
         yield values.take(np.ravel_multi_index(tuple(ahead.T), values.shape, mode="clip")), is_whole
         if is_whole:
             return
@@ -119,14 +104,14 @@ def _values_under_caps(
 
 def _values_where_reached(
     graph: SlotGraph, ahead: np.ndarray, visited: np.ndarray, shares: np.ndarray, scale: float
-) -> Iterator[tuple[np.ndarray, bool]]:
+) -> _Rounds:
     """Yield the values of the states `ahead`, by policy iteration on those reached from `visited`.
 
     This suits many relays with short queues, where caps would cover far too many states. A state that is
     not yet explored is valued at the cost of draining its queues, and the exploration follows the policy.
     """
     relays, actions = graph.model.relays, len(graph.model.actions)
-    layers: list[tuple[np.ndarray, tuple[sparse.csr_matrix, sparse.csr_matrix, np.ndarray]]] = []
+    layers: list[tuple[np.ndarray, Slot]] = []
     values = np.zeros(0)
 
     def expand(numbers: np.ndarray) -> sparse.csr_matrix:
@@ -136,7 +121,7 @@ def _values_where_reached(
         queues = graph.states[len(values) :, graph.links :]
         draining = (queues * (queues + 1) / (2 * relays.second) - queues) @ relays.cost
         values = np.append(values, draining)
-        best = _action_costs(slot, values).reshape(-1, actions).argmin(axis=1)
+        best = action_costs(slot, values).reshape(-1, actions).argmin(axis=1)
         return slot[0][np.arange(len(numbers)) * actions + best] @ slot[1]
 
     expand(np.append(0, visited[visited > 0]))
@@ -152,18 +137,18 @@ def _values_where_reached(
         rows = np.arange(len(expanded)) * actions
         for _ in range(_MOST_IMPROVEMENTS):
             graph.spend(second.nnz / 2)
-            chosen = rows + _action_costs((first, second, costs), values).reshape(-1, actions).argmin(axis=1)
+            chosen = rows + action_costs((first, second, costs), values).reshape(-1, actions).argmin(axis=1)
             moves = first[chosen] @ second
             inside = moves[:, expanded]
             if np.ptp(costs[chosen] + moves @ values - values[expanded]) <= _TOLERANCE / 10 * scale:
                 break
             # Leaving the explored states costs the value of the state entered, and restarts the chain.
-            chain = MarkovChain(inside, np.eye(1, len(expanded))[0], graph.spend)
+            chain = MarkovChain(inside, graph.spend)
             with_exits = costs[chosen] + moves @ (values * is_outside)
             values[expanded] = chain.relative_values(with_exits, chain.stationary(), values[expanded])
         yield values[: len(ahead)], False
         start = np.append(sources, np.zeros(graph.count - len(sources)))[expanded]
-        visits = MarkovChain((1 - _RESTART_RATE) * inside, start, graph.spend).stationary(tolerance=1e-9)
+        visits = MarkovChain((1 - _RESTART_RATE) * inside, graph.spend, start).stationary(tolerance=1e-9)
         flows = visits @ moves * is_outside
         if not flows.any():
             yield values[: len(ahead)], True

@@ -4,20 +4,19 @@ A thin chain is factorised. One that is wide in several dimensions would fill in
 solved by a Krylov method with a Gauss-Seidel preconditioner. Callers check what they get by its residual.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, gcrotmk, splu
 
+from baselines._solver.truncation import Spend
 from relay_gym.internal.compiled import compiled
 
 _SHIFT = 1e-14  # keeps the factorised matrix from being singular
 _MOST_FACTORING = 1.5e8  # in operations of a banded factorisation
 _REFINEMENTS = 3
 _KRYLOV_STEPS = 20
-_MOST_RESTARTS = 25
+_RESTARTS = 25  # at most
 # In the time that `SlotGraph` takes to list one transition.
 _WORK_PER_OPERATION, _WORK_PER_ENTRY = 0.005, 0.1
 
@@ -27,21 +26,22 @@ class MarkovChain:
 
     Args:
         moves: The chances of going from each state to each.
-        start: A distribution over the states.
         spend: Is told of the work, and may raise to stop it.
+        start: A distribution over the states. By default it is certain of the first.
     """
 
-    def __init__(self, moves: sparse.csr_matrix, start: np.ndarray, spend: Callable[[float], None]) -> None:
+    def __init__(self, moves: sparse.csr_matrix, spend: Spend, start: np.ndarray | None = None) -> None:
+        start = np.eye(1, moves.shape[0])[0] if start is None else start
         self.moves, self._start, self._spend = moves, start, spend
         self._kept = np.minimum(moves @ np.ones(len(start)), 1)
         self._factors = None
-        if (operations := _factoring_operations(moves)) <= _MOST_FACTORING:
+        operations = _factoring_operations(moves)
+        if operations <= _MOST_FACTORING:
             spend(_WORK_PER_OPERATION * operations)
             system = (1 + _SHIFT) * sparse.identity(len(start), format="csc") - moves.tocsc()
             # Without pivoting, the factors of such a matrix keep even tiny frequencies accurate.
-            self._factors = splu(
-                system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-            )
+            options = {"SymmetricMode": True}
+            self._factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
 
     def stationary(self, guess: np.ndarray | None = None, tolerance: float = 1e-12) -> np.ndarray:
         """Return the long-run share of steps in each state. Its residual is within `tolerance`."""
@@ -53,10 +53,9 @@ class MarkovChain:
             # Sweeps from there make the small shares positive, and right in proportion to their size.
             shares = np.maximum(shares, 0)
             restarts = self._start * (shares @ (1 - self._kept))
+            diagonal = _diagonal(backward)
             for _ in range(3):
-                _gauss_seidel(
-                    backward.indptr, backward.indices, backward.data, _diagonal(backward), restarts, shares
-                )
+                _gauss_seidel(backward.indptr, backward.indices, backward.data, diagonal, restarts, shares)
         return shares / shares.sum()
 
     def relative_values(
@@ -99,17 +98,11 @@ class MarkovChain:
             return x
 
         system, guide = (LinearOperator(matrix.shape, each, dtype=float) for each in (apply, precondition))
-        return gcrotmk(
-            system,
-            target,
-            guess,
-            rtol=tolerance,
-            atol=0,  # before SciPy 1.14 the default is `rtol`, which small costs would meet at once
-            M=guide,
-            m=_KRYLOV_STEPS,
-            k=5,
-            maxiter=_MOST_RESTARTS,
-        )[0]
+        # Before SciPy 1.14 the default `atol` is `rtol`, which small costs would meet at once.
+        solution, _ = gcrotmk(
+            system, target, guess, rtol=tolerance, atol=0, M=guide, m=_KRYLOV_STEPS, k=5, maxiter=_RESTARTS
+        )
+        return solution
 
 
 def _factoring_operations(moves: sparse.csr_matrix) -> float:

@@ -22,10 +22,8 @@ class Memo:
         self._results, self._count = np.empty((0, width)), 0
 
     def __call__(self, observations: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        observations, actions = (
-            np.ascontiguousarray(observations, np.float32),
-            np.ascontiguousarray(actions, np.int64),
-        )
+        observations = np.ascontiguousarray(observations, np.float32)
+        actions = np.ascontiguousarray(actions, np.int64)
         with self._lock:
             if self._count + len(observations) >= len(self._results):
                 width = self._results.shape[1]

@@ -1,20 +1,22 @@
 """Asks an agent for its choices, and refuses it unless they depend on the observation alone."""
 
 import contextlib
+import copy
 import functools
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from baselines._exact.agent_state import fingerprint, held_by, save_generators, watching_entropy
+from baselines._exact.agent_state import SavedGenerators, fingerprint, held_by, watching_entropy
 from baselines._exact.sampling import sampled_choices
-from baselines._rules.base import Choices, CompiledRule
+from baselines._rules.base import Choices
+from baselines._solver.model import NetworkModel
 from relay_gym.internal import (
     Agent,
     BatchPredictor,
-    Network,
     Rule,
     RuleAgent,
     TableRule,
@@ -22,63 +24,52 @@ from relay_gym.internal import (
     policies_of,
     whole_array,
 )
-from relay_gym.internal.compiled import Policy
 
 # JAX compiles a policy again for each size of batch, so an agent gets one of these or one observation.
 _SMALL_BATCH, _LARGE_BATCH = 256, 4096
 _ASKED_ALONE, _ASKED_WHILE_WATCHED = 8, 8192
 _CALLS_TO_SETTLE = 5  # a cache may take a few calls to fill
 _ROUNDING = 1e-4  # in a mean action, since a batch's size can change the last digits of float32 chances
+_PLAIN_MODULES = ("stable_baselines3.", "sb3_contrib.", "baselines._", "agents._learned")
 _RANDOM = "the agent draws random numbers as it chooses"
 _MEMORY = "the agent has a memory"
 _UNREPEATABLE = "the agent's answers do not repeat: they depend on more than the observation"
 
 
-@contextlib.contextmanager
-def asking(agent: Agent, network: Network, deterministic: bool) -> Iterator["AgentPolicy"]:
-    """Give an agent's policy for a while, and then put back every random generator that it could touch."""
-    with contextlib.ExitStack() as restore:
-        yield AgentPolicy(agent, network, deterministic, restore)
-
-
 class AgentPolicy:
-    """An agent as a map from observations to the chances of its actions. Each method may refuse it."""
+    """An agent as a map from observations to the chances of its actions. Each method may refuse it.
+
+    Whatever is done to watch the agent is undone by `restore`, which also puts back any random generators.
+    """
 
     def __init__(
-        self, agent: Agent, network: Network, deterministic: bool, restore: contextlib.ExitStack
+        self, agent: Agent, model: NetworkModel, deterministic: bool, restore: contextlib.ExitStack
     ) -> None:
-        self._agent, self._network, self._deterministic = agent, network, deterministic
+        self._agent, self._network, self._deterministic = agent, model.network, deterministic
         predictor = self._predictor(1)
         if predictor.learns:
             raise ValueError("the agent learns while it plays")
-        self._restore, self._samples = restore, predictor.samples and "torch" in sys.modules
+        self._samples = predictor.samples and "torch" in sys.modules
         # The chances of our own rules are known, unless a subclass has put its own `predict` in the way.
         self._rule = None
         if isinstance(agent, RuleAgent) and getattr(agent.predict, "__func__", None) is RuleAgent.predict:
-            self._rule = agent._rule
+            self._rule, self._agent = agent._rule, copy.copy(agent)
+            self._agent._generator = np.random.default_rng(0)  # so that asking leaves the agent's own alone
+        # A plain model is not watched, since it would be blamed for what other threads draw.
         models = [model_behind(each) for each in policies_of(agent)]
-        self._is_plain = all(map(_is_plain_model, models))
+        self._is_plain = self._rule is not None or all(map(_is_plain_model, models))
         # SB3's DQN is greedy unless it explores. The sources that share one would all explore together.
         self._exploration_rate = 0.0
         if self._is_plain and self._samples and any(hasattr(each, "exploration_rate") for each in models):
-            if network.has_contention:
+            if self._network.has_contention:
                 raise ValueError(_RANDOM)
             self._agent, self._deterministic = models[0], True
             self._exploration_rate = self._agent.exploration_rate
-        # A plain model is not watched, since it would be blamed for what other threads draw.
-        if not self._is_plain:
-            self._watch(held_by(agent))
-
-    def check_first_answer(self, observation: np.ndarray) -> None:
-        """Refuse at once an agent that does not fit the network, or plainly is no fixed policy."""
-        self._list(observation)
+        first_observation = model.observe(model.first_state)
         if self._is_plain:
-            return
-        # It has now warned of anything that is wrong, and would only repeat itself.
-        self._restore.enter_context(warnings.catch_warnings())
-        warnings.simplefilter("ignore", UserWarning)
-        if self._rule is None:
-            self._check_state(observation)
+            self._list(first_observation)  # which refuses an agent that does not fit the network
+        else:
+            self._watch(first_observation, restore)
 
     def choices(self, observations: np.ndarray) -> Choices:
         """Return the agent's actions in some states, with their chances."""
@@ -93,22 +84,21 @@ class AgentPolicy:
             parts.append((start + rows, actions, chances))
         return Choices(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def verify(self, observations: np.ndarray, actions: np.ndarray, runs: Iterable[np.ndarray]) -> None:
+    def verify(self, observations: np.ndarray, answers: np.ndarray, runs: Iterable[np.ndarray]) -> None:
         """Ask again in other orders and batches, and refuse the agent if any answer differs.
 
         Args:
             observations: Those that it was asked about, the most frequent first.
-            actions: What it answered, if that was one action for each.
+            answers: The `mean_actions` that it gave for them.
             runs: For each slot of some runs of the agent, their places in `observations`.
         """
         if self._rule is not None:
             return
         if not self._is_plain:
             self._check_state(observations[:_ASKED_WHILE_WATCHED])
-        expected = _mean_actions(self.choices(observations) if self._samples else Choices.certain(actions))
 
         def compare(places: np.ndarray, answer: Choices) -> None:
-            if abs(_mean_actions(answer) - expected[places]).max() > _ROUNDING:
+            if abs(answer.mean_actions() - answers[places]).max() > _ROUNDING:
                 raise ValueError(_UNREPEATABLE)
 
         shuffled = np.random.default_rng(0).permutation(len(observations))
@@ -121,26 +111,31 @@ class AgentPolicy:
         for places in runs:
             predictor = predictor or self._predictor(_batch_size(len(places)))
             compare(places, self._list(observations[places], predictor))
-        self._check_generators()
+        if self._generators.have_moved():
+            raise ValueError(_RANDOM)
 
-    def _watch(self, held: list[object]) -> None:
-        """Save the generators that the agent could draw from, to check them and to put them back."""
-        self._generators = save_generators(held)
-        for generator in self._generators:
-            self._restore.callback(generator.restore)
+    def _watch(self, observation: np.ndarray, restore: contextlib.ExitStack) -> None:
+        """Save the generators that the agent could draw from, and refuse it at once if it plainly varies."""
+        held = held_by(self._agent)
+        self._generators = SavedGenerators(held)
+        restore.callback(self._generators.restore)
         # A baseline inside another agent draws random numbers even when nothing ties. That must not count.
         for inner in held:
-            if issubclass(type(inner), RuleAgent) and self._rule is None and "_rule" in vars(inner):
-                self._restore.callback(vars(inner).update, _rule=vars(inner)["_rule"])
-                vars(inner)["_rule"] = _RandomOnlyInTies(vars(inner)["_rule"])
+            if issubclass(type(inner), Rule):
+                vars(inner)["choose"] = functools.partial(_choose_drawing_only_in_ties, inner)
+                restore.callback(vars(inner).pop, "choose", None)
+        self._list(observation)
+        # It has now warned of anything that is wrong, and would only repeat itself.
+        restore.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("ignore", UserWarning)
+        self._check_state(observation)
 
     def _check_state(self, observations: np.ndarray) -> None:
         """Refuse an agent that draws random numbers, or keeps changing when it is asked the same thing."""
         with watching_entropy() as reads:
             self.choices(observations)
-        if reads:
+        if reads or self._generators.have_moved():
             raise ValueError(_RANDOM)
-        self._check_generators()
         after = fingerprint(self._agent)
         for _ in range(_CALLS_TO_SETTLE):
             self.choices(observations)
@@ -148,10 +143,6 @@ class AgentPolicy:
             if before == after:
                 return
         raise ValueError(f"{_MEMORY}: something that it holds changes with every call")
-
-    def _check_generators(self) -> None:
-        if any(generator.has_moved() for generator in self._generators):
-            raise ValueError(_RANDOM)
 
     def _predictor(self, runs: int) -> BatchPredictor:
         return BatchPredictor(self._agent, self._network, runs, self._deterministic)
@@ -178,9 +169,8 @@ class AgentPolicy:
         try:
             answer = predictor(observations.copy())
         except Exception as error:  # users' agents can raise anything
-            raise ValueError(
-                f"the agent failed when it was asked ({type(error).__name__}: {error})"
-            ) from error
+            cause = f"{type(error).__name__}: {error}"
+            raise ValueError(f"the agent failed when it was asked ({cause})") from error
         if predictor.has_state:
             raise ValueError(f"{_MEMORY}: it returns a state")
         return np.array(whole_array("the agent's actions", answer, self._network.num_choices - 1), np.int64)
@@ -191,16 +181,9 @@ def _batch_size(rows: int) -> int:
 
 
 def _is_plain_model(model: object) -> bool:
-    """Whether `model` chooses as SB3 itself does. It then has no memory, unless it returns a state."""
+    """Whether `model` chooses as SB3 or we do. It then has no memory, unless it returns a state."""
     methods = [getattr(each, "predict", None) for each in (model, getattr(model, "policy", model))]
-    packages = {str(getattr(each, "__module__", "")).partition(".")[0] for each in methods}
-    return packages <= {"stable_baselines3", "sb3_contrib"}
-
-
-def _mean_actions(choices: Choices) -> np.ndarray:
-    """Return each source's mean action for each observation, which sums an answer up for comparing it."""
-    weighted = choices.actions.reshape(len(choices.rows), -1) * choices.chances[:, None]
-    return np.add.reduceat(weighted, np.flatnonzero(np.diff(choices.rows, prepend=-1)))
+    return all(str(getattr(each, "__module__", "")).startswith(_PLAIN_MODULES) for each in methods)
 
 
 def _choices_of(rule: Rule, observations: np.ndarray) -> Choices:
@@ -208,26 +191,14 @@ def _choices_of(rule: Rule, observations: np.ndarray) -> Choices:
     if isinstance(rule, TableRule):
         ranks = rule.ranks(observations)
         return Choices.uniform(ranks == ranks.min(axis=1, keepdims=True))
-    if isinstance(rule, CompiledRule | _RandomOnlyInTies):
-        return rule.choices(observations)
-    raise ValueError("the agent's random choices cannot be listed")
+    if not hasattr(rule, "choices"):
+        raise ValueError("the agent's random choices cannot be listed")
+    return rule.choices(observations)
 
 
-class _RandomOnlyInTies(Rule):
-    """Stands in for a rule, and leaves the generator alone unless a choice really is random."""
-
-    def __init__(self, rule: Rule) -> None:
-        super().__init__(rule.network)
-        self._rule = rule
-
-    def choices(self, observations: np.ndarray) -> Choices:
-        return _choices_of(self._rule, observations)
-
-    def choose(self, observations: np.ndarray, generator: np.random.Generator) -> np.ndarray:
-        actions = self.choices(observations).actions
-        if len(actions) == len(observations):
-            return actions
-        return self._rule.choose(observations, generator)
-
-    def policy(self, streams: np.ndarray) -> Policy:
-        return self._rule.policy(streams)
+def _choose_drawing_only_in_ties(rule: Any, observations: np.ndarray, generator: np.random.Generator) -> Any:
+    """Stand in for a rule's `choose`, and leave the generator alone unless a choice really is random."""
+    actions = _choices_of(rule, observations).actions
+    if len(actions) == len(observations):
+        return actions
+    return type(rule).choose(rule, observations, generator)

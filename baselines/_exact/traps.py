@@ -35,9 +35,8 @@ def check_for_traps(model: NetworkModel, policy: AgentPolicy, explored: np.ndarr
         log_odds = np.log(arrival * (1 - departure) / ((1 - arrival) * departure))
         climb = np.append(0, np.cumsum(len(group) * stride * log_odds))
         log_stay = (climb - np.minimum.accumulate(climb)).max()
-        if log_stay > np.log(
-            max(most_cost / (relays.cost[group] @ buffers[group] + relays.weight + 1e-100), 1)
-        ):
+        full_cost = relays.cost[group] @ buffers[group] + relays.weight + 1e-100  # of a slot of that stay
+        if log_stay > np.log(max(most_cost / full_cost, 1)):
             names = " and ".join(model.network.relay_names[relay] for relay in group)
             raise TrapError(
                 f"the agent would get stuck feeding {names} after a long backlog, "
@@ -54,7 +53,7 @@ def _arrival_chances(
     """
     relays, links = model.relays, len(model.link_shape)
     hops = np.indices(model.link_shape).reshape(links, 2**links).T
-    means = np.array([relays.first, relays.second])[model.link_axes() >= 0]
+    means = np.array([relays.first, relays.second])[model.link_axes >= 0]
     states: np.ndarray = np.zeros((len(lengths), len(hops), links + len(relays.cost)), np.int32)
     states[..., :links] = hops
     for relay in group:

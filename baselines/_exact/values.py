@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from baselines._solver import TooLargeError
+from baselines._solver.kinds import model_of
+from baselines._solver.solution import TooLargeError
 from relay_gym.internal import ScenarioLike, real_number
 
 if TYPE_CHECKING:
@@ -31,7 +32,6 @@ def action_values(scenario: ScenarioLike, gamma: float | None = None) -> "Action
         ValueError: As `solve` does, and under a discount if the sources' throughput weights differ.
     """
     from baselines._exact.lookahead import values_of
-    from baselines._solver.kinds import model_of
 
     network = model_of(scenario, "a table of action values").network
     gamma = 1.0 if gamma is None else real_number("gamma", gamma, 0, 1)
@@ -60,21 +60,20 @@ def transition_model(scenario: ScenarioLike) -> tuple[list["sparse.csr_matrix"],
     """
     from baselines._exact.graph import SlotGraph
     from baselines._exact.lookahead import most_outcomes, queued_weight
-    from baselines._solver.kinds import model_of
 
     model = model_of(scenario, "a transition model")
     network, buffers = model.network, np.array(model.network.buffer_size)
     try:
         model.check_solvable()
     except TooLargeError as error:
-        raise TooLargeError._saying(f"no transition model: {error._cause}") from None
+        raise TooLargeError(f"no transition model: {error}") from None
     most_states = _MOST_TRANSITIONS // int(most_outcomes(model, np.array(network.num_relays)))
     if model.count_states(buffers) > most_states:
-        raise TooLargeError._saying(
+        raise TooLargeError(
             f"no transition model: {network.name!r} has {model.count_states(buffers):,} states, and the "
             f"limit for its actions and hops is {most_states:,}. Give load_scenario a smaller buffer_size"
         )
-    graph = SlotGraph(model, np.inf, "")
+    graph = SlotGraph(model)
     graph.number(model.list_states(buffers))
     states = graph.states.copy()
     numbers, queued = np.arange(len(states)), queued_weight(model, states)

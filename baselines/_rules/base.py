@@ -45,6 +45,11 @@ class Choices(NamedTuple):
         is_new = np.append(True, (np.diff(rows) != 0) | np.diff(actions, axis=0).any(axis=1))
         return cls(rows[is_new], actions[is_new], np.add.reduceat(chances[order], np.flatnonzero(is_new)))
 
+    def mean_actions(self) -> np.ndarray:
+        """Return each source's mean action for each observation, which sums an answer up for comparing it."""
+        weighted = self.actions.reshape(len(self.rows), -1) * self.chances[:, None]
+        return np.add.reduceat(weighted, np.flatnonzero(np.diff(self.rows, prepend=-1)))
+
 
 def check_choice_count(count: float) -> None:
     """Refuse to list more choices at once than is quick."""
@@ -53,14 +58,13 @@ def check_choice_count(count: float) -> None:
 
 
 class CompiledRule(Rule):
-    """A rule that answers `predict` by running its compiled policy on the observations."""
+    """A rule that answers `predict` by running its compiled policy on the observations.
+
+    For `exact_gap`, a subclass has `choices(observations)`, which lists all that `choose` may answer.
+    """
 
     def choose(self, observations: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         return self._ask(self.policy(new_streams(generator, len(observations))), observations)
-
-    def choices(self, observations: np.ndarray) -> Choices:
-        """List every action that `choose` may take, with its chance."""
-        raise ValueError("the agent's random choices cannot be listed")
 
     def _ask(self, policy: Policy, observations: np.ndarray) -> np.ndarray:
         actions = np.zeros((self.network.num_sources, len(observations)), np.int64)

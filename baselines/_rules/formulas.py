@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from baselines import _whittle
-from baselines._split import OVERLOAD_USE
+from baselines._scores import OVERLOAD_USE
 from relay_gym.internal.compiled import helper, inlined, next_uniform
 
 TIE_TOLERANCE = 1e-6  # relative. Observations are float32
 _MOST_ITERATIONS = 100
-
 
 whittle_index = helper(_whittle.whittle_index)
 

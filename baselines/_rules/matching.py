@@ -7,14 +7,13 @@ gains less than the one before, so the first path that does not pay is the place
 
 import itertools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from baselines._rules.base import Choices, CompiledRule, check_choice_count
 from baselines._rules.shared import pair_scores
-from relay_gym import Scenario
+from baselines._whittle import whittle_indices
 from relay_gym.internal import SharedNetwork
 from relay_gym.internal.compiled import Runs, inlined, next_uniform
 
@@ -29,16 +28,16 @@ class HungarianPolicy(NamedTuple):
     streams: np.ndarray
     shuffles: bool  # if not, `sources` and `relays` keep the order that they were given
     # The rest is scratch. Rows and columns are the sources and relays, shuffled so that ties fall at random.
-    sources: np.ndarray
-    relays: np.ndarray
-    costs: np.ndarray
+    sources: np.ndarray  # one entry a row, like the next
     column_of: np.ndarray
+    relays: np.ndarray  # one entry a column, like the next six
     row_of: np.ndarray
     cheapest_free_row: np.ndarray
     reached_from: np.ndarray
-    is_scanned: np.ndarray
     distances: np.ndarray
     prices: np.ndarray  # the columns' duals. A matched row's is its cost less its column's
+    is_scanned: np.ndarray
+    costs: np.ndarray  # rows x columns
 
     def choose(self, batch: Runs, actions: np.ndarray) -> None:
         rows, columns = self.costs.shape
@@ -97,9 +96,8 @@ def _shortest_path(policy: HungarianPolicy) -> tuple[int, float]:
         if best == _FREE or policy.column_of[best] != _FREE:
             best = _FREE
             for row in range(rows):
-                if policy.column_of[row] == _FREE and (
-                    best == _FREE or costs[row, column] < costs[best, column]
-                ):
+                is_free = policy.column_of[row] == _FREE
+                if is_free and (best == _FREE or costs[row, column] < costs[best, column]):
                     best = row
         policy.cheapest_free_row[column] = policy.reached_from[column] = best
         distances[column], policy.is_scanned[column] = costs[best, column] - prices[column], False
@@ -123,31 +121,17 @@ def _shortest_path(policy: HungarianPolicy) -> tuple[int, float]:
 class MatchingRule(CompiledRule):
     """A controller that plays the partial matching with the lowest summed index."""
 
-    def __init__(self, network: SharedNetwork, indices: Callable[[Scenario], np.ndarray]) -> None:
+    def __init__(self, network: SharedNetwork) -> None:
         super().__init__(network)
-        tables, in_range = pair_scores(network, indices)
-        self._indices = np.where(in_range[..., None] & (tables < 0), tables, np.inf)
+        tables, in_range = pair_scores(network, whittle_indices)
+        self._indices = np.where(in_range & (tables < 0), tables, np.inf)
         self._fading = np.array(network.fading)
 
     def policy(self, streams: np.ndarray) -> HungarianPolicy:
         rows, columns, _ = self._indices.shape
-        sources, column_of = np.zeros((2, rows), np.int64)
-        relays, row_of, cheapest_free_row, reached_from = np.zeros((4, columns), np.int64)
-        return HungarianPolicy(
-            self._indices,
-            self._fading,
-            streams,
-            True,
-            sources,
-            relays,
-            np.zeros((rows, columns)),
-            column_of,
-            row_of,
-            cheapest_free_row,
-            reached_from,
-            np.zeros(columns, bool),
-            *np.zeros((2, columns)),
-        )
+        whole_numbers = *np.zeros((2, rows), np.int64), *np.zeros((4, columns), np.int64)
+        others = *np.zeros((2, columns)), np.zeros(columns, bool), np.zeros((rows, columns))
+        return HungarianPolicy(self._indices, self._fading, streams, True, *whole_numbers, *others)
 
     def choices(self, observations: np.ndarray) -> Choices:
         """Run the policy in every order that its shuffles can give. Few rows depend on the order."""

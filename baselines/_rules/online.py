@@ -67,9 +67,8 @@ class OnlineRule(CompiledRule):
         generator: np.random.Generator,
     ) -> None:
         """Check the arguments of `learn_from_slot`, and pass the slot to the policy."""
-        before, after = (
-            as_batch(each, self.network.observation_size)[0] for each in (observation, following)
-        )
+        before, _ = as_batch(observation, self.network.observation_size)
+        after, _ = as_batch(following, self.network.observation_size)
         runs, actions = len(before), whole_array("action", action, self.network.num_relays - 1)
         if len(after) != runs or actions.size != runs:
             raise ValueError(
@@ -95,11 +94,10 @@ class OnlineRule(CompiledRule):
     def _learner_for(self, observations: np.ndarray, generator: np.random.Generator) -> Any:
         """Return the policy for a batch, with the holding costs that its observations show."""
         runs = len(observations)
-        if self.learner is None or len(self.learner.streams) != runs:
+        learning = 0 if self.learner is None else len(self.learner.streams)
+        if self.learner is None or learning != runs:
             if self._has_learnt:
-                raise ValueError(
-                    f"the agent is learning in {len(self.learner.streams)} runs, but got {runs} rows"
-                )
+                raise ValueError(f"the agent is learning in {learning} runs, but got {runs} rows")
             self.learner = self.policy(new_streams(generator, runs))
         if not self.network.observes_links:
             return self.learner

@@ -1,46 +1,37 @@
 """Baselines for several sources that decide by themselves: back-off timers and slotted ALOHA."""
 
-import dataclasses
 import itertools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from baselines._rules.base import Choices, CompiledRule, check_choice_count
+from baselines._scores import Scores
 from relay_gym import Scenario
-from relay_gym.internal import SharedNetwork, ranks_of, suppress_overload_warning, table_shape
+from relay_gym.internal import Network, SharedNetwork, ranks_of, suppress_overload_warning, table_shape
 from relay_gym.internal.compiled import Runs, next_uniform
 
+_RELAY_FIELDS = ("second_hop", "holding_cost", "buffer_size")
+_SILENT = np.iinfo(np.int32).max
 
-def pair_scores(
-    network: SharedNetwork, scores: Callable[[Scenario], np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return scores as sources x relays x queue lengths, and which pairs are in range.
+
+def pair_scores(network: Network, scores: Scores) -> tuple[np.ndarray, np.ndarray]:
+    """Return scores as sources x relays x queue lengths, and whether each one's pair is in range.
 
     Each source scores the relays in its range as if it were alone, with its own first hops and weight.
     """
-    tables = np.zeros((network.num_sources, *table_shape(network)))
-    in_range, [relays] = np.array(network.first_hop) > 0, network.as_phases()
-    for source, reached in enumerate(in_range):
-        own = {
-            field: np.array(values)[reached]
-            for field, values in vars(relays).items()
-            if field in ("second_hop", "holding_cost", "buffer_size", "relay_names")
-        }
+    tables, relays = np.zeros((network.num_sources, *table_shape(network))), network.as_phases()[0]
+    if not isinstance(network, SharedNetwork):  # a new kind does not say which relays a source can reach
+        return tables + scores(relays), np.ones(tables.shape, bool)
+    first_hops = np.array(network.first_hop)
+    for table, first, weight in zip(tables, first_hops, network.source_weights, strict=True):
+        reached = first > 0
+        own = {field: np.array(getattr(relays, field))[reached] for field in _RELAY_FIELDS}
         with suppress_overload_warning():
-            alone = dataclasses.replace(
-                relays,
-                first_hop=np.array(network.first_hop[source])[reached],
-                throughput_weight=network.throughput_weight[source],
-                **own,
-            )
-        tables[source, reached, : max(alone.buffer_size) + 1] = scores(alone)
-    return tables, in_range
-
-
-_SILENT = np.iinfo(np.int32).max
+            alone = Scenario(first[reached], throughput_weight=weight, **own)
+        table[reached, : max(alone.buffer_size) + 1] = scores(alone)
+    return tables, first_hops[..., None] > 0
 
 
 class TimersPolicy(NamedTuple):
@@ -79,26 +70,23 @@ class TimersPolicy(NamedTuple):
 
 
 class TimersRule(CompiledRule):
-    """Sources claim relays in the order of their scores, as back-off timers would arrange it."""
+    """Sources claim relays in the order of their scores, as back-off timers would arrange it.
 
-    def __init__(self, network: SharedNetwork, scores: Callable[[Scenario], np.ndarray]) -> None:
+    If `must_pay`, a pair stays silent unless its score is negative, as an index is when sending pays.
+    """
+
+    def __init__(self, network: Network, scores: Scores, must_pay: bool = False) -> None:
         super().__init__(network)
-        tables, in_range = pair_scores(network, scores)
-        ranks = np.where(in_range[..., None] & self._would_send(tables), ranks_of(tables), _SILENT)
+        tables, would_send = pair_scores(network, scores)
+        if must_pay:
+            would_send = would_send & (tables < 0)
+        ranks = np.where(would_send, ranks_of(tables), _SILENT)
         self._ranks = np.array(ranks.transpose(1, 2, 0), np.int32, order="C")
-
-    @staticmethod
-    def _would_send(scores: np.ndarray) -> np.ndarray:
-        return np.ones(scores.shape, bool)
 
     def policy(self, streams: np.ndarray) -> TimersPolicy:
         relays, _, sources = self._ranks.shape
-        scratch = (
-            np.zeros(sources, np.uint32),
-            np.zeros(relays, np.uint32),
-            np.zeros(sources * relays, np.int64),
-        )
-        return TimersPolicy(self._ranks, streams, *scratch)
+        free = np.zeros(sources, np.uint32), np.zeros(relays, np.uint32)
+        return TimersPolicy(self._ranks, streams, *free, np.zeros(sources * relays, np.int64))
 
     def choices(self, observations: np.ndarray) -> Choices:
         relays, _, sources = self._ranks.shape
@@ -115,14 +103,6 @@ class TimersRule(CompiledRule):
             claiming.actions[np.arange(len(entry)), source] = relay
             choices = Choices.merged([Choices(*(each[ties == 0] for each in choices)), claiming])
         return choices
-
-
-class WhittleTimersRule(TimersRule):
-    """Timers on Whittle indices. A pair stays silent unless its index is negative, so that sending pays."""
-
-    @staticmethod
-    def _would_send(scores: np.ndarray) -> np.ndarray:
-        return scores < 0
 
 
 class AlohaPolicy(NamedTuple):
@@ -152,12 +132,11 @@ class AlohaRule(CompiledRule):
 
     def choices(self, observations: np.ndarray) -> Choices:
         in_range = np.array(self.network.first_hop) > 0
-        sends = min(1, in_range.shape[1] / len(in_range))
-        own = np.column_stack(
-            [sends * in_range / in_range.sum(axis=1, keepdims=True), [1 - sends] * len(in_range)]
-        )
+        sources, relays = in_range.shape
+        sends = min(1, relays / sources)
+        own = np.column_stack([sends * in_range / in_range.sum(axis=1, keepdims=True), [1 - sends] * sources])
         options = [np.flatnonzero(row) for row in own]
         check_choice_count(len(observations) * math.prod(map(len, options)))
         joint = np.array(list(itertools.product(*options)))
         rows, entries = np.indices((len(observations), len(joint))).reshape(2, -1)
-        return Choices(rows, joint[entries], own[np.arange(len(own)), joint].prod(axis=1)[entries])
+        return Choices(rows, joint[entries], own[np.arange(sources), joint].prod(axis=1)[entries])

@@ -42,22 +42,17 @@ class ThompsonPolicy(NamedTuple):
         if draws:
             self.slots_to_draw[0] = _SLOTS_PER_DRAW
         for run in range(len(self.streams)):
-            first, second, cost = (
-                self.links[run, _FIRST],
-                self.links[run, _SECOND],
-                holding_costs(known, batch, run),
-            )
+            first, second = self.links[run, _FIRST], self.links[run, _SECOND]
+            cost, spare = holding_costs(known, batch, run), self.spare_rates[run]
             if draws:
                 _draw_links(self, run)
                 if self.splits:
-                    find_spare_rates(first, second, cost, known.weight, self.spare_rates[run])
+                    find_spare_rates(first, second, cost, known.weight, spare)
             for i in range(len(self.scores)):
                 queue = batch.queues[i, run]
                 if self.splits:
                     reward = known.weight * (queue < known.buffer_size[i])
-                    self.scores[i] = split_score(
-                        first[i], second[i], cost[i], reward, self.spare_rates[run, i], queue
-                    )
+                    self.scores[i] = split_score(first[i], second[i], cost[i], reward, spare[i], queue)
                 else:
                     self.scores[i] = whittle_index(first[i], second[i], cost[i], known.weight, queue)
             actions[0, run] = lowest_score(self.scores, batch.queues, run, self.streams)
@@ -140,7 +135,6 @@ def _gamma_variate(shape: float, streams: np.ndarray, run: int) -> float:
         if cube <= 0:
             continue
         test = 1 - next_uniform(streams, run)
-        if test < 1 - 0.0331 * normal**4 or math.log(test) < normal**2 / 2 + centre * (
-            1 - cube + math.log(cube)
-        ):
+        is_sure = test < 1 - 0.0331 * normal**4  # which usually saves the logarithms
+        if is_sure or math.log(test) < normal**2 / 2 + centre * (1 - cube + math.log(cube)):
             return centre * cube

@@ -1,4 +1,7 @@
-"""Computes a network's optimum, and proven bounds on it. docs/ground-truth.md describes the methods.
+"""Computes a network's optimum, and proven bounds on it.
+
+Work is limited by counting it, and not by timing it, so every machine gives the same answer. The unit is an
+update: one state in one pass over an array. A core does about a billion a second.
 
 | module | its job |
 |---|---|
@@ -10,34 +13,6 @@
 | `bounds`, `search` | turns solved MDPs into bounds on the real network, and grows the caps |
 | `relaxation`, `thresholds` | the Lagrangian relaxation, in general and for fixed links |
 | `limits` | goes on where `search` gives up, with the lower bounds of `capped_bound` and `interference` |
+| `value_table` | solves for the optimal values themselves, discounted or not |
 | `schedules` | backward induction over a schedule |
 """
-
-from baselines._solver.effort import Effort
-from baselines._solver.optimum import (
-    best_limits,
-    bracket,
-    choice_costs,
-    has_model,
-    lower_bound,
-    modelled,
-    solve,
-    try_to_solve,
-)
-from baselines._solver.solution import Answer, Limits, Solution, TooLargeError
-
-__all__ = [
-    "Answer",
-    "Effort",
-    "Limits",
-    "Solution",
-    "TooLargeError",
-    "best_limits",
-    "bracket",
-    "choice_costs",
-    "has_model",
-    "lower_bound",
-    "modelled",
-    "solve",
-    "try_to_solve",
-]

@@ -4,14 +4,12 @@ Dropping packets at the caps for a small penalty can only lower the objective, w
 Keeping to the caps is a policy that the real network can play, which gives an upper bound.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from baselines._solver.model import NetworkModel
 from baselines._solver.policy_iteration import Iterate, iterate
 from baselines._solver.solution import Solution
-from baselines._solver.truncation import TruncatedMDP
+from baselines._solver.truncation import Spend, TruncatedMDP
 
 _PENALTIES_TRIED = 3
 _LAYERS = np.arange(-1, 3)  # the z of `_real_cost` that a slot from 0 or 1 can reach
@@ -21,7 +19,7 @@ _MOST_SWEEPS = 2000
 class Bracket:
     """The best bounds so far, `low` and `high`, and a policy that costs no more than `high`."""
 
-    def __init__(self, model: NetworkModel, spend: Callable[[float], None]) -> None:
+    def __init__(self, model: NetworkModel, spend: Spend) -> None:
         self._model, self._spend = model, spend
         self.low, self.high = model.relaxed_bound(), np.inf
         self.low -= 1e-8 * self.scale  # more than the rounding of the relaxation's long sums

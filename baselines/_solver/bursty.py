@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from baselines._solver.caps import RelayParameters, reachable
 from baselines._solver.model import Moves, NetworkModel, SlotCosts, along, queue_moves
 from baselines._solver.relaxation import relax
 from baselines._solver.solution import OptimalAgent, TooLargeError
@@ -21,15 +20,12 @@ class BurstyModel(NetworkModel):
     """
 
     def __init__(self, network: BurstyNetwork) -> None:
-        super().__init__(network)
         means, burstiness = network.hops
-        buffers = reachable(network.buffer_size, (means[0] == 0) | (means[1] == 1))
-        cost = np.array(network.holding_cost)
-        self.relays = RelayParameters(
-            means[0], means[1], cost, buffers, network.throughput_weight, burstiness
-        )
+        super().__init__(network, burstiness)
         self._means, self._after = means, self.relays.chances_after()
-        self._links = np.argwhere((burstiness > 0) & (means > 0) & (means < 1)).tolist()  # hop and relay
+        has_axis = (burstiness > 0) & (means > 0) & (means < 1)
+        self._links = np.argwhere(has_axis).tolist()  # hop and relay
+        self.link_axes[has_axis] = range(len(self._links))
         # After a hop was off, on or unseen. These are rounded exactly as the environment's are.
         self._observed = np.array([network.hops.after(0), network.hops.after(1), means])
         self.link_shape = (2,) * len(self._links)
@@ -78,9 +74,8 @@ class BurstyModel(NetworkModel):
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         queues, costs = states[:, len(self._links) :], np.tile(self.relays.cost, (len(states), 1))
-        return np.hstack(
-            [queues, self.hop_chances(states, 0), self.hop_chances(states, 1), costs], dtype=np.float32
-        )
+        first, second = self.hop_chances(states, 0), self.hop_chances(states, 1)
+        return np.hstack([queues, first, second, costs], dtype=np.float32)
 
     def states_of(self, observations: np.ndarray) -> np.ndarray:
         seen = observations[:, self.network.num_relays :].reshape(len(observations), 3, -1)
@@ -94,16 +89,10 @@ class BurstyModel(NetworkModel):
         return states
 
     def hop_chances(self, states: np.ndarray, hop: int) -> np.ndarray:
-        chances, axes = super().hop_chances(states, hop), self.link_axes()[hop]
+        chances, axes = super().hop_chances(states, hop), self.link_axes[hop]
         for relay in np.flatnonzero(axes >= 0):
             chances[:, relay] = self._observed[states[:, axes[relay]], hop, relay]
         return chances
-
-    def link_axes(self) -> np.ndarray:
-        axes = super().link_axes()
-        for axis, (hop, relay) in enumerate(self._links):
-            axes[hop, relay] = axis
-        return axes
 
     @functools.cached_property
     def _works(self) -> np.ndarray:

@@ -19,14 +19,13 @@ covers that excess. At a full buffer a packet is blocked and pays no q, which th
 holding cost covers. So T v - v is nowhere lower in the real network than its least entry here.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from baselines._solver.model import NetworkModel
 from baselines._solver.relaxation import DecoupledRelays, relax
-from baselines._solver.truncation import TruncatedMDP, operator_work, states_within
+from baselines._solver.truncation import Spend, TruncatedMDP, operator_work, states_within
 
 _MOST_STATES = 8_000_000  # about 600 MB
 _FIRST_STATES = 20_000
@@ -48,7 +47,7 @@ class _Round(NamedTuple):
     share: float
 
 
-def capped_bound(model: NetworkModel, work: float, spend: Callable[[float], None]) -> float:
+def capped_bound(model: NetworkModel, work: float, spend: Spend) -> float:
     """Return the best bound that about `work` updates can prove, and report them to `spend`.
 
     The refund is what a delivery at the cap is worth to the relay alone: the cost of holding its packets,
@@ -66,12 +65,10 @@ def capped_bound(model: NetworkModel, work: float, spend: Callable[[float], None
         states = model.count_states(caps)
         best = search.tuned(caps, best, sweeps * operator_work(model, states))
         # Starting from the values of smaller caps saves some of the sweeps.
-        affordable = min(
-            states_within(model, search.work_left / max(0.6 * sweeps, _FEWEST_SWEEPS)), _MOST_STATES
-        )
-        larger = search.caps(
-            _GROWTH * states if affordable > _GROWTH**2 * states else affordable, best.share, caps
-        )
+        sweep_work = search.work_left / max(0.6 * sweeps, _FEWEST_SWEEPS)
+        affordable = min(states_within(model, sweep_work), _MOST_STATES)
+        wanted = _GROWTH * states if affordable > _GROWTH**2 * states else affordable
+        larger = search.caps(wanted, best.share, caps)
         if best.has_settled and (larger == caps).all():
             break
         caps, best = larger, search.solve(larger, best.share, best.values, search.work_left)
@@ -93,7 +90,7 @@ def penalties_and_refunds(
 class _CapSearch:
     """Solves capped problems within a budget of work, and keeps the best bound in `low`."""
 
-    def __init__(self, model: NetworkModel, work: float, spend: Callable[[float], None]) -> None:
+    def __init__(self, model: NetworkModel, work: float, spend: Spend) -> None:
         self._model, self.work_left, self._spend = model, work, spend
         relaxed = relax(model)
         self._earnings = np.maximum(-DecoupledRelays(model, relaxed.caps).respond(relaxed.prices).least, 0)
@@ -126,16 +123,12 @@ class _CapSearch:
             if sweeps % _SWEEPS_PER_CHECK == 0 or self.work_left <= stop_at:
                 # The penalties and refunds are rounded too, and are added to the values along the way.
                 charges = np.array([penalties.sum() + abs(refunds[refunds > -np.inf]).sum()])
-                low = (
-                    float(increments.min())
-                    - mdp.rounding(values, increments)
-                    - mdp.rounding(charges, charges)
-                )
+                rounding = mdp.rounding(values, increments) + mdp.rounding(charges, charges)
+                low = float(increments.min()) - rounding
                 self.low = max(self.low, low)
                 # Where queues mix slowly, the bound can rest for long while most of the rise is yet to come.
-                has_settled = (
-                    low - checked <= _TOLERANCE * self.scale and np.ptp(increments) <= self.scale / 10
-                )
+                is_level = np.ptp(increments) <= self.scale / 10
+                has_settled = is_level and low - checked <= _TOLERANCE * self.scale
                 if has_settled or self.work_left <= stop_at:
                     return _Round(low, has_settled, values, sweeps, share)
                 checked = low

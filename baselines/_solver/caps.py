@@ -5,6 +5,8 @@ import math
 
 import numpy as np
 
+Burstiness = np.ndarray | tuple[float, float]  # of the first and the second hop
+
 
 @dataclasses.dataclass(frozen=True)
 class RelayParameters:
@@ -15,7 +17,7 @@ class RelayParameters:
     cost: np.ndarray
     buffers: np.ndarray  # the longest queue that it can reach from empty, and at least 1
     weight: float  # the highest reward
-    burstiness: np.ndarray | tuple[float, float] = (0.0, 0.0)  # of the first and the second hop
+    burstiness: Burstiness = (0, 0)
 
     def chances_after(self) -> np.ndarray:
         """Return the chance that a hop is on, as [first or second, relay, whether it was just on]."""
@@ -83,11 +85,3 @@ class RelayParameters:
             relay = np.where(caps < self.buffers, dropping, np.inf).argmin()
             caps[relay] = min(caps[relay] + 1 + caps[relay] // 16, self.buffers[relay])
         return caps
-
-
-def reachable(buffers: tuple[int, ...], stays_empty: np.ndarray) -> np.ndarray:
-    """Return the longest queue to model at each relay: its buffer, or 1 if it `stays_empty`.
-
-    Queues that cannot be reached must be left out, since with a perfect relay they could not be left either.
-    """
-    return np.where(stays_empty, 1, buffers)

@@ -4,9 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from baselines._solver.caps import RelayParameters, reachable
 from baselines._solver.model import Moves, NetworkModel, SlotCosts, queue_moves
-from baselines._solver.solution import OptimalAgent
 from baselines._solver.sweeps import deliver, receive
 from baselines._solver.thresholds import random_split_objective, threshold_bound
 from relay_gym import Scenario
@@ -17,18 +15,12 @@ class FixedModel(NetworkModel):
 
     network: Scenario
 
-    def __init__(self, network: Scenario) -> None:
-        super().__init__(network)
-        first, second, cost = np.array((network.first_hop, network.second_hop, network.holding_cost))
-        buffers = reachable(network.buffer_size, (first == 0) | (second == 1))
-        self.relays = RelayParameters(first, second, cost, buffers, network.throughput_weight)
-
     def relaxed_bound(self) -> float:
         return threshold_bound(self.network)
 
-    def simple_policy_bound(self) -> float:
+    def quick_limits(self) -> tuple[float, float]:
         objective = random_split_objective(self.network)
-        return objective + 1e-8 * self.relays.scale(objective)  # more than the rounding of its long sums
+        return -np.inf, objective + 1e-8 * self.relays.scale(objective)  # more than its long sums' rounding
 
     def outcomes(self, ahead: np.ndarray, sizes: np.ndarray, costs: SlotCosts) -> Iterator[np.ndarray]:
         deliver(ahead, sizes, self.relays.second[None], costs.refunds)
@@ -41,6 +33,3 @@ class FixedModel(NetworkModel):
         hops = np.array([self.relays.first, self.relays.second], dtype=np.float32)
         for relay, (first, second) in enumerate(hops.T):
             yield queue_moves(policy.shape, relay, first * (policy == relay), second)
-
-    def agent(self, policy: np.ndarray) -> OptimalAgent:
-        return OptimalAgent(self.network, policy, self.actions)

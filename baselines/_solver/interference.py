@@ -19,6 +19,7 @@ from baselines._solver.effort import current_effort
 from relay_gym.internal import SharedNetwork
 
 Name = tuple[Any, ...]  # of a row of the programme
+Column = Mapping[Name, float]  # a variable's coefficient in each row
 
 _LONGEST_QUEUE = 24
 _MOST_VARIABLES, _ROUGH_VARIABLES = 40_000, 15_000  # a few seconds' work, and about one
@@ -43,26 +44,19 @@ def interference_bound(network: SharedNetwork, relays: RelayParameters) -> float
             for source in np.flatnonzero(first[:, relay]):
                 for count in senders:
                     chance, reward = first[source, relay] * fading[count], network.source_weights[source]
-                    uses = [("sent", count), ("sent by", source, count), ("sent to", relay, count)]
+                    uses = {("sent", count): 1, ("sent by", source, count): 1, ("sent to", relay, count): 1}
                     if queue < cap:
                         moves = {between: chance - 1, ("between", relay, queue + 1): -chance}
-                        programme.add(-chance * reward, {**starts, **moves}, dict.fromkeys(uses, 1))
+                        programme.add(-chance * reward, {**starts, **moves}, uses)
                     elif cap < relays.buffers[relay]:
-                        programme.add(
-                            chance * (penalties[relay] - reward),
-                            {**starts, between: -1},
-                            dict.fromkeys(uses, 1),
-                        )
+                        programme.add(chance * (penalties[relay] - reward), {**starts, between: -1}, uses)
             if queue == 0:
                 programme.add(0, {between: 1, before: -1})
             for count in busy if queue else ():
                 chance = relays.second[relay] * fading[count]
                 moves = {between: 1, before: chance - 1, ("before", relay, queue - 1): -chance}
-                programme.add(
-                    relays.cost[relay] * (queue - chance),
-                    moves,
-                    {("busy", count): 1, ("busy at", relay, count): 1},
-                )
+                uses = {("busy", count): 1, ("busy at", relay, count): 1}
+                programme.add(relays.cost[relay] * (queue - chance), moves, uses)
     for count in senders:
         each = [("sent by", source, count) for source in range(network.num_sources)]
         each += [("sent to", relay, count) for relay in range(network.num_relays)]
@@ -84,9 +78,7 @@ class _Programme:
         self._rows: dict[tuple[bool, Name], int] = {}  # by whether it is a limit, and its name
         self._entries: list[tuple[int, int, float]] = []
 
-    def add(
-        self, cost: float, equations: Mapping[Name, float], limits: Mapping[Name, float] | None = None
-    ) -> None:
+    def add(self, cost: float, equations: Column, limits: Column | None = None) -> None:
         """Add a variable, with its coefficients in the objective and in the rows."""
         for is_limit, coefficients in enumerate((equations, limits or {})):
             for name, coefficient in coefficients.items():
@@ -117,10 +109,8 @@ class _Programme:
         if not found.success:
             return -np.inf
         duals = np.zeros(len(totals))
-        duals[is_limit], duals[~is_limit] = (
-            unit * np.minimum(found.ineqlin.marginals, 0),
-            unit * found.eqlin.marginals,
-        )
+        duals[is_limit] = unit * np.minimum(found.ineqlin.marginals, 0)
+        duals[~is_limit] = unit * found.eqlin.marginals
         rounding = 1e-13 * (abs(costs) + abs(duals) @ abs(matrix))
         reduced = costs - duals @ matrix - rounding
         return float(totals @ duals + np.minimum(reduced, 0).sum() - 1e-12 * totals @ abs(duals))

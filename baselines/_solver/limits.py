@@ -8,8 +8,9 @@ from baselines._solver.bounds import Bracket
 from baselines._solver.capped_bound import capped_bound
 from baselines._solver.effort import current_effort
 from baselines._solver.model import MOST_STATES, NetworkModel
+from baselines._solver.optimum import solve
 from baselines._solver.search import WorkBudget
-from baselines._solver.solution import OptimalAgent, Refusal, TooLargeError
+from baselines._solver.solution import Refusal, TooLargeError
 from baselines._solver.truncation import TruncatedMDP, operator_work, states_within
 
 _MOST_WORK, _ROUGH_WORK = 2e10, 3e9  # in updates, with those that `solve` has spent
@@ -25,9 +26,8 @@ def limits_beyond_the_solver(
     model: NetworkModel, refusal: Refusal, budget: WorkBudget
 ) -> tuple[float, float]:
     """Return limits on the optimum of a network that hides nothing, given what `solve` had proven."""
-    bracket = Bracket(model, budget.spend)
-    bracket.low = max(bracket.low, refusal.low, model.tighter_bound())
-    bracket.high = min(refusal.high, model.simple_policy_bound())
+    bracket, (low, high) = Bracket(model, budget.spend), model.quick_limits()
+    bracket.low, bracket.high = max(bracket.low, refusal.low, low), min(refusal.high, high)
     work = (_ROUGH_WORK if current_effort().is_rough else _MOST_WORK) - refusal.work
     budget.expected = budget.limit = work
     if work <= 0 or not refusal.work:  # if `solve` could not start, the smallest caps are too large
@@ -51,11 +51,18 @@ def limits_beyond_the_solver(
     return bracket.low, bracket.high
 
 
-def queue_policy_bound(model: NetworkModel, agent: OptimalAgent) -> float:
-    """Bound the objective of an agent that sees only the queues. Return infinity if that takes too long."""
+def blind_policy_bound(model: NetworkModel) -> float:
+    """Bound the objective of a policy that sees no link. Return infinity if that takes too long.
+
+    It is the optimal policy for fixed links of the same long-run chances.
+    """
     buffers = model.relays.buffers
     sweeps = int(_EVALUATION_WORK // operator_work(model, model.count_states(buffers)))
     if sweeps < _FEWEST_SWEEPS:
+        return np.inf
+    try:
+        agent = solve(model.network.as_phases()[0]).agent
+    except TooLargeError:
         return np.inf
     mdp = TruncatedMDP(model, buffers, np.zeros(len(buffers)), lambda updates: None)
     actions = agent.predict(np.indices((buffers + 1).tolist()).reshape(len(buffers), -1).T)[0]

@@ -1,13 +1,14 @@
 """The interface between the solver and a kind of network."""
 
 import abc
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from baselines._solver.caps import RelayParameters
+from baselines._solver.caps import Burstiness, RelayParameters
 from baselines._solver.solution import OptimalAgent, TooLargeError
 from relay_gym.internal import Network, whole_array
 
@@ -46,10 +47,16 @@ class NetworkModel(abc.ABC):
     can_wait = False
     link_shape: tuple[int, ...] = ()
     revealed: Network | None = None  # the same network with nothing hidden, if anything is
-    relays: RelayParameters
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(self, network: Network, burstiness: Burstiness = (0, 0), interference: float = 0) -> None:
+        self.network, [plain] = network, network.as_phases()
+        first, second, cost = np.array((plain.first_hop, plain.second_hop, plain.holding_cost))
+        # Queues that cannot be reached are left out. With a perfect relay they could not be left either.
+        stays_empty = (first == 0) | ((second == 1) & (interference == 0))
+        buffers = np.where(stays_empty, 1, network.buffer_size)
+        self.relays = RelayParameters(first, second, cost, buffers, plain.throughput_weight, burstiness)
+        # The axis of each hop's last state, or -1 if it has none, as [first or second, relay].
+        self.link_axes = np.full((2, network.num_relays), -1)
 
     @abc.abstractmethod
     def relaxed_bound(self) -> float:
@@ -66,11 +73,11 @@ class NetworkModel(abc.ABC):
     def moves(self, policy: np.ndarray) -> Iterator[Moves]:
         """Yield each axis's approximate chances of a step under `policy`, for the preconditioner."""
 
-    @abc.abstractmethod
     def agent(self, policy: np.ndarray) -> OptimalAgent:
         """Return the agent that plays `policy`."""
+        return OptimalAgent(self.network, policy, self.actions)
 
-    # The next seven describe single states, for `_exact`. Each row of `states` is an index into an array
+    # The next six describe single states, for `_exact`. Each row of `states` is an index into an array
     # over the states. They are written for one source.
 
     @property
@@ -100,24 +107,15 @@ class NetworkModel(abc.ABC):
         is_sent = actions[:, None] == np.arange(self.network.num_relays)
         return Sends(is_sent, self.hop_chances(states, 0), self.relays.weight)
 
-    def link_axes(self) -> np.ndarray:
-        """Return the axis of each hop's last state, or -1 if it has none, as [first or second, relay]."""
-        return np.full((2, self.network.num_relays), -1)
-
-    def tighter_bound(self) -> float:
-        """Return a lower bound that takes longer than `relaxed_bound` but needs no joint states, if any."""
-        return -np.inf
-
-    def simple_policy_bound(self) -> float:
-        """Return an upper bound from a policy whose objective has a closed form, if there is one."""
-        return np.inf
+    def quick_limits(self) -> tuple[float, float]:
+        """Return any limits on the optimum that need no joint states, apart from `relaxed_bound`."""
+        return -np.inf, np.inf
 
     def check_solvable(self) -> None:
         """Raise `TooLargeError` if no cap can make the problem small enough."""
-        if self.count_states(np.ones(min(self.network.num_relays, 64), dtype=int)) > MOST_STATES:
-            raise TooLargeError(
-                f"its {self.network.num_relays:,} relays make more than {MOST_STATES:,} states"
-            )
+        relays = self.network.num_relays
+        if self.count_states(np.ones(min(relays, 64), dtype=int)) > MOST_STATES:
+            raise TooLargeError(f"its {relays:,} relays make more than {MOST_STATES:,} states")
 
     def reach(self) -> np.ndarray:
         """Return the chance that a packet gets through, as [source, relay, whether the hop was just on]."""
@@ -146,3 +144,8 @@ def queue_moves(shape: tuple[int, ...], axis: int, arrival: Chance, departure: C
 def along(axis: int, dimensions: int, values: np.ndarray) -> np.ndarray:
     """Reshape a vector so that it broadcasts along one `axis`."""
     return np.reshape(values, [-1 if each == axis else 1 for each in range(dimensions)])
+
+
+def summed(each_axis: Iterable[np.ndarray]) -> np.ndarray:
+    """Return the sums of one entry of each vector, with an axis for each."""
+    return functools.reduce(np.add.outer, each_axis)

@@ -8,7 +8,6 @@ Merged states count by how often they are visited. With equal weights the coarse
 wherever the policy keeps to a thin band, and the iteration stalls.
 """
 
-import functools
 import math
 from collections.abc import Iterable
 
@@ -16,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from baselines._solver.model import Moves
+from baselines._solver.model import Moves, summed
 from relay_gym.internal.compiled import compiled, inlined
 
 _WIDEST_FACTORISED = 24  # states in a cross-section of the longest axis
@@ -47,15 +46,13 @@ class Multigrid:
             visits = np.maximum(self._factors.solve(starts, "T"), starts)
             self.visits = visits / visits.sum()
             return
-        for _ in range(2):
-            _smooth_visits(rates, self._strides, self._diagonal, starts, guess)
+        self._smooth_visits(starts, guess)
         coarse_shape, self._blocks = _merge(shape, rates, guess)
         totals = np.bincount(self._blocks, guess)
         self._shares = guess / totals.take(self._blocks)
         coarse_rates = _crossing_rates(rates, self._strides, self._blocks, self._shares)
-        self._coarser = Multigrid(
-            coarse_shape, coarse_rates, discount, np.bincount(self._blocks, starts), totals
-        )
+        coarse_starts = np.bincount(self._blocks, starts)
+        self._coarser = Multigrid(coarse_shape, coarse_rates, discount, coarse_starts, totals)
         self.visits = self._shares * self._coarser.visits.take(self._blocks)
 
     @classmethod
@@ -96,6 +93,14 @@ class Multigrid:
         _smooth(self._rates, self._strides, self._diagonal, target, values)
         return values
 
+    def _smooth_visits(self, starts: np.ndarray, visits: np.ndarray) -> None:
+        """Improve `visits` by smoothing with the transposed matrix, on the states in reverse order."""
+        inward = np.empty_like(self._rates)  # the rates from the neighbours into each state
+        for axis, (stride, up, down) in enumerate(zip(self._strides, *self._rates, strict=True)):
+            inward[0, axis], inward[1, axis] = np.roll(up, stride)[::-1], np.roll(down, -stride)[::-1]
+        for _ in range(2):
+            _smooth(inward, self._strides, self._diagonal[::-1], starts[::-1], visits[::-1])
+
     def _matrix(self, shape: tuple[int, ...]) -> sparse.csc_matrix:
         bands = {0: self._diagonal}
         for size, stride, up, down in zip(shape, self._strides, *self._rates, strict=True):
@@ -116,7 +121,7 @@ def _merge(
     coarse_shape = tuple((-(-np.array(shape) // widths)).tolist())
     axes = zip(shape, widths, _strides(coarse_shape), strict=True)
     offsets = [np.arange(size) // width * stride for size, width, stride in axes]
-    return coarse_shape, functools.reduce(np.add.outer, offsets).ravel()
+    return coarse_shape, summed(offsets).ravel()
 
 
 def _strides(shape: tuple[int, ...]) -> np.ndarray:
@@ -155,31 +160,6 @@ def _multiply(rates: np.ndarray, strides: np.ndarray, diagonal: np.ndarray, valu
     for state in range(len(values)):
         product[state] = diagonal[state] * values[state] - _inflow(rates, strides, values, state)
     return product
-
-
-@inlined
-def _arrivals(rates: np.ndarray, strides: np.ndarray, visits: np.ndarray, state: int) -> float:
-    """Sum the rates into `state` times the neighbours' visits."""
-    total = 0.0
-    for axis in range(len(strides)):
-        if state + strides[axis] < len(visits):
-            above = np.uint64(state + strides[axis])
-            total += rates[1, axis, above] * visits[above]
-        if state >= strides[axis]:
-            below = np.uint64(state - strides[axis])
-            total += rates[0, axis, below] * visits[below]
-    return total
-
-
-@compiled
-def _smooth_visits(
-    rates: np.ndarray, strides: np.ndarray, diagonal: np.ndarray, starts: np.ndarray, visits: np.ndarray
-) -> None:
-    """Do `_smooth` for the transposed matrix."""
-    for state in range(len(visits)):
-        visits[state] = (starts[state] + _arrivals(rates, strides, visits, state)) * (1 / diagonal[state])
-    for state in range(len(visits) - 1, -1, -1):
-        visits[state] = (starts[state] + _arrivals(rates, strides, visits, state)) * (1 / diagonal[state])
 
 
 @compiled

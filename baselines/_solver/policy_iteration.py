@@ -78,14 +78,8 @@ def _sweep(
         increments -= values
     assert increments is not None
     rounding = mdp.rounding(values, increments)
-    return Iterate(
-        float(increments.min()) - rounding,
-        float(increments.max()) + rounding,
-        rounding,
-        values,
-        increments,
-        policy,
-    )
+    low, high = float(increments.min()) - rounding, float(increments.max()) + rounding
+    return Iterate(low, high, rounding, values, increments, policy)
 
 
 class _PolicyEvaluation:
@@ -104,9 +98,8 @@ class _PolicyEvaluation:
         """Estimate what following the current policy adds to the values, up to a constant."""
         mdp, discount = self._mdp, 1 / self._horizon
         mdp.spend_on_grid(3)
-        grid = Multigrid.of(
-            mdp.shape, mdp.model.moves(current.policy), discount + (1 - mdp.gamma), self._visits
-        )
+        moves = mdp.model.moves(current.policy)
+        grid = Multigrid.of(mdp.shape, moves, discount + (1 - mdp.gamma), self._visits)
         self._visits = grid.visits
 
         def apply(step: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 With a price for listening to each source, each relay has a problem of its own, as in the paper's equations
 (3) to (5). Any prices give a lower bound. It is concave in them, and cutting planes find its peak.
+Queues are capped, so where a relay would hold more, as under overload, the bound is true but weaker.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.linalg import splu
 
+from baselines._solver.kinds import model_of, modelled
 from baselines._solver.model import NetworkModel
+from relay_gym.internal import Network
 
 _FIRST_LEVELS = 600  # queue lengths, over all relays
 _MOST_LEVELS = 50_000
@@ -54,8 +57,13 @@ def relax(model: NetworkModel) -> Relaxation:
         caps = grown
 
 
-def best_choice_costs(model: NetworkModel) -> np.ndarray:
-    """Compute `optimum.choice_costs` for a model."""
+def choice_costs(network: Network) -> np.ndarray:
+    """Return what a packet adds to each relay's own problem, at the relaxation's best price.
+
+    The axes are the relay, its queue, and whether its second hop is on. Being chosen adds the mean of that,
+    times the first hop's chance. A queue beyond the table counts as being at its end.
+    """
+    model = model_of(modelled(network), "a table of choice costs")
     relaxed, buffers = relax(model), model.relays.buffers
     longest = min(_LONGEST_QUEUE, _MOST_LEVELS // len(buffers))
     caps = np.maximum(relaxed.caps, np.minimum(buffers, longest))
@@ -64,7 +72,7 @@ def best_choice_costs(model: NetworkModel) -> np.ndarray:
     added = relays.choice_costs()
     # Near a cap that is not the buffer's end, the low penalty must not make a long queue look cheap.
     added[caps < buffers] = np.maximum.accumulate(added[caps < buffers], axis=1)
-    return np.stack([np.zeros_like(added), added], axis=2)
+    return added
 
 
 def _best_prices(
@@ -159,19 +167,15 @@ class DecoupledRelays:
         for iteration in range(_MOST_ITERATIONS):
             self.work += len(states)
             ahead = self._costs + self._values
-            added = (self._arrival @ ahead + self._penalties)[:, None] - self._is_paid[
-                :, None
-            ] * self._rewards
+            arriving = self._arrival @ ahead + self._penalties
+            added = arriving[:, None] - np.outer(self._is_paid, self._rewards)
             offers = np.column_stack([np.zeros(len(states)), self._reach * added + prices])
             resting, policy = self._resting @ ahead - self._values, offers.argmin(axis=1)
             increments = resting + offers[states, policy]
-            low, high = (
-                np.minimum.reduceat(increments, self._starts),
-                np.maximum.reduceat(increments, self._starts),
-            )
-            rounding = (
-                8 * np.finfo(float).eps * np.maximum.reduceat(abs(ahead) + abs(increments), self._starts)
-            )
+            low = np.minimum.reduceat(increments, self._starts)
+            high = np.maximum.reduceat(increments, self._starts)
+            largest = np.maximum.reduceat(abs(ahead) + abs(increments), self._starts)
+            rounding = 8 * np.finfo(float).eps * largest
             unsettled = high - low > _RELAY_TOLERANCE * (abs(low) + abs(prices).max()) + 4 * rounding
             if iteration in _FRESH_STARTS and self._may_park:
                 policy[unsettled[self._relay]] = _FRESH_STARTS[iteration]

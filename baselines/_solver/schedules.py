@@ -3,135 +3,90 @@
 The bounds are for a source that knows the schedule and counts the slots, so no other can be below them. The
 queues are capped, and the caps grow until two recursions agree. In the lower, a packet that meets a cap
 counts as delivered at once. In the upper, it is held until the last slot and never delivered.
-If even the smallest caps take too much work, all that is left is `reward_bound`.
+If even the smallest caps take too much work, all that is left is the objective if nothing were ever held, and
+every packet took the best first hop.
 """
 
-import functools
+import contextlib
+import dataclasses
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from baselines._solver.caps import RelayParameters
-from baselines._solver.model import MOST_STATES
-from baselines._solver.solution import TooLargeError
-from baselines._solver.sweeps import deliver, receive
-from baselines._solver.truncation import CALL_STATES
+from baselines._solver.fixed import FixedModel
+from baselines._solver.model import MOST_STATES, summed
+from baselines._solver.search import WorkBudget
+from baselines._solver.solution import Limits, TooLargeError
+from baselines._solver.truncation import TruncatedMDP, operator_work
 from relay_gym import Scenario, Schedule
 
-MOST_WORK = 1e10  # in updates
+_MOST_WORK = 1e10  # in updates
 _FIRST_STATES, _GROWTH = 1000, 4
 _TOLERANCE = 1e-6  # of the objective's scale
-_OTHER_PASSES = 8
 _SLOTS_PER_CHECK, _FEWEST_TO_SETTLE = 16, 64
 
 Spell = tuple[int, Scenario]  # a number of slots, and the links that hold in them
 
 
-def spells_of(schedule: Schedule, slots: int) -> list[Spell]:
-    """Return the phases of a run of `slots`. Past the horizon, the last one goes on."""
+def schedule_limits(schedule: Schedule, slots: int, budget: WorkBudget) -> Limits:
+    """Bound the mean objective of `slots` from empty queues. Past the horizon, the last phase goes on."""
     starts = [start for start in schedule.start_slots if start < slots]
-    return list(zip(np.diff([*starts, slots]).tolist(), schedule.phases, strict=False))
-
-
-def reward_bound(spells: list[Spell]) -> float:
-    """Return the objective if nothing were ever held, and every packet took the best first hop."""
-    rewards = [-phase.throughput_weight * max(phase.first_hop) for _, phase in spells]
-    return float(np.average(rewards, weights=[slots for slots, _ in spells])) * (1 + 1e-10)
-
-
-def schedule_bounds(spells: list[Spell], spend: Callable[[float], None]) -> tuple[float, float]:
-    """Return bounds on the mean objective from empty queues, or raise `TooLargeError` if none are reached.
-
-    Work is reported to `spend`, which raises that error when too much has been done.
-    """
-    links = np.array([(phase.first_hop, phase.second_hop, phase.holding_cost) for _, phase in spells])
-    first, second, cost = np.average(links, axis=0, weights=[slots for slots, _ in spells])
-    network = spells[0][1]
-    relays = RelayParameters(first, second, cost, np.array(network.buffer_size), network.throughput_weight)
-    if network.num_relays > math.log2(MOST_STATES):
-        raise TooLargeError(f"its {network.num_relays:,} relays make more than {MOST_STATES:,} states")
-    caps = relays.grown(np.ones_like(relays.buffers), _FIRST_STATES / 2**network.num_relays)
-    fewest_slots = sum(min(slots, _FEWEST_TO_SETTLE) for slots, _ in spells)
-    if 2 * fewest_slots * _slot_work(caps) > MOST_WORK:
-        raise TooLargeError(f"it needs over {MOST_WORK:.0e} updates")
-    low, high, work = reward_bound(spells), np.inf, [0.0]
-
-    def count(updates: float) -> None:
-        work[-1] += updates
-        spend(updates)
-
-    try:
+    lengths, phases = np.diff([*starts, slots]), schedule.phases[: len(starts)]
+    links = np.array([(phase.first_hop, phase.second_hop, phase.holding_cost) for phase in phases])
+    first, second, cost = np.average(links, axis=0, weights=lengths)
+    relays = RelayParameters(first, second, cost, np.array(schedule.buffer_size), schedule.throughput_weight)
+    best_reward = relays.weight * float(np.average(links[:, 0].max(axis=1), weights=lengths))
+    trivial = Limits(-best_reward * (1 + 1e-10), np.inf, "long schedule")
+    if schedule.num_relays > math.log2(MOST_STATES):
+        return trivial
+    model, spells = FixedModel(phases[0]), list(zip(lengths.tolist(), phases, strict=True))
+    caps = relays.grown(np.ones_like(relays.buffers), _FIRST_STATES / 2**schedule.num_relays)
+    fewest_slots = np.minimum(lengths, _FEWEST_TO_SETTLE).sum()
+    if 2.0 * fewest_slots * operator_work(model, model.count_states(caps)) > _MOST_WORK:
+        return trivial
+    low, high, budget.limit = trivial.low, np.inf, _MOST_WORK / budget.OVERRUN
+    with contextlib.suppress(TooLargeError):
         while True:
-            low = max(low, _backward_induction(spells, caps, relays, count, is_upper=False))
-            high = min(high, _backward_induction(spells, caps, relays, count, is_upper=True))
-            states, larger = math.prod((caps + 1).tolist()), relays.grown(caps, _GROWTH)
-            more = math.prod((larger + 1).tolist())
-            forecast = sum(work) + work[-1] * _slot_work(larger) / _slot_work(caps)
-            if (
-                high - low <= _TOLERANCE * relays.scale(low)
-                or not states < more <= MOST_STATES
-                or forecast > MOST_WORK
-            ):
-                return low, high
+            before, larger = budget.spent, relays.grown(caps, _GROWTH)
+            low = max(low, _backward_induction(spells, caps, relays, budget, is_upper=False))
+            high = min(high, _backward_induction(spells, caps, relays, budget, is_upper=True))
+            states, more = model.count_states(caps), model.count_states(larger)
+            forecast = (budget.spent - before) * operator_work(model, more) / operator_work(model, states)
+            can_grow = states < more <= MOST_STATES and budget.spent + forecast <= _MOST_WORK
+            if high - low <= _TOLERANCE * relays.scale(low) or not can_grow:
+                break
             caps = larger
-            work.append(0.0)
-    except TooLargeError:
-        if high == np.inf:
-            raise
-        return low, high
+    return trivial if high == np.inf else Limits(low, high, "schedule")
 
 
 def _backward_induction(
-    spells: list[Spell],
-    caps: np.ndarray,
-    relays: RelayParameters,
-    spend: Callable[[float], None],
-    *,
-    is_upper: bool,
+    spells: list[Spell], caps: np.ndarray, relays: RelayParameters, budget: WorkBudget, *, is_upper: bool
 ) -> float:
     """Return one of the two bounds under `caps`, with an allowance for rounding."""
-    sizes, sign = caps + 1, 1 if is_upper else -1
-    values = np.zeros((1, math.prod(sizes.tolist())))  # relative to empty queues, whose own value is `total`
-    offered, no_refunds = np.empty_like(values), np.full(len(caps), -np.inf)
+    # Values are relative to that of empty queues, which is `total`. The weight is paid on acceptance, so it
+    # is taken back for the packets that are left at the end.
+    values = summed(relays.weight * np.arange(cap + 1) for cap in caps)
     total, holding_to_the_end = 0.0, np.zeros(len(caps))
-    slot_work = _slot_work(caps)
+    sign = 1 if is_upper else -1
     for slots_left, phase in reversed(spells):
-        first, second, cost = np.array([phase.first_hop, phase.second_hop, phase.holding_cost])
-        holding_to_the_end += slots_left * cost
-        overflow = np.where(caps < relays.buffers, holding_to_the_end if is_upper else -relays.weight, 0.0)
-        holding = _summed([each * np.arange(size) for each, size in zip(cost, sizes, strict=True)])
-        rewards = relays.weight * _summed(
-            [each * (np.arange(size) > 0) for each, size in zip(second, sizes, strict=True)]
-        )
-        charges = holding[-1] + rewards[-1] + abs(overflow).max()
+        model = FixedModel(phase)
+        model.relays = dataclasses.replace(model.relays, buffers=relays.buffers)  # other phases can fill them
+        holding_to_the_end += slots_left * model.relays.cost
+        penalties = holding_to_the_end + relays.weight if is_upper else np.zeros(len(caps))
+        mdp = TruncatedMDP(model, caps, penalties, budget.spend)
+        charges = model.relays.cost @ caps + relays.weight + penalties[caps < relays.buffers].max(initial=0)
         while slots_left:
-            spend(slot_work)
-            ahead, best = values + holding, np.full(values.shape, np.inf)
-            deliver(ahead, sizes, second[None], no_refunds)
-            ahead -= rewards
-            for relay in range(len(caps)):
-                receive(ahead, sizes, relay, first[relay : relay + 1], 0.0, overflow[relay], offered)
-                np.minimum(best, offered, out=best)
+            best, _ = mdp.improve(values)
             rounding = 4 * (len(caps) + 4) * np.finfo(float).eps * (abs(values).max() + charges)
             slots_left -= 1
             # Once a slot adds nearly the same in every state, so will all the earlier ones of this phase.
             if slots_left % _SLOTS_PER_CHECK == 0:
                 added = best - values
-                if np.ptp(added) <= max(_TOLERANCE / 10 * relays.scale(added[0, 0]), rounding):
+                if np.ptp(added) <= max(_TOLERANCE / 10 * relays.scale(added.flat[0]), rounding):
                     total += slots_left * (sign * (sign * added).max() + sign * rounding)
                     slots_left = 0
-            total += best[0, 0] + sign * (rounding + np.finfo(float).eps * abs(total))
-            values = best - best[0, 0]
+            total += best.flat[0] + sign * (rounding + np.finfo(float).eps * abs(total))
+            values = best - best.flat[0]
     mean = total / sum(slots for slots, _ in spells)
     return float(mean + sign * 1e-14 * abs(mean))
-
-
-def _slot_work(caps: np.ndarray) -> int:
-    """Return the updates that one slot of one recursion takes."""
-    return (2 * len(caps) + _OTHER_PASSES) * (math.prod((caps + 1).tolist()) + CALL_STATES)
-
-
-def _summed(each_relay: list[np.ndarray]) -> np.ndarray:
-    """Return the sum of one entry for each relay, in every joint state."""
-    return functools.reduce(np.add.outer, each_relay).ravel()

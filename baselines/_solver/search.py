@@ -1,7 +1,4 @@
-"""Grows the caps until the bracket on the optimum is narrow, or the next round would cost too much.
-
-Work is counted and not timed, so that every machine gives the same answer.
-"""
+"""Grows the caps until the bracket on the optimum is narrow, or the next round would cost too much."""
 
 from collections.abc import Callable
 
@@ -22,7 +19,7 @@ _TOLERANCE = 2e-5
 _WORST_TOLERANCE = 1e-3  # accepted when the limits stop the caps from growing
 # Work is forecast in applications of the operator, from the round before.
 _FEWEST_APPLICATIONS, _USUAL_APPLICATIONS = 10.0, 200.0
-# Limits on work, in updates, of which a core does about a billion a second.
+# Limits on work, in updates.
 _TRIAL_WORK = 2e9  # to show that a network can be solved
 _REFINEMENT_WORK = 1.2e10  # to narrow a bracket that is already good enough
 _MOST_WORK = 4e10  # for a network that is small enough to solve whole
@@ -30,19 +27,18 @@ _MOST_WORK = 4e10  # for a network that is small enough to solve whole
 _BETWEEN_REPORTS = 2e7
 
 
-def search(model: NetworkModel, budget: "WorkBudget | None" = None) -> Solution | Refusal:
+def search(model: NetworkModel, budget: "WorkBudget") -> Solution | Refusal:
     """Solve a model, or say why not and how far it got."""
     try:
         model.check_solvable()
     except TooLargeError as error:
-        return Refusal(error._cause)
-    budget = budget or WorkBudget(None)
+        return Refusal(str(error))
     bracket = Bracket(model, budget.spend)
     try:
         _narrow(model, bracket, budget)
         cause = "its values are too far apart for floating point"
     except TooLargeError as error:
-        cause = error._cause
+        cause = str(error)
     if bracket.error <= _WORST_TOLERANCE:
         return bracket.solution()
     if np.isfinite(bracket.high):
@@ -55,8 +51,8 @@ def _narrow(model: NetworkModel, bracket: Bracket, budget: "WorkBudget") -> None
     buffers = model.relays.buffers
     whole_states = model.count_states(buffers)
     is_small = whole_states <= _EXACT_STATES
-    caps = np.ones_like(buffers)
-    caps = buffers if is_small else _grown(model, bracket, caps, _FIRST_STATES / model.count_states(caps))
+    ones = np.ones_like(buffers)
+    caps = buffers if is_small else _grown(model, bracket, ones, _FIRST_STATES / model.count_states(ones))
     applications = _FEWEST_APPLICATIONS
     while True:
         states = model.count_states(caps)

@@ -6,11 +6,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from baselines._solver.caps import RelayParameters, reachable
 from baselines._solver.interference import interference_bound
-from baselines._solver.model import Moves, NetworkModel, Sends, SlotCosts, queue_moves
+from baselines._solver.model import Moves, NetworkModel, Sends, SlotCosts, queue_moves, summed
 from baselines._solver.relaxation import relax
-from baselines._solver.solution import OptimalAgent, TooLargeError
+from baselines._solver.solution import TooLargeError
 from baselines._solver.sweeps import deliver, receive
 from relay_gym.internal import SharedNetwork
 
@@ -20,19 +19,17 @@ _MOST_MATCHINGS = 5000
 
 
 class SharedModel(NetworkModel):
-    """A state is the queue lengths. An action is a partial matching, since a collision never helps."""
+    """A state is the queue lengths. An action is a partial matching, since a collision never helps.
+
+    Every source sees all the queues, so sources that decide alone could play the optimum too.
+    """
 
     can_wait = True
     network: SharedNetwork
 
     def __init__(self, network: SharedNetwork) -> None:
-        super().__init__(network)
+        super().__init__(network, interference=network.interference)
         self._first, self._fading = np.array(network.first_hop), network.fading
-        best, second = self._first.max(axis=0), np.array(network.second_hop)
-        buffers = reachable(network.buffer_size, (best == 0) | ((second == 1) & (network.interference == 0)))
-        self.relays = RelayParameters(
-            best, second, np.array(network.holding_cost), buffers, max(network.source_weights)
-        )
 
     def check_solvable(self) -> None:
         super().check_solvable()
@@ -42,11 +39,9 @@ class SharedModel(NetworkModel):
     def relaxed_bound(self) -> float:
         return relax(self).bound
 
-    def tighter_bound(self) -> float:
-        return interference_bound(self.network, self.relays) if self.network.interference else -np.inf
-
-    def simple_policy_bound(self) -> float:
-        return 0.0  # nothing is ever sent
+    def quick_limits(self) -> tuple[float, float]:
+        low = interference_bound(self.network, self.relays) if self.network.interference else -np.inf
+        return low, 0.0  # if nothing is ever sent
 
     def reach(self) -> np.ndarray:
         return np.repeat(self._first[:, :, None], 2, axis=2)
@@ -58,10 +53,8 @@ class SharedModel(NetworkModel):
 
     def outcomes(self, ahead: np.ndarray, sizes: np.ndarray, costs: SlotCosts) -> Iterator[np.ndarray]:
         # Entry k has the first k pairs' arrivals, which neighbouring matchings share.
-        partial = [
-            self._after_deliveries(ahead, sizes, costs.refunds),
-            *(np.empty_like(ahead) for _ in self._matchings[-1]),
-        ]
+        partial = [self._after_deliveries(ahead, sizes, costs.refunds)]
+        partial += [np.empty_like(ahead) for _ in self._matchings[-1]]
         previous: Matching = ()
         for matching in self._matchings:
             senders = len(matching)
@@ -81,9 +74,6 @@ class SharedModel(NetworkModel):
         fading = np.take(self._fading, _count_busy(policy.shape))
         for relay, second in enumerate(self.relays.second):
             yield queue_moves(policy.shape, relay, arrivals[relay].take(policy), second * fading)
-
-    def agent(self, policy: np.ndarray) -> OptimalAgent:
-        return OptimalAgent(self.network, policy, self.actions)
 
     @property
     def actions(self) -> np.ndarray:
@@ -134,4 +124,4 @@ class SharedModel(NetworkModel):
 
 def _count_busy(sizes: Iterable[int]) -> np.ndarray:
     """Count the relays that hold a packet, in each state."""
-    return functools.reduce(np.add.outer, [(np.arange(size) > 0).astype(np.int8) for size in sizes])
+    return summed((np.arange(size) > 0).astype(np.int8) for size in sizes)

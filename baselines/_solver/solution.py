@@ -7,27 +7,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relay_gym.internal import Network, NetworkSpaces, as_batch
+from relay_gym.internal import Network, NetworkSpaces, as_actions, as_batch
 
 
 class TooLargeError(ValueError):
     """An exact answer would take too much work. `bracket` and `lower_bound` still work."""
-
-    def __init__(self, cause: str) -> None:
-        self._cause = cause
-        self._summary = f"the network is too large to solve: {cause}"
-        advice = "Use baselines.bracket or baselines.lower_bound, which work at any size"
-        super().__init__(cause if advice in cause else f"{self._summary}. {advice}")
-
-    @classmethod
-    def _saying(cls, message: str) -> "TooLargeError":
-        """Make an error with just this message, for something other than the optimum that is too large."""
-        error = cls(message)
-        error.args, error._summary = (message,), message
-        return error
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return self._saying, self.args, vars(self)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -116,4 +100,4 @@ class OptimalAgent(NetworkSpaces):
         queues = np.minimum(batch[:, : len(caps)].T, caps[:, None]).astype(np.intp)
         states = np.ravel_multi_index((*links, *queues), self._policy.shape)
         actions = self._actions.take(self._policy.take(states), axis=0)
-        return (actions[0, ...] if single else actions), None
+        return as_actions(actions, single), None

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines._bisection import bisect_condition
-from baselines._relays import columns
-from baselines._split import best_split
+from baselines._scores import best_split, columns
 from relay_gym import Scenario
 
 
@@ -18,7 +17,10 @@ class _LongRunMeans(NamedTuple):
 
 
 def threshold_bound(network: Scenario) -> float:
-    """Return the relaxation's optimum, by bisection on the price of being chosen."""
+    """Return the relaxation's optimum, by bisection on the price of being chosen.
+
+    Time and memory grow with the relays, and only logarithmically with the buffers.
+    """
     last_threshold = np.array(network.buffer_size)[:, None] - 1
     relays = np.arange(network.num_relays)
     # Always sending has the last threshold's queue, and fills its resting slots with blocked packets.
@@ -28,13 +30,13 @@ def threshold_bound(network: Scenario) -> float:
         """Total objective and activity when a relay is paid `price` each time it is chosen."""
         # The payoff is unimodal in the threshold, so its peak is found by bisection.
         low, high = np.zeros_like(last_threshold), np.minimum(last_threshold, 1)
-        while (further := (high < last_threshold) & _is_worth_raising(network, high, price)).any():
-            low, high = (
-                np.where(further, high, low),
-                np.where(further, np.minimum(2 * high, last_threshold), high),
-            )
-        while (undecided := high - low > 1).any():
-            middle = (low + high) // 2
+        while True:
+            further = (high < last_threshold) & _is_worth_raising(network, high, price)
+            if not further.any():
+                break
+            low[further], high[further] = high[further], np.minimum(2 * high, last_threshold)[further]
+        while (high - low > 1).any():
+            middle, undecided = (low + high) // 2, high - low > 1
             raised = _is_worth_raising(network, middle, price)
             low, high = np.where(undecided & raised, middle, low), np.where(undecided & ~raised, middle, high)
         thresholds = _threshold_policies(network, np.hstack([low, high]))
@@ -58,9 +60,8 @@ def random_split_objective(network: Scenario) -> float:
 
 def _is_worth_raising(scenario: Scenario, thresholds: np.ndarray, price: float) -> np.ndarray:
     """Whether `thresholds` pay better than one less, by more than rounding."""
-    objective, activity = _threshold_policies(
-        scenario, np.hstack([np.maximum(thresholds - 1, 0), thresholds])
-    )
+    pairs = np.hstack([np.maximum(thresholds - 1, 0), thresholds])
+    objective, activity = _threshold_policies(scenario, pairs)
     net_cost = objective - price * activity
     rounding = 1e-14 * (np.abs(objective) + np.abs(price) * activity)
     return net_cost[:, 1:] < net_cost[:, :1] - rounding[:, :1]

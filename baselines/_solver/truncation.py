@@ -1,16 +1,16 @@
 """A network's MDP with its queues capped, and the operators that are iterated on it."""
 
-import functools
 import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from baselines._solver.model import NetworkModel, SlotCosts
+from baselines._solver.model import NetworkModel, SlotCosts, summed
 from baselines._solver.sweeps import keep_chosen, keep_lower
 
-# Work is counted in updates: one state in one pass over an array.
-CALL_STATES = 3000  # what starting a pass costs
+Spend = Callable[[float], None]  # is told of work, and may raise to stop it
+
+_CALL_STATES = 3000  # what starting a pass over an array costs
 _OTHER_PASSES = 5
 _GRID_PASSES = 15
 
@@ -18,8 +18,7 @@ _GRID_PASSES = 15
 class TruncatedMDP:
     """A model with each queue held to a cap. A packet that meets a cap is dropped, for a penalty.
 
-    Each operator reports its work to `spend`, which may raise to stop the iteration. `capped_bound` explains
-    `refunds`, with which only `improve` can be used.
+    `capped_bound` explains `refunds`, with which only `improve` can be used.
 
     Under a discount `gamma`, it matters that the environment pays a weight on delivery and we pay it on
     acceptance. Each packet that is held is therefore charged the interest on its weight, which all sources
@@ -31,7 +30,7 @@ class TruncatedMDP:
         model: NetworkModel,
         caps: np.ndarray,
         penalties: np.ndarray,
-        spend: Callable[[float], None],
+        spend: Spend,
         refunds: np.ndarray | None = None,
         gamma: float = 1.0,
     ) -> None:
@@ -40,15 +39,10 @@ class TruncatedMDP:
         self.shape = (*model.link_shape, *self.sizes.tolist())
         relays, rewards = model.relays, np.array(model.network.source_weights, dtype=float)
         charges = relays.cost + (1 - gamma) * relays.weight
-        holding = [charge * np.arange(size) for charge, size in zip(charges, self.sizes, strict=True)]
+        holding = summed(charge * np.arange(size) for charge, size in zip(charges, self.sizes, strict=True))
         overflow = np.where(caps < relays.buffers, penalties - rewards[:, None], 0.0)
         none = np.full(len(caps), -np.inf)
-        self._costs = SlotCosts(
-            functools.reduce(np.add.outer, holding).ravel(),
-            rewards,
-            overflow,
-            none if refunds is None else refunds,
-        )
+        self._costs = SlotCosts(holding.ravel(), rewards, overflow, none if refunds is None else refunds)
         self._free = SlotCosts(0.0, np.zeros_like(rewards), np.zeros_like(overflow), none)
 
     def improve(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -73,7 +67,7 @@ class TruncatedMDP:
         """
         rates = self.model.relays.cost / (2 * np.maximum(self.model.relays.second, 1e-6))
         each = [rate * np.arange(size) ** 2 for rate, size in zip(rates, self.sizes, strict=True)]
-        draining = np.broadcast_to(functools.reduce(np.add.outer, each), self.shape)
+        draining = np.broadcast_to(summed(each), self.shape)
         if smaller is None:
             return draining.copy()
         rest = smaller - draining[tuple(map(slice, smaller.shape))]
@@ -87,7 +81,7 @@ class TruncatedMDP:
 
     def spend_on_grid(self, cycles: int) -> None:
         """Count the work of some multigrid cycles."""
-        self.spend(cycles * (_GRID_PASSES + 3 * len(self.shape)) * (self.states + CALL_STATES))
+        self.spend(cycles * (_GRID_PASSES + 3 * len(self.shape)) * (self.states + _CALL_STATES))
 
     def _outcomes(self, values: np.ndarray, costs: SlotCosts) -> Iterator[np.ndarray]:
         self.spend(operator_work(self.model, self.states))
@@ -99,9 +93,9 @@ class TruncatedMDP:
 
 def operator_work(model: NetworkModel, states: int) -> int:
     """Return the updates that one application of the Bellman operator takes."""
-    return (model.passes + _OTHER_PASSES) * (states + CALL_STATES)
+    return (model.passes + _OTHER_PASSES) * (states + _CALL_STATES)
 
 
 def states_within(model: NetworkModel, work: float) -> float:
     """Return the states on which one application of the Bellman operator takes `work` updates."""
-    return work / (model.passes + _OTHER_PASSES) - CALL_STATES
+    return work / (model.passes + _OTHER_PASSES) - _CALL_STATES

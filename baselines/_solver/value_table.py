@@ -30,7 +30,10 @@ class ValueTable:
 
     def __init__(self, model: NetworkModel, solution: Solution, gamma: float) -> None:
         self._model, self._gamma = model, gamma
-        solved = _solve(model, solution, gamma)
+        try:
+            solved = _solve(model, solution, gamma)
+        except TooLargeError as error:
+            raise TooLargeError(f"the network is too large for action values: {error}") from None
         self._values = solved.values
         self.gain, self.error = (solved.low + solved.high) / 2, solved.width
 

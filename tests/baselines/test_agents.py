@@ -1,13 +1,16 @@
 import functools
+import itertools
 
 import numpy as np
 import pytest
+from gymnasium import spaces
 from scipy import optimize
 from support import REFERENCE, STANDARD_ERRORS, standard_error
 
 import baselines
-from baselines._split import best_split
+from baselines._scores import best_split
 from relay_gym import Scenario, evaluate, load_scenario
+from relay_gym.internal import Network
 
 
 @pytest.mark.parametrize("name", ["whittle", "random", "load", "mmrs", "mlrs"])
@@ -33,16 +36,65 @@ def test_among_infinite_indices_the_shorter_queue_wins():
     assert agent.predict([[3, 2], [2, 3], [1, 0]] * 20)[0].tolist() == [1, 0, 1] * 20
 
 
-def test_a_kind_of_network_that_is_unknown_here_is_refused_by_name():
-    class Lossy(Scenario):
-        kind, feature = "lossy", "lossy relays"
+class Lossy(Scenario):
+    kind, feature = "lossy", "lossy relays"
 
-    network = Lossy(0.5, [0.6, 0.7], 1)
-    assert baselines.names(network) == ()
-    builders = [functools.partial(baselines.make, name) for name in baselines.names()]
+
+class Crowded(Network):
+    """Several sources, in a kind that keeps its links to itself."""
+
+    kind, feature, has_contention = "crowded", "a crowd", True
+    name, buffer_size, num_sources, num_choices = "crowded", (4, 4, 4), 2, 4
+    is_meant_by = to_dict = new_episode = new_batch = None
+
+    def as_phases(self):
+        return (Scenario(0.5, [0.6, 0.7, 0.8], 1, 4),)
+
+
+def test_a_new_kind_of_network_is_refused_by_name_where_its_links_are_needed():
+    network, blind = Lossy(0.5, [0.6, 0.7], 1), ("random", "load")
+    assert baselines.names(network) == blind
+    builders = [functools.partial(baselines.make, name) for name in baselines.names() if name not in blind]
     for function in (baselines.solve, baselines.lower_bound, baselines.bracket, *builders):
         with pytest.raises(ValueError, match="which has lossy relays"):
             function(network)
+
+
+@pytest.mark.parametrize("name", ["random", "load"])
+def test_random_and_load_play_a_new_kind_as_they_play_a_fixed_network(name):
+    new, fixed = (
+        evaluate(baselines.make(name, network, 0), network, 4, 300).cost.samples
+        for network in (Lossy(0.5, [0.6, 0.7], 1), Scenario(0.5, [0.6, 0.7], 1))
+    )
+    assert (new == fixed).all()
+
+
+def test_load_reads_only_the_queues_of_a_longer_observation():
+    class Clocked(Lossy):
+        observation_size = 3
+
+        def observation_space(self):
+            return spaces.Box(0, np.float32([*self.buffer_size, 24]))
+
+    agent = baselines.LoadAgent(Clocked(0.5, [0.6, 0.7], 1))
+    assert agent.predict([[3, 2, 0], [1, 2, 0]])[0].tolist() == [1, 0]
+
+
+def test_in_a_new_kind_with_several_sources_they_take_different_relays():
+    shortest = baselines.LoadAgent(Crowded(), 0).predict([[3, 0, 1]] * 50)[0]
+    assert {*map(tuple, shortest.tolist())} == {(1, 2), (2, 1)}
+    chosen = baselines.RandomAgent(Crowded(), 0).predict([[3, 0, 1]] * 200)[0]
+    assert {*map(tuple, chosen.tolist())} == {*itertools.permutations(range(3), 2)}
+
+
+def test_a_kind_that_hides_its_queues_has_no_baseline():
+    class Hidden(Lossy):
+        def observation_space(self):
+            return spaces.Box(0, 1, (2,))
+
+    assert baselines.names(Hidden(0.5, [0.6, 0.7], 1)) == ()
+    with pytest.raises(ValueError, match="load cannot play"):
+        baselines.LoadAgent(Hidden(0.5, [0.6, 0.7], 1))
 
 
 def test_an_unknown_baseline_suggests_the_nearest():

@@ -11,11 +11,11 @@ from listed_chains import CHAINS, bursty_networks, optimum_by_linear_programme, 
 from support import STANDARD_ERRORS, joint_chain, scenarios, standard_error
 
 import baselines
+from baselines._scores import best_split
 from baselines._solver import limits, schedules, search
 from baselines._solver.capped_bound import penalties_and_refunds
 from baselines._solver.kinds import model_of
 from baselines._solver.truncation import TruncatedMDP
-from baselines._split import best_split
 from baselines.internal import best_limits
 from relay_gym import Scenario, Schedule, evaluate, load_scenario
 
@@ -53,7 +53,7 @@ def test_values_continued_beyond_the_caps_prove_the_capped_bound_on_the_real_net
 def test_the_interference_bound_is_below_the_optimum_and_above_the_relaxation(network, cap):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("baselines._solver.interference._LONGEST_QUEUE", cap)
-        bound = model_of(network, "the test").tighter_bound()
+        bound = model_of(network, "the test").quick_limits()[0]
     assert bound <= optimum_by_linear_programme(CHAINS["shared"](network)) + 1e-6
     if network.interference and cap == 24:
         assert bound >= baselines.lower_bound(network) - 1e-4
@@ -73,9 +73,7 @@ def test_the_random_splits_bound_is_the_objective_of_a_real_policy(network):
     for mix in (shares / shares.sum(), *np.eye(len(shares))):
         lazy = (np.tensordot(mix, transitions, 1) + np.eye(objective.shape[1])) / 2
         listed.append(np.linalg.matrix_power(lazy, 2**24)[0] @ (mix @ objective))
-    assert model_of(network, "the test").simple_policy_bound() == pytest.approx(
-        min(listed), rel=1e-5, abs=1e-5
-    )
+    assert model_of(network, "the test").quick_limits()[1] == pytest.approx(min(listed), rel=1e-5, abs=1e-5)
 
 
 @pytest.mark.parametrize("name", ["congested-3", "bursty-2", "shared-3x3"])
@@ -154,7 +152,7 @@ def test_a_schedules_limits_hold_the_listed_optimum_under_any_caps(schedule, slo
     assert low - 1e-12 <= truth <= high + 1e-12 and high - low <= 1e-6 * (50 + abs(truth))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(schedules.RelayParameters, "grown", lambda self, *_: np.minimum(cap, self.buffers))
-        low, high = schedules.schedule_bounds(schedules.spells_of(schedule, slots), lambda updates: None)
+        low, high = baselines.bracket(schedule, slots=slots)
     assert low - 1e-12 <= truth <= high + 1e-12
 
 
@@ -172,7 +170,7 @@ def test_a_billion_slots_take_no_longer_than_the_queues_take_to_settle():
 
 
 def test_a_schedule_past_the_limit_gets_only_the_trivial_bound(monkeypatch):
-    monkeypatch.setattr(schedules, "MOST_WORK", 1e6)
+    monkeypatch.setattr(schedules, "_MOST_WORK", 1e6)
     for relays, first in itertools.product((2, 30), (0.5, 0.8)):
         schedule = Schedule([(1000, Scenario([first] * relays, 0.9, 1, throughput_weight=10))] * 3)
         assert best_limits(schedule) == (pytest.approx(-10 * first), np.inf, "long schedule", None)

@@ -84,7 +84,7 @@ def test_the_stated_error_of_a_capped_solution_covers_the_exact_one(scenario):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "_EXACT_STATES", 0)
         patch.setattr(search, "_FIRST_STATES", 1)
-        capped = search.search(model_of(scenario, "the test"))
+        capped = search.search(model_of(scenario, "the test"), search.WorkBudget(None))
     assert abs(capped.objective - exact.objective) <= capped.error + exact.error + 1e-12
 
 

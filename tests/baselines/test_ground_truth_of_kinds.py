@@ -20,9 +20,9 @@ from scipy.optimize import linprog, minimize_scalar
 from support import DATA, STANDARD_ERRORS, scenarios, standard_error
 
 import baselines
-from baselines._solver import choice_costs
 from baselines._solver.bounds import Bracket
 from baselines._solver.kinds import model_of
+from baselines._solver.relaxation import choice_costs
 from relay_gym import Scenario, evaluate, load_scenario
 
 REFERENCE = json.loads((DATA / "network-kinds-reference.json").read_text())
@@ -197,5 +197,5 @@ def test_choice_costs_are_each_relays_own_action_values_at_the_best_price():
     price = minimize_scalar(lambda p: p - sum(own_problem(c, p)[0] for c in chains), bounds=(-30, 30)).x
     for table, chain in zip(choice_costs(network), chains, strict=True):
         queue, first, second, _ = chain.observations.T
-        added = np.einsum("sab,as,bs->s", table[queue.astype(int)], [1 - first, first], [1 - second, second])
+        added = first * np.einsum("sb,bs->s", table[queue.astype(int)], [1 - second, second])
         assert added == pytest.approx(own_problem(chain, price)[1], abs=1e-3)

@@ -60,7 +60,7 @@ def test_attempt_costs_are_the_exact_advantages_of_an_index_policy():
 
 
 def test_the_features_start_from_the_baselines_improved_split():
-    from baselines._split import split_scores
+    from baselines._scores import split_scores
 
     relays = describe(NetworkParameters.of(NETWORK))
     ours = (relays.empty_score + relays.forgone + relays.slope * np.arange(20))[0]

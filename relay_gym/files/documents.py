@@ -9,7 +9,7 @@ from typing import Any
 
 from relay_gym.files.headings import BURSTINESS, HOPS, heading_of, holds_numbers, setting_name, setting_of
 from relay_gym.files.interpretations import Record
-from relay_gym.files.numerals import parse_number
+from relay_gym.files.numerals import is_number, parse_number
 from relay_gym.files.options import RESHAPING, Options
 from relay_gym.networks.kinds import known_keywords, registered_kinds
 from relay_gym.networks.settings import Per
@@ -107,16 +107,20 @@ def split_document(document: Any, options: Options) -> tuple[dict[str, Any], Any
 def _without_nodes(document: dict[str, Any], options: Options) -> dict[str, Any]:
     """Reduce a graph, which has a list of nodes and a list of links, to its links and any settings."""
     lists = [key for key in document if _holds_records(document[key]) and setting_name(key) != "phases"]
-    if len(lists) < 2:
-        return document
     links = [key for key in lists if setting_name(key) in ("links", "edges")]
+    if len(lists) < 2 and not (links and {"nodes", "directed"} & {*document}):
+        return document
     if len(links) != 1:
         raise ValueError(f"there are records under both {lists[0]!r} and {lists[1]!r}: keep one. {RESHAPING}")
-    for key in (key for key in lists if key not in links):
-        has_settings = any(setting_of(heading_of(name).role) for record in document[key] for name in record)
-        remedy = "Give their settings as keywords" if has_settings else ""
-        options.record.warn(f"the records under {key!r}", "are ignored", remedy)
-    return {key: document[key] for key in document if key in links or (key not in lists and _is_known(key))}
+    kept = [key for key in document if key in links or (key not in lists and _is_known(_name_of(key, None)))]
+    for key in (key for key in document if key not in kept):
+        records = document[key] if key in lists else ()
+        has_settings = any(setting_of(heading_of(name).role) for record in records for name in record)
+        if has_settings or is_number(document[key]):
+            options.record.warn(f"the entry {key!r}", "is not read", "Give any settings in it as keywords")
+        else:
+            options.record.note(f"the entry {key!r}", "is no part of the links")
+    return {key: document[key] for key in kept}
 
 
 def _as_columns(document: dict[str, Any], keys: set[str]) -> tuple[dict[str, Any], dict[str, list[Any]]]:

@@ -62,7 +62,7 @@ _SUCCESS = _words("pdr prr psr success succ successful delivery reception reliab
 _QUANTITIES = _words("probability prob chance likelihood rate ratio fraction")
 _CLOCKS = _words("hhmm hhmmss")
 _PACKETS = _words("packet packets pkt pkts slot slots")
-_COUNTING = _words("n num number total count packet packets pkts frames")
+_COUNTING = _words("# n no num number total count packet packets pkt pkts frames messages")
 _MONEY = _words("eur euro euros usd gbp inr dollar dollars cent cents a u au arbitrary")
 
 _FIRST = "(first|1st)hop|hop(1|one)|(source|src|s)relay|sr"
@@ -108,11 +108,6 @@ _PATTERNS: dict[str, tuple[str, frozenset[str]]] = {
     "pdr": ("", _CHANCE),
     "end": ("(end|ending|stop|last|until)(slot|time|timestamp|date)?|(slot|time)(end|stop)", _words("utc")),
     "duration": ("(phase)?duration(slots)?|phaselength(slots)?|(length|n|num|number|phase)?slots", _NONE),
-    "attempts": (
-        "tx(count|total|attempts)|(n|num|total)?(sent|attempts|transmissions|tries)|(n|num)tx|attemptcount",
-        _PACKETS,
-    ),
-    "successes": ("received|recv|delivered|rx|acked|acks|successes|lost|dropped|failed|losses", _COUNTING),
     "retries": (
         "(n|num|number)?(retry|retries|retx|rtx|retrans|retransmissions?)(count|cnt)?",
         _PACKETS | _words("mac tx"),
@@ -122,11 +117,18 @@ _PATTERNS: dict[str, tuple[str, frozenset[str]]] = {
         "|(frame|packet|pkt|msg|message)(id|no|nr|num|number|counter|cnt|seq)",
         _words("mac tx rx"),
     ),
+    "attempts": (
+        "(n|num|total)?(sent|attempts|transmissions|transmitted|tries|trials|tx)|tx(count|attempts)|attemptcount",
+        _PACKETS | _COUNTING,
+    ),
+    "successes": (
+        "received|recv|rcvd|delivered|rx|acked|acks|successes|lost|dropped|failed|losses",
+        _COUNTING,
+    ),
 }
 # These mean something else, or nothing, beside other words.
 _WHOLE_HEADINGS = {
-    **{"from": "source", "to": "destination"},
-    **dict.fromkeys(("num tx", "tx packets", "tx pkts", "transmitted"), "attempts"),
+    **{"from": "source", "to": "destination", "attempt count": "attempts"},
     **dict.fromkeys(("seconds", "minutes", "hours"), "time"),
     **dict.fromkeys(("frame", "packet", "pkt", "fcount"), "sequence"),
 }

@@ -13,7 +13,7 @@ from relay_gym.files.logs.repeats import without_repeats
 from relay_gym.files.logs.timing import CLOCKS, Timing, timing_of
 from relay_gym.files.numerals import is_number
 from relay_gym.files.options import AS_LOST, AS_UNSENT, Options, column_option
-from relay_gym.files.steps.columns import choose_columns, refuse_lost_settings, report_columns
+from relay_gym.files.steps.columns import choose_columns, has_fractions, refuse_lost_settings, report_columns
 from relay_gym.files.steps.table import Table
 from relay_gym.networks.replay.recordings import check_recorded_slots
 
@@ -32,15 +32,16 @@ class Log(NamedTuple):
 
 def is_log(roles: set[str | None], stated: set[str | None], options: Options) -> bool:
     """Whether a table is a packet log, and not one of relays or a trace. Of its roles, the stated decide."""
-    if stated.isdisjoint(PROBABILITIES) and not stated.isdisjoint(("success", "sequence", "retries")):
+    of_packets, has_nodes = {"success", "sequence", "retries"}, {"source", "destination"} <= roles
+    is_implied = (options.success and "success" in roles) or (options.gaps and "sequence" in roles)
+    if stated.isdisjoint(PROBABILITIES) and (stated & of_packets or is_implied):
         return True
     if not roles.isdisjoint(PROBABILITIES):
-        return bool(options.success) and "success" in roles and stated.isdisjoint(PROBABILITIES)
+        return False
     if any(map(holds_numbers, roles)):
-        return "hop" in roles and "success" in roles
-    if not roles.isdisjoint(("success", "sequence", "retries")) or "attempts" in stated:
+        return {"hop", "success"} <= roles or (has_nodes and bool(roles & of_packets))
+    if roles & of_packets or "attempts" in stated:
         return True
-    has_nodes = "source" in roles and "destination" in roles
     is_asked = options.gaps or (options.slot_length and not options.bin_width)
     return "hop" in roles or bool(has_nodes and ("start_slot" in roles or is_asked))
 
@@ -74,7 +75,7 @@ def log_of(table: Table) -> Log:
         log = _of_attempts(table, links, without_repeats(table, links, timing, is_through), is_through)
     else:
         log = _of_packets(table, links, timing, is_through, retries)
-    report_other_outcomes(table, timing, is_through, all(link.outcomes.all() for link in log.links))
+    report_other_outcomes(table, timing, is_through, retries is not None)
     report_columns(table, [])
     return log._replace(relays=relays, why_no_network=why_no_network)
 
@@ -105,7 +106,7 @@ def _of_packets(
     step = common_step(timing.slots)
     places = [slots // step for slots in timing.slots]
     if gaps == "lost":
-        places = list(map(np.searchsorted, tried_slots(table, links, timing, is_through, step), places))
+        places = list(map(np.searchsorted, tried_slots(table, links, timing, is_through), places))
     missing = [np.maximum(np.diff(own, prepend=own[0]) - 1, 0) for own in places]
     # A sender gives a packet up after its most attempts, and the log's most is the best sign of that.
     most = int(retries[np.concatenate(timing.rows)].max()) + 1
@@ -137,7 +138,7 @@ def _of_attempts(table: Table, rows: list[LinkRows], timing: Timing, is_through:
     step = common_step(timing.slots)
     is_lost = whose_gaps_are_losses(table.options.gaps, links, step)
     if any(is_lost):
-        tried = tried_slots(table, rows, timing, is_through, step)
+        tried = tried_slots(table, rows, timing, is_through)
         links = with_losses(table, timing.role, links, tried, is_lost, step)
     if step > 1 and timing.role == "sequence":
         table.note("sequence", f"rises in steps of {step:,}, each of which is taken as one slot")
@@ -164,6 +165,8 @@ def _without_clock(table: Table, timing: Timing, links: list[Link]) -> Log:
     """Take each link's rows as consecutive slots, unless that would hide its losses."""
     if not table.options.gaps and all(link.outcomes.all() for link in links):
         cause = "no row is a loss, so the log seems to list only the packets that arrived"
+        for column in filter(has_fractions, table.others):
+            cause += f". If each row gives a delivery ratio, give {column_option('pdr', column.typed)}"
         raise ValueError(f"{_needs_clock(timing, cause)}. If none was lost, give {AS_UNSENT}")
     table.record.note("each link's rows", "are taken as consecutive slots")
     if not timing.uneven_wait:

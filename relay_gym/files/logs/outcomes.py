@@ -17,6 +17,7 @@ _THROUGH = ("ok", "success", "ack", "acked", "delivered", "received", "on")
 _LOST = ("fail", "failed", "failure", "lost", "loss", "dropped", "nack", "timeout", "off")
 # Under these headings a 0 is as likely to be a code for "no error" as to mean "no".
 _OF_A_CODE = re.compile("status|result|outcome|code|err|^rc$|^ret", re.IGNORECASE)
+_OF_AN_OUTCOME = re.compile(f"^({'|'.join(_YES)})$|ok|bad|err|{'|'.join(_LOST)}", re.IGNORECASE)
 
 
 def got_through(table: Table) -> np.ndarray:
@@ -38,24 +39,29 @@ def got_through(table: Table) -> np.ndarray:
     return np.array(meanings)[codes]
 
 
-def report_other_outcomes(table: Table, timing: Timing, is_through: np.ndarray, is_perfect: bool) -> None:
+def report_other_outcomes(table: Table, timing: Timing, is_through: np.ndarray, has_retries: bool) -> None:
     """Warn if the column of outcomes may hold something else, or if an unused one may hold the outcomes."""
     gaps, column = table.options.gaps, table.columns.get("success")
+    waits = np.concatenate([np.diff(slots) for slots in timing.slots])
+    is_even = len(np.unique(waits[waits > 0])) <= 1
+    is_perfect = is_through.all() and not has_retries and (is_even or gaps == "unsent")
     if column and not (column.heading.is_exact or column.heading.is_loss or table.options.success):
-        waits = np.concatenate([np.diff(np.unique(slots)) for slots in timing.slots])
-        has_gaps = len(set(waits)) > 1 and (gaps == "lost" or (not gaps and timing.role == "sequence"))
+        has_gaps = not is_even and (gaps == "lost" or (not gaps and timing.role == "sequence"))
         if has_gaps and label_of(column.cells[0]).lower() in _YES + _NO and not is_through.all():
             flag, outcome = table.stating("success", "ignore"), table.stating("success", "success")
             remedy = f"If it is a flag on packets that arrived, give {flag}, and if not {outcome}"
             table.warn("success", "is read as the outcome, but the gaps suggest a log of arrivals", remedy)
     for other in [other for other in table.others if not column and other.heading == Heading()]:
         values, codes = factorized(other.cells)
-        comes_and_goes = any(np.count_nonzero(np.diff(codes[rows])) > 1 for rows in timing.rows)
-        if comes_and_goes and (len(values) == 2 or (is_perfect and not MISSING.isdisjoint(values))):
+        if is_perfect:
+            may_tell = len(values) == 2 or not MISSING.isdisjoint(values)
+        else:  # the losses are known, but the log may list damaged packets too
+            may_tell = len(values) == 2 and any(_OF_AN_OUTCOME.search(label_of(value)) for value in values)
+        if may_tell and any(np.count_nonzero(np.diff(codes[rows])) > 1 for rows in timing.rows):
             outcome, ignoring = column_option("success", other.typed), column_option("ignore", other.typed)
             remedy = f"If so, give {outcome}, and if not {ignoring}"
             table.record.warn(other.subject, "is not used, but may tell which packets were lost", remedy)
-    if is_perfect and not gaps:
+    if is_perfect and gaps != "unsent":
         remedy = f"If a column holds the success or the retries, say so, as in {column_option('success')}"
         remedy += f". If none was lost, give {AS_UNSENT}"
         table.record.warn("the log", "shows no loss and has no gap, so its links are read as perfect", remedy)
@@ -66,13 +72,16 @@ def _by_spelling(table: Table, labels: list[str], codes: np.ndarray) -> list[boo
     is_loss, key = column.heading.is_loss, "lost" if column.heading.is_loss else "success"
     known = dict.fromkeys(_THROUGH, True) | dict.fromkeys(_LOST, False)
     known |= dict.fromkeys(_YES, not is_loss) | dict.fromkeys(_NO, is_loss)
-    is_empty = [label in MISSING or label.upper().endswith("N/A") for label in labels]
+    is_empty = [label in MISSING or label.lower() in ("#n/a", "none", "nil", "?") for label in labels]
     filled = [label.lower() for label, empty in zip(labels, is_empty, strict=True) if not empty]
     # One of the outcomes may leave a mark, such as a tick, a signal strength or a time of arrival.
     is_tick = len(filled) == 1 and known.get(filled[0], not is_loss) != is_loss and column.heading.stated
     is_measured = not known.keys() >= {*filled} and all(re.match(r"\W*\d", label) for label in filled)
-    if any(is_empty) and (is_tick or is_measured):
+    is_named = column.heading.stated and known.keys().isdisjoint(filled)  # such as a receiver or an error
+    if any(is_empty) and (is_tick or is_measured or is_named):
         remedy = "" if column.heading.stated else f"If that is right, give {table.stating('success', key)}"
+        if not (is_tick or is_measured):
+            remedy = "If not, give each value that means success as success= (--success VALUE)"
         table.warn("success", f"is read as {key} wherever it is filled in, and only there", remedy)
         return [empty == is_loss for empty in is_empty]
     for odd in [odd for odd, label in enumerate(labels) if label.lower() not in known][:1]:
@@ -80,10 +89,9 @@ def _by_spelling(table: Table, labels: list[str], codes: np.ndarray) -> list[boo
         if labels[odd] == "":
             cause = "the cell is empty"
         elif is_number(labels[odd]):
-            count = table.stating("success", "losses" if is_loss else "successes")
-            cause += f". For a count give {count}, and for a ratio the role pdr or pdr_loss"
-        remedy = "If one value means that a packet got through, give it as success= (--success VALUE)"
-        table.refuse(np.argmax(codes == odd), "success", f"{cause}. {remedy}")
+            cause += f". {table.as_count('success')}. For a ratio, give the role pdr or pdr_loss"
+        cause += ". If one value means that a packet got through, give it as success= (--success VALUE)"
+        table.refuse(np.argmax(codes == odd), "success", f"{cause}. If none does, ignore the column")
     meanings = [known[label.lower()] for label in labels]
     is_code = _OF_A_CODE.search(column.typed) and not is_loss and {*labels} <= {"0", "1"}
     remedy = "If 0 is the code for success, give success=0 (--success 0), and if not success=1"
@@ -112,8 +120,8 @@ def retries_of(table: Table, timing: Timing, is_through: np.ndarray) -> np.ndarr
     try:
         retries = _checked_retries(table, role, np.concatenate(timing.rows))
     except ValueError as error:
-        # Without rows for losses, the retries are all that shows them.
-        if is_through.all() or table.is_stated(role):
+        # Without rows for losses, only the retries show them, unless sequence numbers do.
+        if (is_through.all() and timing.role != "sequence") or table.is_stated(role):
             raise
         table.warn(role, f"is not used, since it cannot be a packet's {role}", f"See {error}")
         del table.columns[role]
@@ -139,7 +147,7 @@ def _checked_retries(table: Table, role: str, used: np.ndarray) -> np.ndarray:
     table.refuse_empty(role, np.isnan(counts))
     for row in np.flatnonzero((counts < least) | (counts % 1 > 0))[:1]:
         cause = f"expected a whole number of at least {least}, got {counts[row]:g}. "
-        if role == "attempts":
+        if counts[row] == 0:
             cause += f"If it leaves out the first attempt, give {table.stating(role, 'retries')}. "
         table.refuse(row, role, f"{cause}If it is something else, give {table.stating(role, 'ignore')}")
     return counts - least

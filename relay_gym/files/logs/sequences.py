@@ -17,8 +17,10 @@ from relay_gym.files.steps.table import Table
 
 _MODULI = (2**8, 2**16, 2**32, 2**53 + 1)  # the last is for a counter that never wraps
 _HEXADECIMAL = re.compile(r"0x[\da-f]{1,13}", re.IGNORECASE)
-_IN_TEXT = re.compile(r"(\D*[^\d.,])\d+(\D*)")  # such as "seq 7"
-_SKIPS_TOO = "it repeats the numbers of lost packets, and also skips some"
+_NAMED_IN_TEXT = re.compile(r".*?(?:seq|cnt|count)\D{0,12}(\d+).*", re.IGNORECASE)  # as in "node3 seq 7"
+_ALONE_IN_TEXT = re.compile(r"\D*(\d+)\D*")
+_SKIPS_TOO = "lost packets have no numbers of their own, and yet some numbers are skipped"
+_BY_THE_CLOCK = "To go by the clock instead, give the log's times and slot_length (--slot-length)"
 _NEAR = 16  # a packet that is this few numbers out of place is only late
 _ROWS_AHEAD = 8  # within which the numbers pass their old height again after a late packet
 
@@ -37,11 +39,12 @@ def numbers_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> n
     if "sequence" not in table:
         return None
     column, cells = table.columns["sequence"], table.cells("sequence").tolist()
-    around = _IN_TEXT.fullmatch(str(cells[0]))
     if all(_HEXADECIMAL.fullmatch(str(cell)) for cell in cells):
         cells = [int(cell, 16) for cell in cells]
-    elif around and column.heading.stated:
-        cells = [str(cell).removeprefix(around[1]).removesuffix(around[2]) for cell in cells]
+    elif column.heading.stated and not any(map(is_number, cells[:100])):
+        pattern = _NAMED_IN_TEXT if any(map(_NAMED_IN_TEXT.match, map(str, cells[:100]))) else _ALONE_IN_TEXT
+        found = [match[1] if match else "" for match in map(pattern.fullmatch, map(str, cells))]
+        cells = found if 2 * found.count("") < len(found) else cells
     table.columns["sequence"] = column._replace(cells=np.array(cells, object))
     try:
         numbers = table.numbers("sequence")
@@ -61,12 +64,10 @@ def numbers_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> n
 def _why_no_counter(links: list[LinkRows], numbers: np.ndarray, is_through: np.ndarray) -> str:
     """Say why a column headed like sequence numbers does not count each link's attempts, if it does not."""
     lists_losses = not is_through.all()
-    if lists_losses and np.isnan(numbers).any():
-        return "some rows have no number"
     earlier, later = successive([link.rows for link in links])
     steps = numbers[later] - numbers[earlier]
-    if ((steps == 0) & ~is_through[earlier]).any():
-        return _SKIPS_TOO if (steps > 1).any() else "a lost packet is sent again under the same number"
+    if ((steps == 0) & ~is_through[earlier]).any() or (lists_losses and np.isnan(numbers).any()):
+        return _SKIPS_TOO if (steps > 1).any() else "lost packets have no numbers of their own"
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
     if falls > 2 and 3 * min(rises, falls) >= max(rises, falls):  # shuffled rows, or random ids
         owns = [np.unique(numbers[link.rows]) for link in links]
@@ -86,8 +87,12 @@ def _why_no_counter(links: list[LinkRows], numbers: np.ndarray, is_through: np.n
 def clock_starts_again(links: list[LinkRows], numbers: np.ndarray, times: np.ndarray, is_dated: bool) -> bool:
     """Whether the times go back although the file is in order, as a node's uptime does when it reboots."""
     earlier, later = successive([link.rows for link in links])
+    if (times[later] < times[earlier]).mean() > 0.75:  # the newest row is the first
+        earlier, later = later, earlier
     goes_back, steps = times[later] < times[earlier], numbers[later] - numbers[earlier]
-    restarts = (steps < 0) & (numbers[later] <= _NEAR) & (not is_dated)
+    # Exports that overlap start again too, but they have dates, and agree on which packets arrived.
+    differ = any((np.diff(np.unique(numbers[link.rows], return_counts=True)[1]) > 0).any() for link in links)
+    restarts = (steps < 0) & (numbers[later] <= _NEAR) & (differ or not is_dated)
     if not (goes_back & ((steps > 0) | restarts)).any() or goes_back.mean() > 0.25:
         return False
     # Sorting mends a file whose parts are out of order, but it makes a reboot's numbers repeat or leap.
@@ -102,15 +107,14 @@ def counted(table: Table, links: list[LinkRows], numbers: np.ndarray, times: Clo
     is_blank, (earlier, later) = np.isnan(numbers), successive([link.rows for link in links])
     if np.nanmin(numbers) > 0:  # some formats leave out a 0, which then stands before a link's lowest numbers
         begins = (numbers[later] <= _NEAR) & ~np.isin(earlier, later[numbers[earlier] <= _NEAR])
-        for row in earlier[is_blank[earlier] & begins]:
-            table.record.note(table.place(row), "has no sequence number, and is read as having 0")
-            numbers[row], is_blank[row] = 0, False
-    for row in np.flatnonzero(is_blank)[:1]:
-        reading, remedy = "has no sequence number, so is left out", "If it is a packet, fill that in"
-        table.record.warn(table.place(row), reading, remedy, int(is_blank.sum()))
-        links = [link._replace(rows=link.rows[~is_blank[link.rows]]) for link in links]
-        if not all(len(link.rows) for link in links):
-            table.refuse_empty("sequence", is_blank)
+        zeros = earlier[is_blank[earlier] & begins]
+        table.warn_of_rows(zeros, "has no sequence number, and is read as having 0", "")
+        numbers[zeros], is_blank[zeros] = 0, False
+    reading = "has no sequence number, so is left out"
+    table.warn_of_rows(np.flatnonzero(is_blank), reading, "If it is a packet, fill that in")
+    links = [link._replace(rows=link.rows[~is_blank[link.rows]]) for link in links]
+    if not all(len(link.rows) for link in links):
+        table.refuse_empty("sequence", is_blank)
     numbers = np.where(is_blank, np.nanmin(numbers), numbers).astype(np.int64)
     modulus = next(modulus for modulus in _MODULI if numbers.max() < modulus)
     uptimes = [_uptimes(table, link, numbers, times, modulus) for link in links]
@@ -132,23 +136,26 @@ def counted(table: Table, links: list[LinkRows], numbers: np.ndarray, times: Clo
 
 def _uptimes(table: Table, link: LinkRows, numbers: np.ndarray, times: Clock, modulus: int) -> list[_Uptime]:
     """Undo a link's wraps, leave out its corrupt numbers, and split it where its counter restarts."""
-    record, rows = table.record, _in_order(table, link, numbers)
-    steps = _unwrapped_steps(table, rows, numbers, times, modulus)
+    rows = _in_order(table, link, numbers)
+    steps = np.diff(numbers[rows])
+    sent = None if times is None else _packets_between(times[rows], steps)
+    steps = _unwrapped(table, rows, steps, sent, modulus)
     counts = numbers[rows[0]] + np.append(0, np.cumsum(steps))
     across = steps[:-1] + steps[1:]
     corrupt = 1 + np.flatnonzero((abs(steps[:-1]) > 4 * _NEAR) & (across >= 0) & (across <= _NEAR))
-    if len(corrupt):
-        reading = "is left out, since its sequence number is far from those around it"
-        record.warn(table.place(rows[corrupt[0]]), reading, "If it is right, move it", len(corrupt))
-        rows, counts = np.delete(rows, corrupt), np.delete(counts, corrupt)
+    if sent is not None:
+        leaps = np.setdiff1d(np.flatnonzero(steps > 2 * sent + _NEAR), [corrupt - 1, corrupt])
+        table.warn_of_rows(rows[leaps + 1], "skips more numbers than its time allows for", _BY_THE_CLOCK)
+    reading = "is left out, since its sequence number is far from those around it"
+    table.warn_of_rows(rows[corrupt], reading, "If it is right, move it")
+    rows, counts = np.delete(rows, corrupt), np.delete(counts, corrupt)
     drops = np.flatnonzero(np.diff(counts) < 0)
     ahead = np.minimum(drops[:, None] + np.arange(1, _ROWS_AHEAD + 1), len(rows) - 1)
     is_slight = (counts[drops] - counts[drops + 1] <= _NEAR) & (numbers[rows[drops + 1]] > 1)
     restarts = 1 + drops[~is_slight & (counts[ahead].max(axis=1) <= counts[drops])]
-    if len(restarts):
-        reading = "is read as a restart of the sequence numbers, with nothing sent while the node was down"
-        remedy = "To count that time as losses, give slot_length (--slot-length), and times that run on"
-        record.warn(table.place(rows[restarts[0]]), reading, remedy, len(restarts))
+    reading = "is read as a restart of the sequence numbers, with nothing sent while the node was down"
+    remedy = "To count that time as losses, give slot_length (--slot-length), and times that run on"
+    table.warn_of_rows(rows[restarts], reading, remedy)
     parts = zip(np.split(rows, restarts), np.split(counts, restarts), strict=True)
     return [_Uptime(own_rows, own - own[0] + numbers[own_rows[0]]) for own_rows, own in parts]
 
@@ -172,11 +179,8 @@ def _in_order(table: Table, link: LinkRows, numbers: np.ndarray) -> np.ndarray:
     return link.rows[np.argsort(own, kind="stable")]
 
 
-def _unwrapped_steps(
-    table: Table, rows: np.ndarray, numbers: np.ndarray, times: Clock, modulus: int
-) -> np.ndarray:
-    """Return the step from each number to the next, as it would be if the counter never wrapped."""
-    steps = np.diff(numbers[rows])
+def _unwrapped(table: Table, rows: np.ndarray, steps: np.ndarray, sent: Clock, modulus: int) -> np.ndarray:
+    """Return the `steps` from each number to the next as they would be if the counter never wrapped."""
     if not (steps < -_NEAR).any():
         return steps
     steps[steps > modulus - _NEAR] -= modulus  # a late packet from just before a wrap
@@ -184,17 +188,15 @@ def _unwrapped_steps(
     # A fall is a wrap if that takes no longer an outage than the link is apt to have, and else a restart.
     wraps = ((steps < -_NEAR) & (steps + modulus <= max(modulus // 16, 2 * longest))).astype(np.int64)
     is_doubtful = (wraps > 0) & (steps + modulus > max(longest, _NEAR))
-    if wraps.any() and times is not None and (sent := _packets_between(times[rows], steps)) is not None:
+    if wraps.any() and sent is not None:
         # A steady sender's times settle it, and also show an outage that is longer than a whole cycle.
         by_time = np.rint((sent - steps) / modulus).astype(np.int64)
         agrees = abs(steps + by_time * modulus - sent) < 2 + sent / 50
         wraps, is_doubtful = np.where(agrees, by_time, wraps), is_doubtful & ~agrees
     if wraps.any():
         table.note("sequence", f"wraps round after {modulus - 1:,}")
-    if (doubtful := np.flatnonzero(is_doubtful)).size:
-        reading = "is read as a wrap of the sequence numbers after a long outage, but may be a restart"
-        remedy = "To go by the clock instead, give the log's times and slot_length (--slot-length)"
-        table.record.warn(table.place(rows[doubtful[0] + 1]), reading, remedy, len(doubtful))
+    reading = "is read as a wrap of the sequence numbers after a long outage, but may be a restart"
+    table.warn_of_rows(rows[1:][is_doubtful], reading, _BY_THE_CLOCK)
     return steps + wraps * modulus
 
 
@@ -202,7 +204,8 @@ def _packets_between(times: np.ndarray, steps: np.ndarray) -> np.ndarray | None:
     """The packets sent from each row to the next as the times tell it, if the sender keeps a steady pace."""
     waits = np.diff(times)
     is_plain = (steps > 0) & (steps <= _NEAR)
-    if not is_plain.any() or not (period := np.median(waits[is_plain] / steps[is_plain])) > 0:
+    period = np.median(waits[is_plain] / steps[is_plain]) if is_plain.any() else 0
+    if period <= 0:
         return None
     is_on_time = is_plain & (abs(waits / period - steps) < 0.5)
     if is_on_time.sum() <= 0.9 * is_plain.sum():

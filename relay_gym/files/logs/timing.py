@@ -6,7 +6,7 @@ import numpy as np
 
 from relay_gym.files.logs.links import LinkRows, successive
 from relay_gym.files.logs.sequences import clock_starts_again, counted, numbers_of
-from relay_gym.files.options import column_option
+from relay_gym.files.options import AS_UNSENT, column_option
 from relay_gym.files.steps.table import Table
 from relay_gym.files.steps.times import Times, times_in
 
@@ -81,6 +81,13 @@ def _has_false_gaps(table: Table, timing: Timing, numbers: np.ndarray) -> bool:
     if timing.role != "time" or table.options.gaps == "unsent" or not is_contradicted:
         return False
     remedy = f"To go by the times, give {table.stating('sequence', 'ignore')}"
+    if not (steps > 1).any():  # the receiver may have numbered the packets
+        table.warn(
+            "sequence",
+            "has no gap, but the times have, which give the slots",
+            f"If no packet was lost, give {AS_UNSENT}",
+        )
+        return False
     table.warn("time", "skips more slots than the sequence numbers do, so those give the slots", remedy)
     return True
 

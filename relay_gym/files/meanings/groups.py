@@ -49,9 +49,7 @@ def check_once(table: Table, keys: np.ndarray, hint: str = "") -> None:
         name = label_of(table.cells("relay", fill_down=True)[row], keep_text=True)
         cause = f"{name!r} is already in {table.place(first[places[row]])}{hint}"
         if table.others:
-            cause += (
-                ". If a column holds the source, start_slot or duration, name it with columns= (--column)"
-            )
+            cause += ". If a column holds the source, start_slot, duration or success, say so with --column"
         table.refuse(row, "relay", f"{cause}. {RESHAPING}")
 
 

@@ -94,13 +94,14 @@ class Links:
             (channel == _UNLISTED, "the first line does not list its channel", "To use it, list the channel"),
             (sender == receiver, "it links a node to itself", ""),
         ):
-            if (odd := np.flatnonzero(is_odd)).size:
-                table.record.warn(table.place(odd[0]), f"is left out, since {cause}", remedy, odd.size)
+            table.warn_of_rows(np.flatnonzero(is_odd), f"is left out, since {cause}", remedy)
         self._rows = np.flatnonzero(~np.isnan(pdr) & (channel != _UNLISTED) & (sender != receiver))
         self._link = link[self._rows]
-        is_blank = np.isnan(pdr) & (channel >= 0)
-        self._blanks = link[is_blank] * self._channels + channel[is_blank]
+        is_blank = np.isnan(pdr) & ((channel >= 0) | (self._channels == 1))
+        self._blanks = link[is_blank] * self._channels + np.maximum(channel[is_blank], 0)
         self._weights = _weights(table, self._rows)
+        if "attempts" in table and not table.is_stated("pdr") and (pdr % 1 == 0).all() and not pdr.all():
+            table.warn("pdr", "has only 0 and 1, which are read as ratios", table.as_count("pdr"))
         self._pdr, self._channel = pdr[self._rows], channel[self._rows]
         links, places = np.unique(self._link, return_inverse=True)
         means = self._means(slice(None), places, len(links))
@@ -124,16 +125,21 @@ class Links:
         if "attempts" in table:
             reading = "is the mean of its rows, weighted by their attempts"
         # Times or counts show that rows repeat one measurement, unless another column tells the rows apart.
-        if table.having("time", "attempts"):
+        is_repeated = table.having("time", "attempts")
+        if is_repeated:
             remedy = ""
         for column in table.others:
             values, codes = factorized(column.cells[self._rows[rows]])
-            # A setting of the radio has a few whole values, unlike a temperature or a date.
-            is_setting = 2 * len(values) <= len(rows) + 1 and not re.search(r"\d[-/:.]\d*[1-9]", str(values))
+            # Among repeated measurements, a setting of the radio has whole values, unlike a temperature.
+            is_incident = is_incidental(column) or (
+                is_repeated and re.search(r"\d[-/:.]\d*[1-9]", str(values))
+            )
             varies = len(np.unique(places * len(rows) + codes)) > len(links)
-            if varies and column.heading.role == "success" and len(values) == 2:
-                remedy = f"If each row is one packet, give {column_option('success', column.typed)}"
-            elif is_setting and varies and not is_incidental(column):
+            role = column.heading.role
+            if varies and (role == "sequence" or (role == "success" and len(values) == 2)):
+                advice = f"If each row is one packet, give {column_option(role, column.typed)}"
+                table.record.warn(column.subject, "is not used, since the table is read as a trace", advice)
+            elif varies and 2 * len(values) <= len(rows) + 1 and not is_incident:
                 remedy = f"{column.typed!r} tells them apart. Keep the rows with one value, or if all are "
                 remedy += f"alike, give {column_option('ignore', column.typed)}. {RESHAPING}"
         record(np.unique(places[differs]), reading, remedy)
@@ -159,22 +165,24 @@ class Links:
         is_counted = is_swept | ~is_swept[-1] | ~is_swept.any(axis=1, keepdims=True)
         order = np.lexsort((times, self._link))
         owns = [order[slice(*ends)] for ends in np.searchsorted(self._link[order], links[:, None] + [0, 1])]
-        # It may take the links in turn too. Then none waits longer for its first row than between two rows.
-        is_in_turn = all(times[own[0]] <= np.diff(times[own]).max(initial=0) for own in owns)
+        # It may take the links in turn too. Then each has times of its own, and about as many rows.
+        moments = np.concatenate([np.unique(times[own]) for own in owns])
+        is_in_turn = len(np.unique(moments)) == len(moments) and np.ptp([*map(len, owns)]) <= self._channels
         is_settled = options.gaps or self.table.grid.channels  # in k7, a link with no row is down
-        is_unmeasured = options.gaps == "unsent" or (is_in_turn and not is_settled)
         values = np.empty((count, len(links)))
         for place, rows in enumerate(owns):
             means = self._means(rows, bins[rows], count)
             means = np.where(np.isnan(means), self._last_rows(rows, bins[rows], count), means)
-            means[self._is_dead(links[[place]], means)] = 0
+            is_early = np.isnan(means) & ~np.isnan(means[-1]) & is_counted
+            is_dead = self._is_dead(links[[place]], means)
+            if is_in_turn and not is_settled:
+                is_dead &= ~is_early
+            means = np.where(is_dead, 0, carried_forward(means[::-1])[::-1])
             values[:, place] = np.ma.masked_array(means, np.isnan(means) | ~is_counted).mean(axis=1).filled(0)
-            first = bins[rows[0]]
-            reading, remedy = "delivers nothing", f"If it was not measured until then, give {AS_UNSENT}"
-            if is_unmeasured:
-                values[:first, place] = values[first, place]
-                reading, remedy = "has its first value", f"If it was down until then, give {AS_LOST}"
-            if first > 0 and not is_settled:
+            reading, remedy = "has its first value", f"If it was down until then, give {AS_LOST}"
+            if is_dead[is_early].any():
+                reading, remedy = "delivers nothing", f"If it was not measured until then, give {AS_UNSENT}"
+            if is_early.any() and not is_settled:
                 options.record.warn(self._name(links[place]), f"{reading} before its first row", remedy)
         return options.slots(edges), values.round(12)
 

@@ -21,13 +21,14 @@ from relay_gym.files.headings import (
     setting_of,
     words_of,
 )
-from relay_gym.files.numerals import MISSING, is_number
+from relay_gym.files.numerals import MISSING, is_number, parse_number
 from relay_gym.files.options import RESHAPING, Options, column_option, keep_option
 from relay_gym.files.steps.counts import make_ratios
 from relay_gym.files.steps.header import ONE_COLUMN_EACH
 from relay_gym.files.steps.layout import misfits
 from relay_gym.files.steps.table import Column, Table, factorized, label_of
 from relay_gym.networks.fixed.scenario import Scenario
+from relay_gym.networks.settings import Per, Setting
 from relay_gym.support.checks import nearest, shown
 
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:")  # a column of these is of times, whatever its heading
@@ -35,7 +36,6 @@ _MOST_CODES = 16  # distinct numbers that may each stand for an outcome
 _RECEIVER = re.compile(r"target|(gateway|gw)[ _-]?(id|eui|name)?", re.IGNORECASE)  # unless there is a dst
 _MOMENT = re.compile(r".*\d:\d\d.*|\d{4}-\d\d-\d\d|\d{9,}(\.\d+)?")
 _FRACTION = re.compile(r"0?[.,]\d*[1-9]\d*|[\d.,]+ ?%")
-_LIKE_A_SETTING = re.compile(rf"\d+([.,]0+)?( \S+)?|{_FRACTION.pattern}")
 _CLOCK = re.compile(r"\d\d?:\d\d.{0,10}")
 _NOTES = re.compile(r"note|comment|remark|descri", re.IGNORECASE)
 _INDEX = re.compile(r"(unnamed.*|x|x\.\d|\.\.\.1|var1|_?row(names?|id)?|index|level_0)?", re.IGNORECASE)
@@ -80,14 +80,13 @@ def _fitting_heading(column: Column, options: Options) -> Heading:
     if heading.stated or not role or not values or (role == "success" and options.success):
         return heading
     sample = np.array(values[:100])[:, None]
-    has_fractions = any(map(_FRACTION.fullmatch, values)) and 2 * sum(map(str.isdigit, values)) < len(values)
-    if role == "success" and has_fractions and not misfits(np.array(["pdr"]), sample, options):
+    if role == "success" and has_fractions(column) and not misfits(np.array(["pdr"]), sample, options):
         return heading._replace(role="pdr")
     fits = True
     is_varied = role == "success" and len(set(values)) > _MOST_CODES and all(map(is_number, values))
     if is_varied or (role in ("success", "attempts") and all(map(_MOMENT.fullmatch, values))):
         fits = role == "success" and len(values) < len(top)  # a lost packet has no time of arrival
-    elif role == "pdr":
+    elif role == "pdr" and not heading.is_exact:
         fits = misfits(np.array(["pdr (%)"]), sample, options) <= max(1, len(sample) / 4)
     elif role == "sequence":
         fits = any(is_number(text) or text.lower().startswith("0x") for text in values)
@@ -95,6 +94,12 @@ def _fitting_heading(column: Column, options: Options) -> Heading:
         # The r of "First hop r" may be a range or a rate.
         fits = not misfits(np.array([column.typed]), sample, options)
     return heading if fits else Heading()
+
+
+def has_fractions(column: Column) -> bool:
+    """Whether a column has numbers between 0 and 1, and not just a stray one among whole numbers."""
+    texts = [str(cell) for cell in column.cells[:1000] if cell not in MISSING]
+    return any(map(_FRACTION.fullmatch, texts)) and 2 * sum(map(str.isdigit, texts)) < len(texts)
 
 
 def choose_columns(table: Table, wanted: Collection[str]) -> None:
@@ -318,7 +323,20 @@ def _may_matter(table: Table, column: Column, missing: list[str]) -> bool:
         return len(texts) > 1 and bool(table.options.slot_length)
     if not settings:  # a trace or a log takes none from its columns
         return role in ("attempts", "start_slot") and len(texts) > 1
-    return not _OF_PLACES.search(column.typed) and all(map(_LIKE_A_SETTING.fullmatch, texts - MISSING))
+    if len(texts) > 1:
+        whole = (Per.NETWORK,) if "source" in table else (Per.NETWORK, Per.SOURCE)
+        settings = [setting for setting in settings if setting.per not in whole]
+    return not _OF_PLACES.search(column.typed) and any(_admits(each, texts - MISSING) for each in settings)
+
+
+def _admits(setting: Setting, texts: set[str]) -> bool:
+    """Whether each text is a value of a setting, perhaps with a unit after it."""
+    try:
+        for text in sorted(texts)[:100]:
+            setting.checked(parse_number(setting.name, text.partition(" ")[0], "."))
+    except ValueError:
+        return False
+    return True
 
 
 def is_incidental(column: Column) -> bool:

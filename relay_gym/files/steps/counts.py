@@ -9,7 +9,7 @@ from relay_gym.files.steps.table import Table
 
 _OF_NO_COUNT = re.compile("status|result|outcome|%", re.IGNORECASE)
 _OF_LINKS = ("source", "destination", "relay", "hop")
-_MOST_ATTEMPTS = 16  # that a radio makes for one packet
+_FEW_ATTEMPTS = 4  # in a log of retries, some packet takes no more
 
 
 def make_ratios(table: Table) -> None:
@@ -31,9 +31,9 @@ def _counting_columns(table: Table) -> Table | None:
     """Return a table with columns for attempts and successes, if there are such and they count packets."""
     columns = list(table.others)
     links = [each for each in columns if each.heading.role in _OF_LINKS]
-    # Two columns name a link, so after those "tx" and "rx" are counts.
-    if sorted(each.typed.lower() for each in links[2:] if not each.heading.stated) == ["rx", "tx"]:
-        for each in links[2:]:
+    bare = [each for each in links if each.typed.lower() in ("tx", "rx") and not each.heading.stated]
+    if len(links) - len(bare) >= 2:  # other columns name the link, so these are counts
+        for each in bare:
             columns[each.place] = each._replace(heading=heading_of(f"{each.typed} count"))
     outcomes = [each for each in columns if each.heading.role in ("success", "successes")]
     outcomes = [each for each in outcomes if each.heading.stated or not _OF_NO_COUNT.search(each.typed)]
@@ -68,7 +68,7 @@ def _are_counts(table: Table) -> bool:
     rises = np.diff(sent[order])[np.diff(links[order]) == 0]
     is_running = len(rises) > 0 and (rises >= 0).all() and (rises > 0).mean() > 0.5
     if np.nanmax(counts) <= 1:
-        return not is_running and np.nanmin(sent) > (_MOST_ATTEMPTS if rises.any() else 1)
+        return not is_running and np.nanmin(sent) > (_FEW_ATTEMPTS if rises.any() else 1)
     if is_running:
         reading = "only rises, but each row is read as a count of its own"
         table.warn("attempts", reading, "If it is a running total, keep only each link's last row")

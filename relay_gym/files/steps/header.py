@@ -39,13 +39,17 @@ def from_header_on(grid: Grid, options: Options) -> Grid:
     start = _header_row(grid, options)
     if options.positions and (start is None or not _is_wording(grid, start, options.positions)):
         start = _first_full_row(grid)
+        texts = [str(cell) for cell in grid.cells[start]]
+        if grid.numbers[start] and texts in ([str(first + n) for n in range(len(texts))] for first in (0, 1)):
+            reading = "only counts up, so could be a header or data"
+            options.record.warn(grid.place(start), reading, "Give the table a header of words")
         if not _is_wording(grid, start, options.positions):
             options.record.note(grid.place(start), "is read as data, and not as a header")
             labels = [f"column {place + 1}" for place in range(grid.cells.shape[1])]
             cells, numbers = np.insert(grid.cells, start, labels, 0), np.insert(grid.numbers, start, 0)
             grid = dataclasses.replace(grid, cells=cells, numbers=numbers)
     if start is None:
-        raise NoHeaderError(f"{_why_no_header(grid)}. {RESHAPING}")
+        raise NoHeaderError(f"{_why_no_header(grid, options)}. {RESHAPING}")
     header = [str(cell) for cell in grid.cells[start]]
     header[0] = _COMMENT_MARK.sub("", header[0])
     _find_positions(header, grid.index_width, options)
@@ -97,7 +101,7 @@ def _find_positions(header: list[str], index_width: int, options: Options) -> No
         options.follow(stated, header[place])
 
 
-def _why_no_header(grid: Grid) -> str:
+def _why_no_header(grid: Grid, options: Options) -> str:
     for top in grid.cells[:5]:
         refuse_wide([str(cell) for cell in top[:100]], "first_hop")
     row = _first_full_row(grid)
@@ -107,10 +111,11 @@ def _why_no_header(grid: Grid) -> str:
     is_square = len(at_side) >= max(len(cells), len(grid.cells) - row) - 1
     if len(at_side) > 1 and (is_wording or is_square):
         return "this is a matrix, with the same names above it and at its side: stack it"
+    role = "first_hop" if options.destination is None else "pdr"
     if is_wording:
         found = f"too few of the headings in {grid.place(row)} are known: {', '.join(map(repr, cells[:10]))}"
-        return f"{found}. Say what they hold, as in {column_option('first_hop')}"
-    return f"there is no header. Add one, or give positions, as in {column_option('first_hop', '1')}"
+        return f"{found}. Say what they hold, as in {column_option(role)}"
+    return f"there is no header. Add one, or give positions, as in {column_option(role, '1')}"
 
 
 def refuse_wide(headings: list[str], role: str) -> None:
@@ -127,8 +132,8 @@ def _continues(header: list[str], grid: Grid, place: int, options: Options) -> b
     roles, row = options.roles_in(header), grid.cells[place]
     is_log = not roles.isdisjoint(OF_LOGS) and not any(map(holds_numbers, roles))
     if (is_log or "destination" in roles) and len(roles) > 1 and len(grid.cells) > place + 4:
-        # The rows of a log may have no number, but their names recur.
-        is_units = not re.search(r"\d", grid.text(place)) and _is_wording(grid, place)
+        # The rows of a log may have no number, but their names recur. A unit may say "0/1" or "1 or 2".
+        is_units = not re.search(r"[3-9]|\w\d", grid.text(place)) and _is_wording(grid, place)
         if is_units and (row[1:] != "").any() and not str(row[0]).startswith("#"):
             return True
     if is_log:

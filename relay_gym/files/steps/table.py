@@ -120,9 +120,21 @@ class Table:
     def warn(self, role: str, reading: str, remedy: str) -> None:
         self.options.record.warn(self.columns[role].subject, reading, remedy)
 
+    def warn_of_rows(self, rows: np.ndarray, reading: str, remedy: str) -> None:
+        """Record a reading of some rows, if there are any, under the first of them."""
+        if len(rows):
+            self.record.warn(self.place(rows[0]), reading, remedy, len(rows))
+
     def stating(self, role: str, key: str) -> str:
         """The option that would give the column that now has `role` the role `key`."""
         return column_option(key, self.columns[role].typed)
+
+    def as_count(self, role: str) -> str:
+        """How to say that the column which now has `role` counts packets."""
+        count = self.stating(role, "losses" if self.columns[role].heading.is_loss else "successes")
+        if "attempts" in self or "attempts" in self.roles():
+            return f"For a count, give {count}"
+        return f"For a count, give {count}, and name the number sent with --column attempts=HEADING"
 
     def refuse(self, row: Row, role: str, cause: object) -> NoReturn:
         """Raise an error that gives the row, the column and the cause."""
@@ -143,7 +155,8 @@ class Table:
             flags = " ".join(f"--column {role}=HEADING" for role in missing)
             left = ", ".join(repr(column.typed) for column in self.others[:10]) or "none"
             cause = f"{needed_by} needs a {' and a '.join(missing)} column, and those left are: {left}"
-            raise ValueError(f"{cause}. Name each with columns= ({flags}). {RESHAPING}")
+            counts = ", or in place of pdr name attempts, and successes or losses" if "pdr" in missing else ""
+            raise ValueError(f"{cause}. Name each with columns= ({flags}){counts}. {RESHAPING}")
 
     def refuse_empty(self, role: str, is_empty: np.ndarray) -> None:
         """Raise for the first of the rows that lack a value, if any does."""
@@ -320,7 +333,10 @@ class Table:
                 percent = self.stating(role, f"{role}_loss_percent" if is_loss else f"{role}_percent")
                 cause = f"{role} is at most 1, got {number:g}. "
                 if role == "pdr" and value.is_integer():
-                    cause += f"For a count, give {self.stating(role, 'losses' if is_loss else 'successes')}. "
+                    cause += self.as_count(role)
+                    if heading_of(self.columns[role].typed).role in ("success", "successes"):
+                        raise ValueError(cause)
+                    cause += ". "
                 cause += f"For a percentage, write {number / 100:g} or {number:g}%, put (%) in the heading"
                 raise ValueError(f"{cause}, or give {percent}")
             if role in PROBABILITIES:

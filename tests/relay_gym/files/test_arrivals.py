@@ -87,6 +87,10 @@ def test_first_hops_that_share_out_the_packets():
     recordings, doubts = read(log.assign(seq=np.where(is_first, 3 * log.seq + log.index, log.seq)))
     assert recordings == states.tolist()
     assert "only once in 3 slots" in doubts
+    short, few = arrivals(slots=9)
+    assert (
+        read(few.assign(seq=np.where(few.index < 2, 2 * few.seq + few.index, few.seq)))[0] == short.tolist()
+    )
     in_tens = log.seq + log.seq // 10 * 10 + 10 * log.index
     assert "never gets through together" in read(log.assign(seq=np.where(is_first, in_tens, log.seq)))[1]
 
@@ -118,6 +122,56 @@ def test_parts_that_are_out_of_order_or_overlap_are_no_reboot():
         assert read(pd.concat(parts)) == (states.tolist(), "")
 
 
+def test_a_reboot_shows_in_a_dated_log_and_in_one_with_the_newest_first():
+    states, log = arrivals()
+    log = log.assign(seq=log.seq % 240, time_s=log.seq % 240)
+    for variant in (log.assign(time_s=1.7e9 + log.time_s), log[::-1]):
+        recordings, doubts = read(variant)
+        assert recordings == states.tolist()
+        assert "goes back" in doubts
+
+
+def test_numbers_that_count_only_arrivals_do_not_hide_the_gaps_in_the_times():
+    states, log = arrivals()
+    log = log.assign(time_s=log.seq, seq=log.groupby(level=0).cumcount().to_numpy())
+    recordings, doubts = read(log, slot_length=1)
+    assert recordings == states.tolist()
+    assert "has no gap, but the times have" in doubts
+    assert "shows no loss and has no gap" in read(log)[1]
+
+
+def test_a_counter_that_jumps_is_warned_of_and_is_no_sign_of_forwarding():
+    states, log = arrivals()
+    log = log.assign(time_s=log.seq, seq=log.seq + 1000 * (log.seq > 100))
+    doubts = read(log)[1]
+    assert "more numbers than its time allows" in doubts and "no row of any link for 1,000" in doubts
+    assert "first hop delivered" not in doubts
+    assert read(log, slot_length=1) == (states.tolist(), "")
+
+
+def test_a_link_that_joins_late_is_warned_of():
+    _, log = arrivals()
+    assert "silent for long" in read(log[(log.index != 0) | (log.seq > 25)])[1]
+
+
+def test_bad_frames_without_numbers_do_not_pass_for_all_the_losses():
+    _, log = arrivals()
+    log = log.assign(ok=log.seq % 50 > 0, seq=log.seq.where(log.seq % 50 > 0))
+    assert "yet some numbers are skipped" in read(log, gaps=None)[1]
+
+
+@pytest.mark.parametrize(
+    "text", ["#{}", "{} ping", "node7 seq {}", "seq={} rssi=-70", "Packet {:04d} from S"]
+)
+def test_stated_sequence_numbers_may_stand_in_a_text(text):
+    states, log = arrivals()
+    log = log.assign(payload=log.pop("seq").map(text.format))
+    assert read(log, columns={"sequence": "payload"}) == (states.tolist(), "")
+    chat = pd.DataFrame({"src": ["S"], "dst": ["a"], "payload": ["hello all"]})
+    recordings, doubts = read(pd.concat([log[:50], chat, log[50:]]), columns={"sequence": "payload"})
+    assert (recordings, doubts) == (states.tolist(), "has no sequence number, so is left out")
+
+
 @pytest.mark.parametrize("hours", [1, -1])
 def test_clocks_that_change(hours):
     states, log = arrivals()
@@ -134,7 +188,13 @@ def test_clocks_that_change(hours):
 
 @pytest.mark.parametrize(
     ("role", "mark", "blank"),
-    [("success", "-71.5", ""), ("success", "x", "NaN"), ("success", "10:00:01", "N/A"), ("lost", "CRC", "")],
+    [
+        ("success", "-71.5", ""),
+        ("success", "x", "NaN"),
+        ("success", "10:00:01", "N/A"),
+        ("lost", "CRC", ""),
+        ("success", "7", "none"),
+    ],
 )
 def test_an_empty_cell_can_be_an_outcome(role, mark, blank):
     states, _ = arrivals()
@@ -152,6 +212,12 @@ def test_an_empty_cell_can_be_an_outcome(role, mark, blank):
 def test_a_column_gets_no_role_that_its_values_do_not_fit(column):
     states, log = arrivals()
     assert read(log.assign(**column)) == (states.tolist(), "")
+
+
+@pytest.mark.parametrize("heading", ["tx packet number", "rx_pkt_no"])
+def test_a_packets_number_is_no_count_of_packets(heading):
+    states, log = arrivals()
+    assert read(log.rename(columns={"seq": heading})) == (states.tolist(), "")
 
 
 def test_a_row_without_a_number_is_the_first_packet_or_is_left_out():

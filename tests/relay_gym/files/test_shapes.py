@@ -78,7 +78,16 @@ def test_names_that_look_the_same_are_one(load):
 
 @pytest.mark.parametrize(
     "headings",
-    ["tx,rx", "Sent,Acked", "packets_sent,packets_received", "tx_count,rx_count", "attempts,successes"],
+    [
+        *("tx,rx", "Sent,Acked", "packets_sent,packets_received", "tx_count,rx_count", "attempts,successes"),
+        *(
+            "TX,ACK",
+            "#sent,#rcvd",
+            "tx_frames,rx_frames",
+            "sent_count,received_count",
+            "No. sent,No. received",
+        ),
+    ],
 )
 def test_counts_of_packets(load, headings):
     assert load(text_of(f"src,dst,{headings}", LINKS, COUNTS), **ENDS) == EXPECTED
@@ -94,6 +103,9 @@ def test_counts_in_other_forms(load):
     # The rows of a link are pooled, though no row loses more than one packet.
     contents = text_of("src,dst,sent,lost", LINKS * 2, [(100, 1)] * 4 + [(20, 0), (300, 1)] * 2)
     assert_links(load(contents, **ENDS), [119 / 120, 398 / 400] * 2)
+    contents = text_of("src,dst,sent,lost", LINKS * 3, [(10, 1)] * 4 + [(18, 0)] * 4 + [(12, 0)] * 4)
+    assert_links(load(contents, **ENDS), [39 / 40] * 4)
+    assert load(text_of("tx,rx,src,dst", COUNTS, LINKS), **ENDS) == EXPECTED
     with pytest.warns(UserWarning, match="running total"):
         load(text_of("src,dst,sent,received", LINKS * 2, [*COUNTS, *2 * np.array(COUNTS)]), **ENDS)
 
@@ -117,7 +129,9 @@ def test_a_graph_keeps_its_settings_and_warns_of_those_on_its_nodes(load):
     links = [{"source": a, "target": b, "pdr": pdr} for (a, b), pdr in zip(LINKS, RATIOS, strict=True)]
     graph = {"directed": True, "graph": {}, "nodes": [{"id": "east"}], "links": links, "buffer_size": 7}
     assert load(json.dumps(graph), "a.json", **ENDS) == load_scenario(EXPECTED, buffer_size=7)
-    with pytest.warns(UserWarning, match="the records under 'nodes' are ignored"):
+    with pytest.warns(UserWarning, match="the entry 'bufer' is not read"):
+        assert load(json.dumps({"directed": True, "bufer": 7, "links": links}), "a.json", **ENDS) == EXPECTED
+    with pytest.warns(UserWarning, match="the entry 'nodes' is not read"):
         load(json.dumps({"nodes": [{"id": "east", "buffer": 7}], "edges": links}), "a.json", **ENDS)
 
 
@@ -141,6 +155,31 @@ def test_positions_in_a_file_from_matlab_and_in_a_data_frame():
     columns, frame = {"first_hop": 1, "second_hop": 2}, pd.DataFrame({"x": RATIOS[:2], "y": RATIOS[2:]})
     for table in (SAMPLES / "no-header.txt", frame):
         assert load_scenario(table, columns=columns, holding_cost=1, relay_names=["east", "west"]) == EXPECTED
+
+
+def test_a_first_row_that_counts_up_may_be_the_header_of_a_data_frame(load):
+    with pytest.warns(UserWarning, match="row 1 only counts up"):
+        load("0,1\n.8,.9\n.6,.7\n", columns={"first_hop": 1, "second_hop": 2}, holding_cost=1)
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+@pytest.mark.parametrize("rounds", [1, 3])
+def test_links_that_are_measured_in_turn_are_not_down_until_then(channels, rounds):
+    rows = [
+        (*link, channel, ratio)
+        for channel in [*range(channels)] * rounds
+        for link, ratio in zip(LINKS, RATIOS, strict=True)
+    ]
+    trace = pd.DataFrame(rows, columns=["src", "dst", "channel", "pdr"]).rename_axis("time_min").reset_index()
+    with pytest.warns(UserWarning, match="has its first value"):
+        assert_links(load_scenario(trace, slot_length=1, bin_width=60, **ENDS), RATIOS)
+
+
+def test_a_first_ratio_that_is_missing_is_not_zero(load):
+    values = [(0, ratio) for ratio in (0.8, "n/a", 0.9, 0.7)] + [(60, ratio) for ratio in RATIOS]
+    with pytest.warns(UserWarning, match="row 3 is left out|has its first value"):
+        network = load(text_of("src,dst,time_s,pdr", LINKS * 2, values), slot_length=1, bin_width=60, **ENDS)
+    assert_links(network, RATIOS)
 
 
 def test_hours_and_minutes(load):
@@ -200,11 +239,11 @@ def test_errors_name_the_cause(load, contents, options, cause):
 
 def test_an_unused_column_that_could_change_no_number_is_only_recorded(load):
     extras = {"RSSI": [-70, -81], "LQI": [90, 101], "date": ["2024-05-01", "2024-05-02"], "lat": [45.1, 45.2]}
-    for name, values in {**extras, "range (m)": [120, 300]}.items():
+    for name, values in {**extras, "range (m)": [120, 300], "power": [0, 14]}.items():
         relays = pd.DataFrame({"relay": ["east", "west"], "f": RATIOS[:2], "l": RATIOS[2:], name: values})
         trace = pd.DataFrame(LINKS, columns=["src", "dst"]).assign(pdr=RATIOS, **{name: values * 2})
         log = pd.read_csv(SAMPLES / "received-at.csv").drop(columns="received_at")
-        log[name] = np.where(log.f_cnt < 30, *values)
+        log[name] = np.where(log.f_cnt < 30 if name == "date" else log.f_cnt % 2, *values)
         for table, options in ((relays, {"holding_cost": 1}), (trace, ENDS), (log, ARRIVALS)):
             network = load_scenario(table, **options)
             assert_links(network, LOGGED if table is log else RATIOS)
@@ -218,13 +257,13 @@ def sample(name, *renamings):
     return text
 
 
-def forwarded_with_times():
+def forwarded_with_times(delay):
     frame = pd.read_csv(SAMPLES / "forwarded.csv")
-    return frame.assign(time_s=10 * frame.pop("seq")).to_csv(index=False)
+    return frame.assign(time_s=10 * frame.pop("seq") + delay * (frame.dst == "base")).to_csv(index=False)
 
 
 LOSSES = text_of("src,dst,sent,loss", LINKS, [(sent, sent - received) for sent, received in COUNTS])
-LATE = text_of("src,dst,time_s,pdr", LINKS, [(0, 0.8), (60, 0.6), (120, 0.9), (180, 0.7)])
+LATE = text_of("src,dst,time_s,pdr", LINKS, [(0, 0.8), (0, 0.6), (120, 0.9), (180, 0.7)])
 
 
 @pytest.mark.parametrize(
@@ -239,7 +278,13 @@ LATE = text_of("src,dst,time_s,pdr", LINKS, [(0, 0.8), (60, 0.6), (120, 0.9), (1
         (sample("device-gateway.csv", ("gateway_id", "station")), ARRIVALS, ["device_id", "station"], LOGGED),
         (sample("seq-in-text.csv"), ARRIVALS, ["payload"], LOGGED),
         (sample("reboot.csv", ("seq", "n")), ARRIVALS, ["n"], LOGGED),
-        (forwarded_with_times(), {**ARRIVALS, "slot_length": 10}, [], [*LOGGED[:2], 44 / 49, 27 / 38]),
+        (forwarded_with_times(0), {**ARRIVALS, "slot_length": 10}, [], [*LOGGED[:2], 44 / 49, 27 / 38]),
+        (forwarded_with_times(10), {**ARRIVALS, "slot_length": 10}, [], [*LOGGED[:2], 44 / 49, 27 / 38]),
+        (sample("counts.csv"), {**ENDS, "columns": {"pdr": "received"}}, [], RATIOS),
+        (sample("lost-counts.csv", ("lost", "packet_loss")), ENDS, [], [1, 0.998, 1, 1]),
+        (sample("long-form.csv", ("pdr", "mean")), {"holding_cost": 1}, [], RATIOS),
+        (text_of("source,target,weight", LINKS, RATIOS), ENDS, ["weight"], RATIOS),
+        (pd.read_csv(SAMPLES / "received-at.csv").assign(prr=0.5).to_csv(index=False), ENDS, [], LOGGED),
         (sample("two-settings.csv"), ENDS, [], [0.6, 0.45, 0.675, 0.525]),
         (sample("counts.csv", ("sent", "total")), ENDS, ["total"], RATIOS),
         (sample("counts.csv", ("sent,received", "n,k")), ENDS, ["k", "n"], RATIOS),
@@ -247,7 +292,7 @@ LATE = text_of("src,dst,time_s,pdr", LINKS, [(0, 0.8), (60, 0.6), (120, 0.9), (1
         (LATE, {**ENDS, "slot_length": 1, "bin_width": 60}, [], RATIOS),
         ("Mast,Up,Down\neast,.8,.9\nwest,.6,.7\n", {"holding_cost": 1}, ["Up", "Down"], RATIOS),
     ],
-    ids=range(16),
+    ids=range(22),
 )
 def test_following_the_advice_gives_the_right_numbers(tmp_path, contents, options, headings, chances):
     """Take each message's first option, with `headings` for its blanks, until none is offered."""
@@ -331,6 +376,7 @@ MISLEADING = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(st.sampled_from(tables_by_role()), st.sampled_from(["name", "position", "no header"]), st.data())
 def test_a_stated_role_is_used_whatever_the_headings_say(load, table, way, data):

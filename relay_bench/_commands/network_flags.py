@@ -80,7 +80,5 @@ NETWORK = setting_flags() | {
     )._replace(read=_columns),
     "success": _repeatable("--success", "The value in a packet log that means it got through.", "VALUE"),
     "gaps": _text("What a row that is missing from a packet log or a trace means.", "lost|unsent|forwarded"),
-    "keep_rows": _repeatable(
-        "--keep-row", "A row that looks like a summary or a comment, but is data.", "NAME"
-    ),
+    "keep_rows": _repeatable("--keep-row", "A row of data that looks like a summary or a comment.", "NAME"),
 }

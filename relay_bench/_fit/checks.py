@@ -1,15 +1,22 @@
-"""Tests how well two states describe a link."""
+"""Tests how well two states describe a link, and how far the fitted network is from a replay of its log."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
+from baselines import LoadAgent
+from relay_gym import Evaluation, evaluate, load_scenario
+from relay_gym.internal import ReplayCheck, ReplayNetwork, links_digest
 from relay_gym.internal.logs import Link
 
 _MEMORIES = (1, 10, 100)  # how many attempts before the last are averaged, to predict the next
 _LAGS = (2, 3, 5, 10, 20, 50, 100)
 _LEAST_PAIRS = 30
+SLOTS = 5000
+_RELAY_RUNS = 8000  # runs x relays, which keeps the time near a second for any number of relays
+_LEAST_RUNS = 8
+MOST_RELAYS = _RELAY_RUNS // _LEAST_RUNS
 
 
 class Memory(NamedTuple):
@@ -17,14 +24,6 @@ class Memory(NamedTuple):
 
     p_value: float
     share: float  # of the variance that the model leaves
-
-
-class Correlation(NamedTuple):
-    """The correlation between attempts that are `lag` slots apart."""
-
-    lag: int
-    measured: float
-    modelled: float
 
 
 def longer_memory(link: Link, p: float, r: float) -> Memory:
@@ -45,15 +44,18 @@ def longer_memory(link: Link, p: float, r: float) -> Memory:
     return Memory(float(stats.chi2.sf(statistic, len(older))), statistic / len(surprise))
 
 
-def worst_correlation(link: Link, r: float) -> Correlation | None:
-    """Find the lag at which the measured correlation is farthest from the model's."""
-    found = []
+def worst_correlation(link: Link, r: float) -> str:
+    """Describe, in brackets, the measured correlation that is farthest from the model's, if there is one."""
+    worst, text = -1.0, ""
     for lag in _LAGS:
         _, early, late = np.intersect1d(link.slots + lag, link.slots, assume_unique=True, return_indices=True)
         pair = link.outcomes[[early, late],]
         if len(early) >= _LEAST_PAIRS and pair.std(axis=1).all():
-            found.append(Correlation(lag, float(np.corrcoef(pair)[0, 1]), r**lag))
-    return max(found, key=lambda each: abs(each.measured - each.modelled), default=None)
+            measured = np.corrcoef(pair)[0, 1]
+            if abs(measured - r**lag) > worst:
+                worst = abs(measured - r**lag)
+                text = f" (correlation {measured:.2f} after {lag} slots, and {r**lag:.2f} in the model)"
+    return text
 
 
 def outage_survival(link: Link) -> np.ndarray:
@@ -74,3 +76,24 @@ def outage_survival(link: Link) -> np.ndarray:
     ended = np.bincount(lengths, is_next[ends])[1:-1]
     lasted_longer = len(lengths) - np.cumsum(np.bincount(lengths))[1:-1]
     return np.cumprod(np.append(1, lasted_longer / (lasted_longer + ended)))
+
+
+class SideBySide(NamedTuple):
+    """The results of `load` with every holding cost 1, so that a cost is a number of packets held."""
+
+    model: Evaluation
+    replay: Evaluation
+    check: ReplayCheck  # what a scenario file keeps of them
+    is_short: bool  # whether a run goes round a recording more than once
+
+
+def side_by_side(replay: ReplayNetwork, log_name: str) -> SideBySide:
+    """Play `load` from empty queues. It goes by the queues alone, so only the links differ in the two."""
+    replay = load_scenario(replay, holding_cost=1)
+    model, runs = replay.model, min(_RELAY_RUNS // 2, _RELAY_RUNS // replay.num_relays)
+    modelled, replayed = (
+        evaluate(LoadAgent(model), each, runs, SLOTS, windows=1) for each in (model, replay)
+    )
+    figures = (modelled.cost, replayed.cost, modelled.throughput, replayed.throughput)
+    check = ReplayCheck(log_name, links_digest(model), *(float(f"{each.mean:.4g}") for each in figures))
+    return SideBySide(modelled, replayed, check, min(map(len, replay.recorded_states)) < SLOTS)

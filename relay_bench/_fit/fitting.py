@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from relay_bench._fit.checks import longer_memory, worst_correlation
+from relay_bench._fit.checks import MOST_RELAYS, SideBySide, longer_memory, side_by_side, worst_correlation
 from relay_bench._fit.estimates import FittedValue, LinkParameters, estimate
-from relay_bench._fit.replay import MOST_RELAYS, SideBySide, side_by_side
 from relay_gym import load_scenario
 from relay_gym.internal import BurstyNetwork, suppress_overload_warning
 from relay_gym.internal.logs import (
@@ -100,9 +99,7 @@ def fit_links(log: Log, record: Record) -> list[LinkFit]:
             verdict, evidence = misfit
             verdicts.append(verdict)
             reading = f"fits the model badly, since {MISFITS[verdict]}"
-            record.warn(
-                link.label + evidence, reading, "Distrust its intervals, and prefer a replay of the log"
-            )
+            record.warn(link.label + evidence, reading, "Distrust its intervals, and prefer a replay")
         widest = max(each.high - each.low for each in (found.probability, found.burstiness))
         if outages < _LEAST_OUTAGES or widest > _WIDEST_INTERVAL:
             verdicts.append("too short")
@@ -128,9 +125,4 @@ def _misfit(link: Link, found: LinkParameters, level: float) -> tuple[str, str] 
     memory = longer_memory(link, found.probability.value, found.burstiness.value)
     if memory.p_value >= level or memory.share <= _LEAST_MISFIT:
         return None
-    worst = worst_correlation(link, found.burstiness.value)
-    if not worst:
-        return "longer memory", ""
-    return "longer memory", (
-        f" (correlation {worst.measured:.2f} after {worst.lag} slots, and {worst.modelled:.2f} in the model)"
-    )
+    return "longer memory", worst_correlation(link, found.burstiness.value)

@@ -5,10 +5,8 @@ import math
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from relay_bench._fit.checks import outage_survival
-from relay_bench._fit.estimates import FittedValue
+from relay_bench._fit.checks import SLOTS, SideBySide, outage_survival
 from relay_bench._fit.fitting import MISFITS, LinkFit
-from relay_bench._fit.replay import SLOTS, SideBySide
 from relay_bench._reports.content import ReportTable, with_interval
 from relay_bench._reports.drawing import figure_bytes, house_style, literal, new_figure
 
@@ -18,16 +16,10 @@ _MOST_NAMED = 4
 
 def fit_table(name: str, fits: list[LinkFit]) -> ReportTable:
     """One row per link, with its estimates and the verdict on them."""
-    rows = [
-        [
-            fit.link.label,
-            f"{len(fit.link.slots):,}",
-            _cell(fit.probability),
-            _cell(fit.burstiness),
-            fit.verdict,
-        ]
-        for fit in fits
-    ]
+    rows = []
+    for fit in fits:
+        cells = ["{:.3f} [{:.3f}, {:.3f}]".format(*each) for each in (fit.probability, fit.burstiness)]
+        rows.append([fit.link.label, f"{len(fit.link.slots):,}", *cells, fit.verdict])
     notes = ["In brackets are 95% intervals, which hold if the model fits."]
     negative = [fit for fit in fits if fit.lag_one < 0 and fit.burstiness.value == 0]
     notes += [
@@ -79,7 +71,8 @@ def outage_plot(fits: list[LinkFit]) -> bytes:
             axes = figure.add_subplot(rows, columns, place)
             verdict = "" if fit.verdict == "good" else f" ({fit.verdict})"
             axes.set_title(literal(fit.link.label) + verdict, fontsize=9)
-            if not len(measured := outage_survival(fit.link)):
+            measured = outage_survival(fit.link)
+            if not len(measured):
                 axes.text(0.5, 0.5, "no outage was seen to start", ha="center", transform=axes.transAxes)
                 axes.set_axis_off()
                 continue
@@ -94,7 +87,3 @@ def outage_plot(fits: list[LinkFit]) -> bytes:
         figure.supxlabel("length of an outage (slots)", fontsize=9)
         figure.supylabel("share of outages at least this long", fontsize=9)
         return figure_bytes(figure, "png")
-
-
-def _cell(estimate: FittedValue) -> str:
-    return f"{estimate.value:.3f} [{estimate.low:.3f}, {estimate.high:.3f}]"

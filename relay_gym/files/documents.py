@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from relay_gym.files.cells.records import holds_only
 from relay_gym.files.headings import BURSTINESS, HOPS, heading_of, holds_numbers, setting_name, setting_of
 from relay_gym.files.interpretations import Record
 from relay_gym.files.numerals import is_number, parse_number
@@ -80,18 +81,20 @@ def split_document(document: Any, options: Options) -> tuple[dict[str, Any], Any
     if not others and isinstance(only, dict) and any(isinstance(value, list) for value in only.values()):
         document = only  # everything is under one key, such as "scenario"
     is_from_pandas = "data" in document and ("columns" in document or "schema" in document)
-    is_named_records = all(isinstance(each, dict) and not _holds_records(each) for each in document.values())
+    is_named_records = all(
+        isinstance(each, dict) and not holds_only(dict, each) for each in document.values()
+    )
     if is_from_pandas or is_named_records:
         return {}, document
     document = _without_nodes(_with_sources_as_rows(document, options), options)
-    if options.columns and not any(map(_holds_records, document.values())):
+    if options.columns and not any(holds_only(dict, value) for value in document.values()):
         wide = {key for key in document if isinstance(document[key], list) or options.heading_of(key).stated}
         return _as_columns(document, wide)
     keys = _keys_of(document)
     for name, key in keys.items():
         if name != key and _is_known(name):
-            options.record.note_role(f"the key {key!r}", name)
-    tables = [key for name, key in keys.items() if name != "phases" and _holds_records(document[key])]
+            options.record.note(f"the key {key!r}", f"is read as {name}")
+    tables = [key for name, key in keys.items() if name != "phases" and holds_only(dict, document[key])]
     if len(tables) == 1:
         settings = _settings_of({key: value for key, value in document.items() if key != tables[0]})
         return settings, _with_defaults(document[tables[0]], settings, options)
@@ -106,7 +109,7 @@ def split_document(document: Any, options: Options) -> tuple[dict[str, Any], Any
 
 def _without_nodes(document: dict[str, Any], options: Options) -> dict[str, Any]:
     """Reduce a graph, which has a list of nodes and a list of links, to its links and any settings."""
-    lists = [key for key in document if _holds_records(document[key]) and setting_name(key) != "phases"]
+    lists = [key for key in document if holds_only(dict, document[key]) and setting_name(key) != "phases"]
     links = [key for key in lists if setting_name(key) in ("links", "edges")]
     if len(lists) < 2 and not (links and {"nodes", "directed"} & {*document}):
         return document
@@ -133,8 +136,9 @@ def _as_columns(document: dict[str, Any], keys: set[str]) -> tuple[dict[str, Any
 def _with_sources_as_rows(document: dict[str, Any], options: Options) -> dict[str, Any]:
     """Turn records of sources, each with its list of first hops, into settings with one entry per source."""
     key = next((key for key in document if heading_of(key.removesuffix("s")).role == "source"), None)
-    if key is None or not _holds_records(records := document[key]):
+    if key is None or not holds_only(dict, document[key]):
         return document
+    records = document[key]
     if isinstance(records, dict):
         records = [{"name": name, **record} for name, record in records.items()]
     roles = {options.heading_of(name).role for record in records for name in record}
@@ -165,22 +169,19 @@ def _is_known(name: str) -> bool:
     return name in (*known_keywords(), "format", "slots", "burstiness")
 
 
-def _is_per_relay(role: str | None) -> bool:
-    return (setting := setting_of(role)) is not None and setting.per is Per.RELAY
-
-
-def _holds_records(value: Any) -> bool:
-    entries = list(value.values()) if isinstance(value, dict) else value
-    return isinstance(entries, list) and bool(entries) and all(isinstance(entry, dict) for entry in entries)
+def _is_per(role: str | None, per: Per) -> bool:
+    setting = setting_of(role)
+    return setting is not None and setting.per is per
 
 
 def _with_defaults(records: Any, settings: dict[str, Any], options: Options) -> Any:
     """Give each per-relay setting from outside the records to the records that leave it out."""
     rows = list(records.values()) if isinstance(records, dict) else records
     for key in {key for row in rows for key in row}:
-        if (name := options.heading_of(key).role) not in settings:
+        name = options.heading_of(key).role
+        if name not in settings:
             continue
-        if not _is_per_relay(name) or name != _name_of(key, None):
+        if not _is_per(name, Per.RELAY) or name != _name_of(key, None):
             raise ValueError(f"{name} is given twice: by itself, and as {key!r} in the records")
         for row in rows:
             if name not in (options.heading_of(own).role for own in row):
@@ -203,7 +204,7 @@ def _keys_of(mapping: Mapping[str, Any]) -> dict[str, str]:
     """Map the name of each setting to the key that gives it."""
     keys: dict[str, str] = {}
     for key, value in mapping.items():
-        name = "relays" if _holds_records(value) and setting_name(key) != "phases" else _name_of(key, value)
+        name = "relays" if holds_only(dict, value) and setting_name(key) != "phases" else _name_of(key, value)
         if keys.setdefault(name, key) != key:
             raise ValueError(f"{name} is given twice, the second time as {key!r}")
     return keys
@@ -211,25 +212,29 @@ def _keys_of(mapping: Mapping[str, Any]) -> dict[str, str]:
 
 def _settings_of(mapping: Mapping[str, Any]) -> dict[str, Any]:
     keys = _keys_of(mapping)
-    if both := keys.pop("burstiness", None):
-        keys = dict.fromkeys(BURSTINESS, both) | keys
+    if "burstiness" in keys:
+        keys = dict.fromkeys(BURSTINESS, keys.pop("burstiness")) | keys
     return {name: _value(name, mapping[key]) for name, key in keys.items()}
 
 
 def _value(name: str, value: Any) -> Any:
     """Tidy a setting's value. YAML gives every number as text, and people type numbers in many ways."""
-    setting = setting_of(name)
-    if name == "phases" and isinstance(value, list) and _holds_records(value):
+    if name == "phases" and isinstance(value, list) and holds_only(dict, value):
         return [_settings_of(phase) for phase in value]
     if name.endswith("_names") and isinstance(value, list):
         return [str(entry) if type(entry) in (int, float) else entry for entry in value]
-    is_single = name in ("name", "format") or (setting is not None and setting.per is Per.NETWORK)
+    is_single = name in ("name", "format") or _is_per(name, Per.NETWORK)
     if is_single and isinstance(value, list) and len(value) == 1:
         value = value[0]  # R's jsonlite puts single values in brackets
     if not (holds_numbers(name) or name in ("slots", "format")):
-        return value.lower() if setting and isinstance(value, str) else value
+        return value.lower() if setting_of(name) and isinstance(value, str) else value
     is_decimal = name in HOPS and isinstance(value, str) and re.fullmatch(r"0,(\d\d+|[2-9])", value)
-    if _is_per_relay(name) and isinstance(value, str) and _LOOSE_LIST.fullmatch(value) and not is_decimal:
+    if (
+        _is_per(name, Per.RELAY)
+        and isinstance(value, str)
+        and _LOOSE_LIST.fullmatch(value)
+        and not is_decimal
+    ):
         raise ValueError(f"{name} is {shown(value)}: a list needs brackets, and a number looks like 1500.5")
     return _number(name, value)
 

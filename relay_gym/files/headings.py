@@ -33,7 +33,6 @@ def _named(name: str, letter: str) -> str:
     return f"(relay)?({name})(relay|{symbol}|[ij])?|x?{symbol}({name})?"
 
 
-_NONE = _words("")
 PERCENT = _words("% percent percentage pct")
 LOSS = _words(
     "per plr fer bler loss losses lost error errors failure fail failed outage erasure drop dropped"
@@ -62,68 +61,61 @@ _SUCCESS = _words("pdr prr psr success succ successful delivery reception reliab
 _QUANTITIES = _words("probability prob chance likelihood rate ratio fraction")
 _CLOCKS = _words("hhmm hhmmss")
 _PACKETS = _words("packet packets pkt pkts slot slots")
-_COUNTING = _words("# n no num number total count packet packets pkt pkts frames messages")
-_MONEY = _words("eur euro euros usd gbp inr dollar dollars cent cents a u au arbitrary")
 
 _FIRST = "(first|1st)hop|hop(1|one)|(source|src|s)relay|sr"
 _SECOND = "(second|2nd)hop|hop(2|two)|relay(destination|dest|dst|sink|d)|rd"
 _BURST = "(burstiness|bursty|burst|correlation|autocorrelation)"
 _END = "(node|mote|id|name|addr|address|mac|nodeid)?"
 
-# For each role: a pattern for its words run together, and the further words that may stand among them.
-_PATTERNS: dict[str, tuple[str, frozenset[str]]] = {
-    "relay": ("(relay|node|name)s?(name|id|no|nr|number|index|label|node|[#ij])?s?|id", _NONE),
-    "first_hop": (_named(f"({_FIRST}){{1,2}}", "f"), _CHANCE),
-    "second_hop": (_named(f"({_SECOND}){{1,2}}", "l"), _CHANCE),
-    "holding_cost": (
-        _named("(holding|hold|storage|queue|queueing)?costs?|hold(ing)?", "c"),
-        _PACKETS | _MONEY,
+# For each role, a pattern for its words run together. The first that matches counts.
+_PATTERNS = {
+    "relay": "(relay|node|name)s?(name|id|no|nr|number|index|label|node|[#ij])?s?|id",
+    "first_hop": _named(f"({_FIRST}){{1,2}}", "f"),
+    "second_hop": _named(f"({_SECOND}){{1,2}}", "l"),
+    "holding_cost": _named("(holding|hold|storage|queue|queueing)?costs?|hold(ing)?", "c"),
+    "buffer_size": _named(
+        "buf(f|fer)?s?(size|capacity|cap|length|len|limit)?|queue(size|capacity|limit)", "k"
     ),
-    "buffer_size": (
-        _named("(buffer|buf|buff)s?(size|capacity|cap|length|len|limit)?|queue(size|capacity|limit)", "k"),
-        _PACKETS | _words("max maximum number no"),
-    ),
-    "first_hop_burstiness": (f"({_FIRST}|f){_BURST}r?|{_BURST}({_FIRST}|f)|({_FIRST})r", _NONE),
-    "second_hop_burstiness": (f"({_SECOND}|l){_BURST}r?|{_BURST}({_SECOND}|l)|({_SECOND})r", _NONE),
-    "burstiness": ("burstinessr?", _words("link")),
-    "link_knowledge": ("linkknowledge", _NONE),
-    "throughput_weight": ("throughputweightw?", _PACKETS),
-    "interference": ("interference", _NONE),
-    "horizon": ("(time)?horizont?", _words("slots")),
-    "format": ("format", _NONE),
-    "start_slot": ("(start|starting|first|time)?slot(number|no|index|t)?|(start|time|t)slots|asn", _NONE),
-    "time": (
-        "(start|elapsed|unix)?(time|timestamp|datetime|date)t?|t|ts|start|when|epoch|(time)?step",
-        _words("utc"),
-    ),
-    "source": (f"(source|src|sender|transmitter|tx){_END}", _NONE),
-    "destination": (f"(destination|dest|dst|receiver|rx){_END}", _NONE),
-    "channel": ("(channel|chan|ch)(id|no|number)?", _NONE),
-    "hop": ("hop(no|number|id|name)?|link", _NONE),
-    "success": (
-        "(is|was)?(success|succeeded|ok|ack|acked|delivered|received|gotthrough|through|outcome|result)"
-        "|status|(is|was)?(lost|dropped|failed)",
-        _words("packet"),
-    ),
-    "pdr": ("", _CHANCE),
-    "end": ("(end|ending|stop|last|until)(slot|time|timestamp|date)?|(slot|time)(end|stop)", _words("utc")),
-    "duration": ("(phase)?duration(slots)?|phaselength(slots)?|(length|n|num|number|phase)?slots", _NONE),
-    "retries": (
-        "(n|num|number)?(retry|retries|retx|rtx|retrans|retransmissions?)(count|cnt)?",
-        _PACKETS | _words("mac tx"),
-    ),
-    "sequence": (
-        "(seq|sequence|sqn)(no|nr|num|number|id)?|sn|dsn|fcnt(up)?|framecount|counter"
-        "|(frame|packet|pkt|msg|message)(id|no|nr|num|number|counter|cnt|seq)",
-        _words("mac tx rx"),
-    ),
-    "attempts": (
-        "(n|num|total)?(sent|attempts|transmissions|transmitted|tries|trials|tx)|tx(count|attempts)|attemptcount",
-        _PACKETS | _COUNTING,
-    ),
-    "successes": (
-        "received|recv|rcvd|delivered|rx|acked|acks|successes|lost|dropped|failed|losses",
-        _COUNTING,
+    "first_hop_burstiness": f"({_FIRST}|f){_BURST}r?|{_BURST}({_FIRST}|f)|({_FIRST})r",
+    "second_hop_burstiness": f"({_SECOND}|l){_BURST}r?|{_BURST}({_SECOND}|l)|({_SECOND})r",
+    "burstiness": "burstinessr?",
+    "link_knowledge": "linkknowledge",
+    "throughput_weight": "throughputweightw?",
+    "interference": "interference",
+    "horizon": "(time)?horizont?",
+    "format": "format",
+    "start_slot": "(start|starting|first|time)?slot(number|no|index|t)?|(start|time|t)slots|asn",
+    "time": "(start|elapsed|unix)?(time|timestamp|datetime|date)t?|t|ts|start|when|epoch|(time)?step",
+    "source": f"(source|src|sender|transmitter|tx){_END}",
+    "destination": f"(destination|dest|dst|receiver|rx){_END}",
+    "channel": "(channel|chan|ch)(id|no|number)?",
+    "hop": "hop(no|number|id|name)?|link",
+    "success": "(is|was)?(success|succeeded|ok|ack|acked|delivered|received|gotthrough|through|outcome|result"
+    "|lost|dropped|failed)|status",
+    "pdr": "",
+    "end": "(end|ending|stop|last|until)(slot|time|timestamp|date)?|(slot|time)(end|stop)",
+    "duration": "(phase)?duration(slots)?|phaselength(slots)?|(length|n|num|number|phase)?slots",
+    "retries": "(n|num|number)?(retry|retries|retx|rtx|retrans|retransmissions?)(count|cnt)?",
+    "sequence": "(seq|sequence|sqn)(no|nr|num|number|id)?|sn|dsn|fcnt(up)?|framecount|counter"
+    "|(frame|packet|pkt|msg|message)(id|no|nr|num|number|counter|cnt|seq)",
+    "attempts": "(n|num|total)?(sent|(tx)?attempts|transmi(ssions|tted)|tries|trials|tx(count|total)?)",
+    "successes": "received|recv|rcvd|delivered|rx|acked|acks|successes|lost|dropped|failed|losses",
+}
+# The further words that may stand among those of a role.
+_BESIDE = {
+    **dict.fromkeys(PROBABILITIES, _CHANCE | LOSS),
+    **dict.fromkeys(("time", "end"), _words("utc")),
+    "holding_cost": _PACKETS
+    | _words("eur euro euros usd gbp inr dollar dollars cent cents a u au arbitrary"),
+    "buffer_size": _PACKETS | _words("max maximum number no"),
+    "burstiness": _words("link"),
+    "throughput_weight": _PACKETS,
+    "horizon": _words("slots"),
+    "success": _words("packet"),
+    "retries": _PACKETS | _words("mac tx"),
+    "sequence": _words("mac tx rx"),
+    **dict.fromkeys(
+        ("attempts", "successes"), _PACKETS | _words("# n no num number total count frames messages")
     ),
 }
 # These mean something else, or nothing, beside other words.
@@ -210,7 +202,7 @@ def role_within(text: str, roles: Collection[str]) -> str | None:
     """The first of `roles` that up to three neighbouring words of `text` name."""
     words = words_of(re.sub(r"(?<=[a-z])(?=\d)", " ", text))[:20]
     runs = (" ".join(words[start : start + size]) for size in (3, 2, 1) for start in range(len(words)))
-    return next((role for run in runs if (role := heading_of(run).role) in roles), None)
+    return next((heading.role for heading in map(heading_of, runs) if heading.role in roles), None)
 
 
 # The registered kinds are an argument of these two so that a new kind is not hidden by the cache.
@@ -221,13 +213,15 @@ def _settings(_kinds: object) -> dict[str, Setting]:
 
 @functools.lru_cache(maxsize=4096)
 def _parse(typed: str, kinds: object) -> Heading:
-    if (name := setting_name(typed)) in _PATTERNS or name in _settings(kinds):
+    name = setting_name(typed)
+    if name in _PATTERNS or name in _settings(kinds):
         return Heading(name, is_exact=True)
     if name in ("name", "relay_name", "relay_names"):
         return Heading("relay", is_exact=True)
     text = _SCALED_MONEY.sub("scaled", re.sub("[¹²³⁴ᵃᵇᶜ]", r"^\g<0>", typed))
     text = _FOOTNOTE_OR_RANGE.sub("", unicodedata.normalize("NFKC", plain_text(text)))
-    if (whole := _match(text)).role:
+    whole = _match(text)
+    if whole.role:
         return whole
     # Brackets may hold a unit that we do not know, or restate the heading in words of the writer's own.
     outside = _match(_BRACKETS.sub(" ", text))
@@ -237,15 +231,16 @@ def _parse(typed: str, kinds: object) -> Heading:
 def _match(text: str) -> Heading:
     """Find the role whose pattern accounts for every word of `text`."""
     words = _without_preposition(words_of(text), text)
-    if (whole := " ".join(words)) in _WHOLE_HEADINGS:
+    whole = " ".join(words)
+    if whole in _WHOLE_HEADINGS:
         return Heading(_WHOLE_HEADINGS[whole], unit=whole if whole in SECONDS else "")
     if not words or (len(words) > 4 and sum(map(str.isdigit, words)) > 4):  # a row of numbers
         return Heading()
     is_percent, is_loss = not PERCENT.isdisjoint(words), not LOSS.isdisjoint(words)
     is_per_unclear = "per" in words[:-1] and "PER" not in text
     may_be_success = is_loss and (is_per_unclear or not _SUCCESS.isdisjoint(words))
-    for role, (pattern, filler) in _PATTERNS.items():
-        ignored = _FILLER | filler | (LOSS if role in PROBABILITIES else frozenset())
+    for role, pattern in _PATTERNS.items():
+        ignored = _FILLER.union(_BESIDE.get(role, ()))
         if is_percent and holds_fractions(role):
             ignored |= PERCENT
         units = [word for word in words[1:] if word in SECONDS or word in _CLOCKS] if role in TIMES else []

@@ -11,6 +11,7 @@ from relay_gym.networks.network import Network
 _SUBJECTS_KEPT = 20
 _SUBJECTS_IN_A_WARNING = 4
 _LONGEST_SUBJECT = 120
+_OF_A_ROLE = re.compile(r"is read as \w+")
 
 
 class Interpretation(TypedDict):
@@ -27,17 +28,11 @@ class Record:
 
     def __init__(self) -> None:
         self._by_reading: dict[str, Interpretation] = {}
-        self._of_roles: set[str] = set()
 
     @property
     def interpretations(self) -> list[Interpretation]:
         """The roles of the columns, and then the rest in the order in which it was decided."""
-        return sorted(self._by_reading.values(), key=lambda entry: entry["reading"] not in self._of_roles)
-
-    def note_role(self, subject: str, role: str) -> None:
-        """Record which role a column has."""
-        self._of_roles.add(f"is read as {role}")
-        self.note(subject, f"is read as {role}")
+        return sorted(self._by_reading.values(), key=lambda entry: not _OF_A_ROLE.fullmatch(entry["reading"]))
 
     def note(self, subject: str, reading: str, count: int = 1) -> None:
         """Record a decision that the file leaves in no doubt. `subject` may be the first of `count`."""

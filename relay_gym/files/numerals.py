@@ -9,8 +9,7 @@ from decimal import Decimal
 from relay_gym.files.headings import holds_fractions
 from relay_gym.support.checks import shown
 
-MISSING = {"", "NA", "NaN", "nan", "<NA>", "null", "None", "NULL", "~", "-", "--", "\u2013", "\u2014"}
-MISSING |= {"N/A", "n/a"}
+MISSING = {"", "NA", "N/A", "n/a", "NaN", "nan", "<NA>", "null", "None", "NULL", "--", *"~-\u2013\u2014"}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,500 is one and a half, or fifteen hundred
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2})((?P<by>[ '\u2019.,])\d{3}(?:(?P=by)\d{3})*)((?!(?P=by))[.,]\d+)?")
@@ -74,7 +73,8 @@ def parse_number(field: str, cell: str, mark: str | None) -> float:
             small, large = float(text.replace(",", ".")), re.sub("[.,]", "", text)
             raise ValueError(f"{shown(cell)} could be {small:g} or {large}: write it in one of these ways")
         is_grouped = not is_fraction and mark != text[-4]
-    if is_grouped and (grouped := _GROUPED.fullmatch(text)):
+    grouped = _GROUPED.fullmatch(text)
+    if is_grouped and grouped:
         text = grouped[1] + grouped[2].replace(grouped["by"], "") + (grouped[4] or "")
     text = text.replace(",", ".")
     if len(text) > _LONGEST or not _PLAIN.fullmatch(text):

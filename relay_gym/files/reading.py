@@ -21,9 +21,7 @@ from relay_gym.files.meanings.traces import trace_settings
 from relay_gym.files.numerals import is_number
 from relay_gym.files.options import READER_OPTIONS, RESHAPING, Options, column_option
 from relay_gym.files.steps.columns import choose_columns, refuse_lost_settings, report_columns, table_of
-from relay_gym.files.steps.header import NoHeaderError, from_header_on, refuse_wide
-from relay_gym.files.steps.layout import upright, with_lists_spread, with_row_names
-from relay_gym.files.steps.rows import without_notes, without_summaries
+from relay_gym.files.steps.layout import NoHeaderError, refuse_wide, tidied
 from relay_gym.files.steps.table import Table
 from relay_gym.files.text import read_bytes, read_text
 from relay_gym.networks.kinds import declared_settings
@@ -33,7 +31,6 @@ from relay_gym.support.limits import MAX_FILE_BYTES, MAX_YAML_BYTES
 if TYPE_CHECKING:
     import pandas as pd
 
-_TIDYING = (upright, from_header_on, without_notes, with_row_names, without_summaries, with_lists_spread)
 MAX_TABLE_BYTES = 150_000_000
 _DOCUMENTS = {  # and the most bytes that each may have
     **dict.fromkeys((".toml", ".json"), MAX_FILE_BYTES),
@@ -110,7 +107,8 @@ def read_cells(source: "Path | pd.DataFrame", options: Options) -> tuple[dict[st
     """Return the settings that a document gives outright, and the cells of the table, if there is one."""
     if not isinstance(source, Path):
         return {}, read_frame(source)
-    if (suffix := _readable_suffix(source)) in _WORKBOOKS:
+    suffix = _readable_suffix(source)
+    if suffix in _WORKBOOKS:
         return {}, _only_table(read_sheets(read_bytes(source)), options)
     text = read_text(source, _DOCUMENTS.get(suffix, MAX_TABLE_BYTES), options.record)
     if suffix in _TEXTS and _JSON_LINES.match(text):
@@ -119,13 +117,6 @@ def read_cells(source: "Path | pd.DataFrame", options: Options) -> tuple[dict[st
         return {}, read_text_table(text, options)
     settings, records = split_document(parse_document(text, suffix, options.record), options)
     return settings, None if records is None else read_records(records, options)
-
-
-def tidied(grid: Grid, options: Options) -> Grid:
-    """Return the grid with its header in the first row, and below it nothing but rows of data."""
-    for step in _TIDYING:
-        grid = step(grid, options)
-    return grid
 
 
 def name_of(path: Path) -> str:
@@ -155,7 +146,8 @@ def _logs_in(folder: Path, options: Options) -> Iterator[tuple[str, str, Grid]]:
 
 def _check_complete(table: Table, given: Collection[str], needed: Collection[str]) -> None:
     """Raise if a setting that has no default is neither in the table nor given."""
-    if not (missing := [name for name in needed if name not in table and name not in given]):
+    missing = [name for name in needed if name not in table and name not in given]
+    if not missing:
         return
     message = f"a scenario needs {' and '.join(missing)}, as a column or a keyword "
     message += f"(--{missing[0].replace('_', '-')} in a command)"
@@ -174,15 +166,12 @@ def _unzipped(path: Path) -> Path:
 def _readable_suffix(path: Path) -> str:
     """Return the suffix that tells a file's format, or raise with advice on converting it."""
     if path.name.startswith(("~$", ".~lock.")):
-        raise ValueError(
-            "this is the lock file that a spreadsheet keeps beside a workbook: give the workbook"
-        )
+        raise ValueError("this is a spreadsheet's lock file: give the workbook beside it")
     suffix = _unzipped(path).suffix.lower() or (".txt" if path.suffix else "")
     for suffixes, advice in _WHAT_TO_DO.items():
         if suffix in suffixes.split():
             raise ValueError(f"{suffix} files cannot be read. {advice}")
-    if not path.is_dir():
-        check_known("file type", [suffix], [*_DOCUMENTS, *_TEXTS, *_WORKBOOKS])
+    check_known("file type", [suffix], [*_DOCUMENTS, *_TEXTS, *_WORKBOOKS])
     return suffix
 
 

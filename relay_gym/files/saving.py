@@ -84,23 +84,21 @@ def _needs_column(network: Network, setting: Setting) -> bool:
 
 
 def _document(settings: dict[str, Any], suffix: str) -> str:
-    if suffix == ".json":
-        lines = (
-            f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}" for key, value in settings.items()
-        )
-        return "{\n" + ",\n".join(lines) + "\n}\n"
-    if suffix == ".toml":
-        import tomli_w
-
-        return tomli_w.dumps(settings)
+    import tomli_w
     import yaml
 
+    if suffix == ".json":
+        lines = [f'  "{key}": {json.dumps(value, ensure_ascii=False)}' for key, value in settings.items()]
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+    if suffix == ".toml":
+        return tomli_w.dumps(settings)
     return yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
 def _table(network: Network, version: int, suffix: str) -> bytes:
     known = (*_IN_A_TABLE, *(setting.name for setting in network.settings))
-    if unknown := [key for key in network.to_dict() if key not in known]:
+    unknown = [key for key in network.to_dict() if key not in known]
+    if unknown:
         raise ValueError(f"a table has no column for its {' or '.join(unknown)}")
     rows = rows_of(network, version)
     if suffix == ".xlsx":

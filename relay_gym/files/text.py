@@ -20,8 +20,8 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     """The file's contents, unpacked if it is gzipped. `limit` holds for the unpacked size too."""
     if not path.is_file():
         raise ValueError("this is not a file" if path.exists() else "no such file")
-    if (size := path.stat().st_size) > limit:
-        raise ValueError(f"the file has {size:,} bytes; the limit is {limit:,}")
+    if path.stat().st_size > limit:
+        raise ValueError(f"the file has {path.stat().st_size:,} bytes; the limit is {limit:,}")
     data = path.read_bytes()
     if not data.startswith(_GZIP_MARK):
         return data
@@ -37,7 +37,8 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 def read_text(path: Path, limit: int = MAX_FILE_BYTES, record: Record | None = None) -> str:
     """The file's text, with "\\n" for every line ending. Without a `record`, a doubt is warned of at once."""
     if record is None:
-        with (record := Record()).issuing_warnings(path):
+        record = Record()
+        with record.issuing_warnings(path):
             return read_text(path, limit, record)
     data = read_bytes(path, limit)
     encoding = _marked_encoding(data)

@@ -1,5 +1,8 @@
 """What `relay-bench fit` needs of the reader of logs. Like the rest of `internal`, it is free to change."""
 
+# Every import here is an export.
+# ruff: noqa: F401
+# mypy: implicit-reexport
 from relay_gym.files.interpretations import Record
 from relay_gym.files.logs.links import Link
 from relay_gym.files.logs.log import Log
@@ -12,17 +15,3 @@ from relay_gym.files.logs.scenario import (
 )
 from relay_gym.files.options import Options
 from relay_gym.files.reading import name_of, read_log
-
-__all__ = [
-    "MOST_BURSTINESS",
-    "Link",
-    "Log",
-    "Options",
-    "Record",
-    "adjacent_estimates",
-    "model_settings",
-    "name_of",
-    "read_log",
-    "replay_settings",
-    "without_dead_relays",
-]

@@ -65,7 +65,8 @@ def grid_of(
     blocks, height, width = [], 0, 1
     remaining = iter(rows)
     texts: dict[str, str] = {}
-    while block := list(itertools.islice(remaining, max(1, min(height, _ROWS_AT_ONCE)))):
+    for first in remaining:
+        block = [first, *itertools.islice(remaining, min(height, _ROWS_AT_ONCE))]
         height, width = height + len(block), max(width, *map(len, block))
         check_size(height, width)
         if min(map(len, block)) < width:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -41,28 +41,28 @@ def read_frame(frame: "pd.DataFrame") -> Grid:
 
 def read_records(data: Any, options: Options) -> Grid:
     """Make a grid of a list of records or of rows, or of a mapping of columns or of named records."""
-    if isinstance(data, Mapping) and "data" in data and ("columns" in data or "schema" in data):
+    if isinstance(data, dict) and "data" in data and ("columns" in data or "schema" in data):
         if "schema" in data:
             return read_records(data["data"], options)
         names = data.get("index") or [""] * len(data["data"])
         rows = ([name, *row] for name, row in zip(names, data["data"], strict=True))
         return _grid(["", *data["columns"]], rows)
-    if _all(data, Mapping, list):
+    if isinstance(data, list) and holds_only(dict, data):
         records = _in_one_spelling(_flattened(data, options))
         keys = list(dict.fromkeys(key for record in records for key in record))
         check_size(len(data), len(keys))
         return _grid(keys, (map(record.get, keys) for record in records))
-    if _all(data, list, list):
+    if isinstance(data, list) and holds_only(list, data):
         check_size(len(data), max(map(len, data)))
         return grid_of([_cell(value) for value in row] for row in data)
-    if _all(data, Mapping, Mapping):
+    if holds_only(dict, data):
         inner = list(dict.fromkeys(key for values in data.values() for key in values))
         check_size(len(data), len(inner))
         if len(options.roles_in(inner)) > len(options.roles_in(data)):
             return _grid(["", *inner], ([name, *map(row.get, inner)] for name, row in data.items()))
         return _grid(["", *data], ([name, *(column.get(name) for column in data.values())] for name in inner))
-    if _all(data, list, Mapping) and len(lengths := {len(column) for column in data.values()}) == 1:
-        check_size(lengths.pop(), len(data))
+    if holds_only(list, data) and len({*map(len, data.values())}) == 1:
+        check_size(max(map(len, data.values())), len(data))
         return _grid(data, zip(*data.values(), strict=True))
     raise ValueError(f"expected settings such as first_hop, or records, got {shown(data)}. {RESHAPING}")
 
@@ -94,10 +94,10 @@ def _in_one_spelling(records: list[dict[str, object]]) -> list[dict[str, object]
     return respelt if list(map(len, respelt)) == list(map(len, records)) else records
 
 
-def _all(data: Any, inner: type, outer: type) -> bool:
-    """Whether `data` is an `outer` that is not empty and holds nothing but `inner`s."""
-    values = data.values() if isinstance(data, Mapping) else data
-    return isinstance(data, outer) and bool(data) and all(isinstance(value, inner) for value in values)
+def holds_only(kind: type, data: Any) -> bool:
+    """Whether `data` is a list or a mapping that is not empty, and whose entries are all of one `kind`."""
+    entries = list(data.values()) if isinstance(data, dict) else data
+    return isinstance(entries, list) and bool(entries) and all(isinstance(each, kind) for each in entries)
 
 
 def _grid(keys: Iterable[object], rows: Iterable[Iterable[object]]) -> Grid:

@@ -31,7 +31,8 @@ def read_text_table(text: str, options: Options) -> Grid:
     if typeset.is_latex(text):
         return typeset.read_latex(text)
     channels: tuple[object, ...] = ()
-    if k7 := re.match(r"\s*\{.*\}[ \t]*$", text, re.MULTILINE):
+    k7 = re.match(r"\s*\{.*\}[ \t]*$", text, re.MULTILINE)
+    if k7:
         channels, text = _k7_channels(k7[0]), "\n" * k7[0].count("\n") + text[k7.end() :]
     delimiter = max(_DELIMITERS, key=lambda by: _fit(by, text, options))
     rows = _split(delimiter, _lines(text), options)

@@ -4,8 +4,8 @@
 
 1. `links` tells which link each row is of, and which links make up the relays.
 2. `outcomes` tells whether each row got through, and how many failed attempts it stands for.
-3. `timing` puts each link's rows into slots, by slot numbers, by times or by `sequences`.
-4. `repeats` counts a packet that was heard twice once, and `gaps` adds the losses that have no row.
+3. `timing` puts each link's rows into slots, by slot numbers, by times or by `sequences`, and merges repeats.
+4. `gaps` adds the losses that have no row.
 
 Before that, `folders` can join one file per link into one table. After it, `scenario` makes the settings of a
 network, and `relay-bench fit` its estimates.

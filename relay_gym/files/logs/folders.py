@@ -29,7 +29,8 @@ def joined(files: Iterable[tuple[str, str, Grid]], options: Options) -> Grid:
         raise ValueError("this is a folder, and no file in it is a packet log")
     roles = options.roles_in(grids[0].cells[0])
     for name, grid in zip(names, grids, strict=True):
-        if differing := roles ^ options.roles_in(grid.cells[0]):
+        differing = roles ^ options.roles_in(grid.cells[0])
+        if differing:
             raise ValueError(f"only one of {names[0]} and {name} has a column for {min(differing)}")
     added = _links_named(stems, roles, options)
 

@@ -102,7 +102,7 @@ def with_losses(
     table: Table, role: str, links: list[Link], tried: PerLink, is_lost: list[bool], step: int
 ) -> list[Link]:
     """Add a loss for each `tried` slot that has no row, on the links that `is_lost` marks."""
-    filled, added = links.copy(), 0
+    filled, added, longest = links.copy(), 0, 0
     for place in np.flatnonzero(is_lost):
         link, slots = links[place], tried[place]
         own, outcomes = np.searchsorted(slots, link.slots // step), np.zeros(len(slots), np.int64)
@@ -111,6 +111,7 @@ def with_losses(
         filled[place] = Link(link.label, (slots[0] + np.arange(len(slots))) * step, outcomes, is_in_step)
         added += len(slots) - len(own)
         waits = np.diff(own)
+        longest = max(longest, np.diff(own, prepend=-1, append=len(slots)).max() - 1)
         if max(own[0], len(slots) - 1 - own[-1]) > 3 * waits.max(initial=4):
             reading = "is silent for long before its first row or after its last, which is read as losses"
             table.record.warn(link.label, reading, "If it was not tried, cut the log to a common stretch")
@@ -119,9 +120,9 @@ def with_losses(
             remedy = "Give the time from one packet to the next as slot_length (--slot-length)"
             table.record.warn(link.label, reading, remedy)
     if added:
-        missing = "numbers" if role == "sequence" else "slots"
+        missing = f"{added:,} {'numbers' if role == 'sequence' else 'slots'}, up to {longest:,} in a row"
         remedy = "" if table.options.gaps else f"If nothing was sent in them, give {AS_UNSENT}"
-        table.warn(role, f"skips {added:,} {missing}, which are read as lost packets", remedy)
+        table.warn(role, f"skips {missing}, which are read as lost packets", remedy)
     waits = np.sort(np.diff(np.unique(np.concatenate([link.slots // step for link in links]))))
     if len(waits) > 1 and 4 * waits[-2] < waits[-1] <= 1 + added / len(links):
         remedy = "If logging stopped or the column jumps, cut the log there. Times may need their zone"

@@ -7,7 +7,7 @@ import numpy as np
 from relay_gym.files.headings import HOPS
 from relay_gym.files.meanings.groups import best_pairs, chosen_ends, hops_in, natural_order
 from relay_gym.files.options import column_option
-from relay_gym.files.steps.table import Table
+from relay_gym.files.steps.table import Table, rows_by_code
 
 LAYOUT = (
     "A log has one row per attempt, with the columns relay, hop (1 or 2), success (1 or 0) and maybe slot, "
@@ -37,12 +37,8 @@ class LinkRows(NamedTuple):
     is_second_hop: bool = False  # of a relay, whose first hop is the link before it
 
 
-class Topology(NamedTuple):
-    """The links of a log. If they make a network, each relay's first hop is followed by its second."""
-
-    links: list[LinkRows]
-    relays: list[str]
-    why_no_network: str = ""
+# The links, the relays, and why there are none. Each relay's first hop is followed by its second.
+Topology = tuple[list[LinkRows], list[str], str]
 
 
 def topology_of(table: Table) -> Topology:
@@ -67,17 +63,7 @@ def topology_of(table: Table) -> Topology:
     if role == "hop":
         labels = [f"hop {label}" if label.isdigit() else label for label in labels]
     senders = [label if role == "source" else "" for label in labels]
-    return Topology(list(map(LinkRows, labels, senders, _rows_by_code(codes, len(labels)))), [], why)
-
-
-def successive(rows: PerLink) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row that another row of its link follows, and that other row."""
-    return np.concatenate([own[:-1] for own in rows]), np.concatenate([own[1:] for own in rows])
-
-
-def _rows_by_code(codes: np.ndarray, count: int) -> list[np.ndarray]:
-    order = np.argsort(codes, kind="stable")
-    return np.split(order, np.searchsorted(codes[order], range(1, count)))
+    return list(map(LinkRows, labels, senders, rows_by_code(codes, len(labels)))), [], why
 
 
 def _by_hops(table: Table) -> Topology:
@@ -92,7 +78,7 @@ def _by_hops(table: Table) -> Topology:
     if "source" in table and len(set(table.cells("source")[hops == 0]) - {""}) > 1:
         raise ValueError("the first hops have several sources, and bursty links have one: fit each by itself")
     links = []
-    for key, rows in enumerate(_rows_by_code(2 * relays + hops, 2 * len(names))):
+    for key, rows in enumerate(rows_by_code(2 * relays + hops, 2 * len(names))):
         name, hop = names[key // 2], key % 2
         links.append(LinkRows(f"{name}, {HOPS[hop].replace('_', ' ')}", name if hop else "", rows, hop == 1))
     for place, link in [(place, link) for place, link in enumerate(links) if not len(link.rows)][:1]:
@@ -100,8 +86,8 @@ def _by_hops(table: Table) -> Topology:
         if len(names) > 1:
             row = np.argmax(relays == place // 2)
             raise ValueError(f"{why}. This one is first named in {table.place(row)}")
-        return Topology([link._replace(is_second_hop=False) for link in links if len(link.rows)], [], why)
-    return Topology(links, names)
+        return [link._replace(is_second_hop=False) for link in links if len(link.rows)], [], why
+    return links, names, ""
 
 
 def _by_nodes(table: Table) -> Topology:
@@ -112,7 +98,7 @@ def _by_nodes(table: Table) -> Topology:
     nodes, sender, receiver = table.nodes()
     keys, places = np.unique(sender * len(nodes) + receiver, return_inverse=True)
     pairs = [(nodes[key // len(nodes)], nodes[key % len(nodes)]) for key in keys.tolist()]
-    rows = dict(zip(pairs, _rows_by_code(places, len(keys)), strict=True))
+    rows = dict(zip(pairs, rows_by_code(places, len(keys)), strict=True))
     sources, destinations = chosen_ends(options, nodes)
     if len(sources) > 1:
         raise ValueError("source must be one node, since bursty links have one: read each by itself")
@@ -143,4 +129,4 @@ def _by_nodes(table: Table) -> Topology:
         for start, end in left_out[:1]:
             subject = f"the link from {start} to {end}"
             options.record.warn(subject, f"is left out, since {cause}", remedy, len(left_out))
-    return Topology(links, relays, why)
+    return links, relays, why

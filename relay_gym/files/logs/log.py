@@ -9,8 +9,7 @@ from relay_gym.files.headings import PROBABILITIES, holds_numbers
 from relay_gym.files.logs.gaps import common_step, tried_slots, whose_gaps_are_losses, with_losses
 from relay_gym.files.logs.links import LAYOUT, Link, LinkRows, topology_of
 from relay_gym.files.logs.outcomes import got_through, report_other_outcomes, retries_of
-from relay_gym.files.logs.repeats import without_repeats
-from relay_gym.files.logs.timing import CLOCKS, Timing, timing_of
+from relay_gym.files.logs.timing import CLOCKS, Timing, timing_of, without_repeats
 from relay_gym.files.numerals import is_number
 from relay_gym.files.options import AS_LOST, AS_UNSENT, Options, column_option
 from relay_gym.files.steps.columns import choose_columns, has_fractions, refuse_lost_settings, report_columns
@@ -90,7 +89,7 @@ def without_cut_row(grid: Grid, options: Options, file: str = "") -> Grid:
     text, usual = str(last[end]), set(map(str, above[:, end]))
     is_word = options.heading_of(grid.cells[0, end]).role == "success" and not is_number(text)
     if lacks_cells or (is_word and text not in usual and any(word.startswith(text) for word in usual)):
-        subject = f"{grid.place(-1)}{file and f' of {file}'}"
+        subject = f"{grid.place(-1)} of {file}" if file else grid.place(-1)
         options.record.warn(subject, "is cut short, so is skipped", "If it is whole, fill in its cells")
         return grid.keeping(np.arange(len(grid.cells) - 1))
     return grid
@@ -110,7 +109,8 @@ def _of_packets(
     missing = [np.maximum(np.diff(own, prepend=own[0]) - 1, 0) for own in places]
     # A sender gives a packet up after its most attempts, and the log's most is the best sign of that.
     most = int(retries[np.concatenate(timing.rows)].max()) + 1
-    if timing.role and (count := sum(map(np.sum, missing))):
+    count = sum(map(np.sum, missing))
+    if timing.role and count:
         reading, remedy = "has gaps, which are read as unsent packets", f"If they were lost, give {AS_LOST}"
         if gaps == "lost":
             reading = f"skips {count:,} packets, which are read as lost after {most:,} attempts each"

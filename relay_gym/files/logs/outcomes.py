@@ -1,16 +1,16 @@
 """Tells whether each row of a log got through, and how many failed attempts came before it."""
 
+import itertools
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
 from relay_gym.files.headings import Heading
-from relay_gym.files.logs.links import successive
 from relay_gym.files.logs.timing import Timing
 from relay_gym.files.numerals import MISSING, is_number
 from relay_gym.files.options import AS_UNSENT, column_option
-from relay_gym.files.steps.table import Table, factorized, label_of
+from relay_gym.files.steps.table import Table, factorized, label_of, successive
+from relay_gym.support.checks import shown
 
 _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 _THROUGH = ("ok", "success", "ack", "acked", "delivered", "received", "on")
@@ -33,8 +33,8 @@ def got_through(table: Table) -> np.ndarray:
     wanted = {label_of(value).lower() for value in table.options.success}
     meanings = [label.lower() in wanted for label in labels]
     if not any(meanings):
-        found = f"{table.columns['success'].subject} has only {_listed(labels)}"
-        raise ValueError(f"success (--success) is {_listed(table.options.success)}, but {found}")
+        found = f"{table.columns['success'].subject} has only {shown(labels)}"
+        raise ValueError(f"success (--success) is {shown([*table.options.success])}, but {found}")
     table.note("success", _reading(labels, meanings))
     return np.array(meanings)[codes]
 
@@ -100,13 +100,8 @@ def _by_spelling(table: Table, labels: list[str], codes: np.ndarray) -> list[boo
 
 
 def _reading(labels: list[str], meanings: list[bool]) -> str:
-    through = [label for label, meaning in zip(labels, meanings, strict=True) if meaning]
-    return f"is read with {_listed(through) or 'nothing'} as a success, and anything else as a loss"
-
-
-def _listed(values: Sequence[str]) -> str:
-    listed = ", ".join(repr(value[:30]) for value in list(dict.fromkeys(values))[:8])
-    return f"{listed}, ..." if len(values) > 8 else listed
+    through = ", ".join(repr(label) for label in itertools.compress(labels, meanings))
+    return f"is read with {through[:200] or 'nothing'} as a success, and anything else as a loss"
 
 
 def retries_of(table: Table, timing: Timing, is_through: np.ndarray) -> np.ndarray | None:
@@ -123,15 +118,14 @@ def retries_of(table: Table, timing: Timing, is_through: np.ndarray) -> np.ndarr
         # Without rows for losses, only the retries show them, unless sequence numbers do.
         if (is_through.all() and timing.role != "sequence") or table.is_stated(role):
             raise
-        table.warn(role, f"is not used, since it cannot be a packet's {role}", f"See {error}")
-        del table.columns[role]
+        table.discard(role, f"is not used, since it cannot be a packet's {role}", f"See {error}")
         return None
     if not retries.any():
         return None
-    if not table.is_stated(role) and (other := _other_meaning(retries, timing.rows, is_through)):
+    other_meaning = "" if table.is_stated(role) else _other_meaning(retries, timing.rows, is_through)
+    if other_meaning:
         remedy = f"If it counts each packet's {role}, give {table.stating(role, role)}"
-        table.warn(role, f"is not used, since it seems to {other}", remedy)
-        del table.columns[role]
+        table.discard(role, f"is not used, since it seems to {other_meaning}", remedy)
         return None
     last = "had the row's outcome" if "success" in table else "got through"
     reading = f"is read as a packet's {role}: each retry follows a failed attempt, and the last {last}"

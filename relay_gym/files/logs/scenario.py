@@ -102,7 +102,8 @@ def _aligned(links: list[Link], has_clock: bool, record: Record) -> tuple[list[n
             link = links[place]
             recordings[place] = link.outcomes[(start <= link.slots) & (link.slots <= end)]
             clocks[place] = clock
-            if cut := 1 - len(recordings[place]) / len(link.slots):
+            cut = 1 - len(recordings[place]) / len(link.slots)
+            if cut:
                 remedy = "To replay all of each link by itself, ignore the column of slots or times"
                 reading = "is replayed only in the slots that the other links cover too"
                 record.warn(link.label, reading, remedy if cut > _SLIGHT_CUT else "")

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relay_gym.files.logs.links import LinkRows, successive
+from relay_gym.files.logs.links import LinkRows
 from relay_gym.files.numerals import is_number
 from relay_gym.files.options import RESHAPING
-from relay_gym.files.steps.table import Table
+from relay_gym.files.steps.table import Table, successive
 
 _MODULI = (2**8, 2**16, 2**32, 2**53 + 1)  # the last is for a counter that never wraps
 _HEXADECIMAL = re.compile(r"0x[\da-f]{1,13}", re.IGNORECASE)
@@ -56,8 +56,7 @@ def numbers_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> n
     if not objection:
         return numbers
     remedy = "If the losses are bad checksums, drop their rows. If they are only a flag, ignore its column"
-    table.warn("sequence", f"is not used, since {objection}", remedy if objection == _SKIPS_TOO else "")
-    del table.columns["sequence"]
+    table.discard("sequence", f"is not used, since {objection}", remedy if objection == _SKIPS_TOO else "")
     return None
 
 

@@ -40,8 +40,10 @@ def relay_settings(table: Table) -> dict[str, Any]:
     settings |= _shared_settings(table, scopes) if is_shared else _plain_settings(table, per_relay)
     if "second_hop" in table:  # only in a phase may it be 0
         values = table.numbers("second_hop")
-        with table.at(np.nanargmin(values), "second_hop"):
+        try:
             declared_settings()["second_hop"].checked(np.nanmin(values))
+        except ValueError as error:
+            table.refuse(np.nanargmin(values), "second_hop", error)
     return settings
 
 
@@ -93,7 +95,8 @@ def _shared_settings(table: Table, scopes: dict[str, Per]) -> dict[str, Any]:
         remedy = f"If it says where the figures came from, give {table.stating('source', 'ignore')}"
         reading = f"is read as {len(names)} senders, which share no relay"
         table.warn("source", reading, "" if table.is_stated("source") else remedy)
-    if absent := len(names) * count - len(table):
+    absent = len(names) * count - len(table)
+    if absent:
         table.record.note("a pair of a source and a relay with no row", "is out of range", absent)
     row_of = np.full(len(names), -1)  # each source's row in the network, if it is chosen
     row_of[chosen] = range(len(chosen))

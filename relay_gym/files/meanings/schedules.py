@@ -12,7 +12,7 @@ import numpy as np
 from relay_gym.files.headings import words_of
 from relay_gym.files.meanings.groups import check_once, one_for_each, relays_in
 from relay_gym.files.numerals import is_number
-from relay_gym.files.steps.table import Table, carried_forward
+from relay_gym.files.steps.table import Table, carried_forward, rows_by_code
 from relay_gym.files.steps.times import lengths_in, times_in
 from relay_gym.networks.fixed.scenario import DEFAULT_HORIZON
 from relay_gym.networks.kinds import registered_kinds
@@ -92,17 +92,18 @@ def _from_starts(table: Table) -> _Timeline:
     """Read a column of starts, with one of ends or durations beside it if that agrees."""
     key = "start_slot" if "start_slot" in table else "time"
     _check_slot_length(table, key, counts_slots=key == "start_slot")
-    origin, starts = _slots_in(table, key) if key == "start_slot" else times_in(table, key)
+    origin, starts = times_in(table, key, are_slots=key == "start_slot")
     timeline = _Timeline(starts, None, key == "start_slot", *relays_in(table, starts, key))
-    if role := next(filter(table.use_optional, ("end", "duration")), None):
-        if end := _agreed_end(table, timeline, key, role, origin):
+    role = next(filter(table.use_optional, ("end", "duration")), None)
+    if role:
+        end = _agreed_end(table, timeline, key, role, origin)
+        if end:
             return timeline._replace(end=end)
         cause = "does not give the start of each relay's next row"
         if table.is_stated(role):
             raise ValueError(f"{table.columns[role].subject} {cause}. Give each gap a row of its own")
         remedy = f"Give each gap a row of its own, or give {table.stating(role, 'ignore')}"
-        table.warn(role, f"{cause}, so it is ignored, and each row holds until the next", remedy)
-        del table.columns[role]
+        table.discard(role, f"{cause}, so it is ignored, and each row holds until the next", remedy)
     _check_not_lengths(table, timeline, key, origin)
     return timeline
 
@@ -118,9 +119,8 @@ def _from_lengths(table: Table) -> _Timeline:
     table.refuse_empty(role, np.isnan(values))
     table.require(f"a table with {column.subject}", "relay")
     names, relays = relays_in(table, values, role)
-    starts, order = np.zeros(len(table)), np.argsort(relays, kind="stable")
-    finals = set()
-    for rows in np.split(order, np.flatnonzero(np.diff(relays[order])) + 1):
+    starts, finals = np.zeros(len(table)), set()
+    for rows in rows_by_code(relays):
         ends = np.round(np.cumsum(values[rows]) if role == "duration" else values[rows], 9)
         starts[rows[1:]] = ends[:-1]
         finals.add(ends[-1])
@@ -150,13 +150,6 @@ def _check_slot_length(table: Table, role: str, counts_slots: bool) -> None:
         )
 
 
-def _slots_in(table: Table, role: str) -> tuple[float, np.ndarray]:
-    """Return a column's earliest slot, and each row's slots after it. An empty cell repeats the one above."""
-    slots = carried_forward(table.numbers(role))
-    table.refuse_empty(role, np.isnan(slots))
-    return slots.min(), slots - slots.min()
-
-
 def _agreed_end(table: Table, timeline: _Timeline, key: str, role: str, origin: float) -> float | None:
     """The end of the last phase, if by the column of ends or durations each row ends as the next starts."""
     column, unit = table.columns[role], table.columns[key].heading.unit
@@ -167,7 +160,7 @@ def _agreed_end(table: Table, timeline: _Timeline, key: str, role: str, origin: 
         if role == "duration":
             ends = timeline.starts + lengths_in(table, role)
         else:
-            earliest, after = (_slots_in if timeline.counts_slots else times_in)(table, role)
+            earliest, after = times_in(table, role, timeline.counts_slots)
             ends = earliest - origin + after
     except ValueError:
         return None
@@ -190,8 +183,7 @@ def _check_not_lengths(table: Table, timeline: _Timeline, key: str, origin: floa
     table.note(key, "is counted from its earliest row")
     if column.heading.stated or _SAYS_START.search(column.typed) or origin > 100 * timeline.starts.max():
         return
-    order = np.argsort(timeline.relays, kind="stable")
-    goes_back = ((np.diff(timeline.starts[order]) < 0) & (np.diff(timeline.relays[order]) == 0)).any()
+    goes_back = any((np.diff(timeline.starts[rows]) < 0).any() for rows in rows_by_code(timeline.relays))
     unit = f"_{column.heading.unit}" if column.heading.unit else ""
     starts, lengths = table.stating(key, key + unit), table.stating(key, "duration")
     remedy = f"For starts give {starts}, and for lengths {lengths}"

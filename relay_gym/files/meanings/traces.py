@@ -148,12 +148,9 @@ class Links:
             has_several = (~np.isnan(means)).sum(axis=1).max() > 1
             is_settled = table.options.gaps or (table.grid.channels and has_several)  # k7 defines it so
             remedy = f"To average only the rows that there are, give {table.stating('channel', 'ignore')}"
+            reading = "has no row on some channels, which count as delivering nothing"
             dead = np.flatnonzero(self._is_dead(links, means).any(axis=1))
-            record(
-                dead,
-                "has no row on some channels, which count as delivering nothing",
-                "" if is_settled else remedy,
-            )
+            record(dead, reading, "" if is_settled else remedy)
 
     def binned(self, links: np.ndarray, options: Options) -> tuple[np.ndarray, np.ndarray]:
         """Return the slots at which bins meet, and the probabilities as bins x `links`."""

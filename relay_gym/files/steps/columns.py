@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 
-from relay_gym.files.cells.grid import Grid, Margin
+from relay_gym.files.cells.grid import Grid
 from relay_gym.files.headings import (
     BURSTINESS,
-    HOPS,
     OF_LOGS,
     OPTIONAL,
+    PROBABILITIES,
     SECONDS,
     Heading,
     heading_of,
@@ -24,13 +23,13 @@ from relay_gym.files.headings import (
 from relay_gym.files.numerals import MISSING, is_number, parse_number
 from relay_gym.files.options import RESHAPING, Options, column_option, keep_option
 from relay_gym.files.steps.counts import make_ratios
-from relay_gym.files.steps.header import ONE_COLUMN_EACH
-from relay_gym.files.steps.layout import misfits
+from relay_gym.files.steps.layout import ONE_COLUMN_EACH, misfits
 from relay_gym.files.steps.table import Column, Table, factorized, label_of
 from relay_gym.networks.fixed.scenario import Scenario
 from relay_gym.networks.settings import Per, Setting
 from relay_gym.support.checks import nearest, shown
 
+_DEFAULTS = {each.name: each.default for each in Scenario.settings if each.default is not None}
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:")  # a column of these is of times, whatever its heading
 _MOST_CODES = 16  # distinct numbers that may each stand for an outcome
 _RECEIVER = re.compile(r"target|(gateway|gw)[ _-]?(id|eui|name)?", re.IGNORECASE)  # unless there is a dst
@@ -46,7 +45,7 @@ _OF_RADIOS = re.compile(r"rssi|lqi|si?nr|transaction.?id", re.IGNORECASE)
 _OF_LOSSES = re.compile(
     r"(?i:(loss|error|failure|outage|erasure) (rate|prob|ratio)|(?<!path )\bloss(es)?\b)|\bPER\b"
 )
-_ONLY_A_SETTING = re.compile(r"\W*([^\d:=]{1,60}?)\s*[:= ]\s*\d[\d.,%]*( ?packets)?\W*")
+_ONLY_A_SETTING = re.compile(r"^\W*([^\d:=]{1,60}?)\s*[:= ]\s*\d[\d.,%]*(?: ?packets)?\W*$")
 _EQUATION = re.compile(r"((?:[\w()]+ ){0,2}[\w()]+) ?(?:=|:| is | of )\s*\d")
 
 
@@ -149,18 +148,14 @@ def _choose(table: Table, role: str, rivals: list[Column]) -> None:
             table.use(role, dates._replace(cells=np.array(joined, object)))
             return
     best, *rest = sorted(rivals, key=rank, reverse=True)
-    where = f"{table.grid.place(0)}, {table.grid.axes[1]}"
     if rest and rank(rest[0]) == rank(best) and role not in ("relay", "time"):
         one = best.typed if best.typed != rest[0].typed else str(best.place + 1 - table.grid.index_width)
-        raise ValueError(
-            f"{where} {rest[0].typed!r}: duplicate column: {role} is in columns {best.place + 1} and "
-            f"{rest[0].place + 1}. Choose one, as in {column_option(role, one)}. {ONE_COLUMN_EACH}"
-        )
+        cause = f"duplicate column: {role} is in columns {best.place + 1} and {rest[0].place + 1}"
+        remedy = f"Choose one, as in {column_option(role, one)}. {ONE_COLUMN_EACH}"
+        table.refuse_heading(rest[0], f"{cause}. {remedy}")
     if best.heading.strange_unit and (holds_numbers(role) or role == "start_slot"):
-        raise ValueError(
-            f"{where} {best.typed!r}: {best.heading.strange_unit!r} is not a known unit of {role}. "
-            f"To take the numbers as they stand, give {column_option(role, best.typed)}"
-        )
+        remedy = f"To take the numbers as they stand, give {column_option(role, best.typed)}"
+        table.refuse_heading(best, f"{best.heading.strange_unit!r} is not a known unit of {role}. {remedy}")
     table.use(role, best)
 
 
@@ -197,10 +192,8 @@ def _choose_names(table: Table) -> None:
     codes = factorized(best.cells)[1]
     rivals = [rival for rival in rest if groups.any() and (factorized(rival.cells)[1] != codes).any()]
     # The choice makes no difference if every group lists the same names in the same order.
-    if (
-        rivals
-        and (codes[np.argsort(groups, kind="stable")] != np.arange(len(table)) % (max(codes) + 1)).any()
-    ):
+    in_groups = codes[np.argsort(groups, kind="stable")]
+    if rivals and (in_groups != np.arange(len(table)) % (max(codes) + 1)).any():
         raise ValueError(f"either {best.typed!r} or {rivals[0].typed!r} names the relays. {remedy}")
     is_on_the_right = best.place > max(column.place for column in table.columns.values())
     table.use("relay", best)
@@ -252,37 +245,25 @@ def _has_measurements(column: Column) -> bool:
 def refuse_lost_settings(table: Table, missing: list[str]) -> None:
     """Raise if a setting is misspelt, cut off or outside the table, so that its default would apply."""
     for column in table.others:
-        where = f"{table.grid.place(0)}, {table.grid.axes[1]} {column.typed!r}"
         if column.typed in ("...", "…"):
-            raise ValueError(f"{where}: the table was printed with columns left out. Save it as CSV")
+            table.refuse_heading(column, "the table was printed with columns left out. Save it as CSV")
         if column.heading.role or _is_notes(column) or _is_row_counter(column):
             continue
         meant = nearest(setting_name(column.typed), missing, cutoff=0.85)
         if meant and (holds_numbers(meant) or meant == "start_slot"):
-            raise ValueError(
-                f"{where}: unknown column. Did you mean {meant!r}? Give "
-                f"{column_option(meant, column.typed)}, or {column_option('ignore', column.typed)}"
-            )
-    settings = list(filter(holds_numbers, missing))
+            remedy = f"Give {column_option(meant, column.typed)}, or {column_option('ignore', column.typed)}"
+            table.refuse_heading(column, f"unknown column. Did you mean {meant!r}? {remedy}")
     for margin in table.grid.margins[:1000]:
-        if alone := _ONLY_A_SETTING.fullmatch(margin.text[:1000]):
-            name = heading_of(alone[1]).role or nearest(setting_name(alone[1]), settings, cutoff=0.8)
-            if name in settings:
-                raise ValueError(
-                    f"{margin.place}: {name} above the header or among the notes would be ignored. "
-                    "Give it as a column or a keyword"
-                )
+        _check_margin(table, margin.place, margin.text[:1000], list(filter(holds_numbers, missing)))
 
 
 def report_columns(table: Table, missing: list[str]) -> None:
     """Record the role of each column, and warn of unused columns and margins that may have been meant."""
     record = table.record
-    defaults = {each.name: each.default for each in Scenario.settings if each.default is not None}
-    if "start_slot" in table or "time" in table:
-        del defaults["horizon"]
-    in_use = ", ".join(f"{name} is {value:,g}" for name, value in defaults.items() if name in missing)
+    by_default = {*missing} - {"horizon"} if table.having("start_slot", "time") else missing
+    in_use = ", ".join(f"{name} is {value:,g}" for name, value in _DEFAULTS.items() if name in by_default)
     for role, column in table.columns.items():
-        record.note_role(column.subject, role)
+        record.note(column.subject, f"is read as {role}")
     for column in table.others:
         if column.heading.role and column.heading.stated:
             raise ValueError(f"columns (--column) gives {column.heading.stated}, which this table cannot use")
@@ -297,15 +278,13 @@ def report_columns(table: Table, missing: list[str]) -> None:
             record.warn(column.subject, reading, remedy)
         else:
             record.note(column.subject, "is ignored")
-    for number, margin in enumerate(table.grid.margins):
+    for margin in table.grid.margins:
         subject = f"{margin.place}: {margin.text[:60]!r}"
         if margin.holds_values:
             remedy = f"give {keep_option(margin.label)}" if margin.label else "make it a plain row"
             record.warn(subject, "holds values, but is skipped as a comment or title", f"To use it, {remedy}")
         else:
             record.note(subject, "is skipped as a title, comment or note")
-        if number < 1000:
-            _report_mentions(table, margin, list(filter(holds_numbers, missing)), defaults)
 
 
 def _may_matter(table: Table, column: Column, missing: list[str]) -> bool:
@@ -344,16 +323,20 @@ def is_incidental(column: Column) -> bool:
     return _is_notes(column) or _is_row_counter(column) or bool(_OF_RADIOS.search(column.typed))
 
 
-def _report_mentions(table: Table, margin: Margin, settings: list[str], defaults: dict[str, Any]) -> None:
-    """Warn of a title or note that bears on the numbers."""
-    for words in map(words_of, _EQUATION.findall(margin.text[:1000])):
+def _check_margin(table: Table, place: str, text: str, settings: list[str]) -> None:
+    """Refuse a title or note that is nothing but a setting, and warn of one that bears on the numbers."""
+    remedy = "Give it as a column or a keyword"
+    for alone in _ONLY_A_SETTING.findall(text):
+        name = heading_of(alone).role or nearest(setting_name(alone), settings, cutoff=0.8)
+        if name in settings:
+            raise ValueError(f"{place}: {name} above the header or in a note would be ignored. {remedy}")
+    for words in map(words_of, _EQUATION.findall(text)):
         names = (heading_of(" ".join(words[start:])).role for start in range(len(words)))
-        if name := next((name for name in names if name in settings), None):
-            default = f", and is {defaults[name]:,g} by default" if name in defaults else ""
-            reading = f"mentions {name}, which is read only from a column{default}"
-            table.record.warn(margin.place, reading, "Give it as a column or a keyword")
-    for role in (*HOPS, "pdr") if _OF_LOSSES.search(margin.text[:1000]) else ():
-        if role in table and not (table.columns[role].heading.is_loss or table.columns[role].heading.stated):
-            reading = "speaks of losses, but the links are read as chances of success"
+        name = next((name for name in names if name in settings), None)
+        if name:
+            default = f", and is {_DEFAULTS[name]:,g} by default" if name in _DEFAULTS else ""
+            table.record.warn(place, f"mentions {name}, which is read only from a column{default}", remedy)
+    for role in PROBABILITIES if _OF_LOSSES.search(text) else ():
+        if role in table and not (table.columns[role].heading.is_loss or table.is_stated(role)):
             remedy = f"If they are losses, say so, as in {table.stating(role, f'{role}_loss')}"
-            table.record.warn(margin.place, reading, remedy)
+            table.record.warn(place, "speaks of losses, but the links are read as chances of success", remedy)

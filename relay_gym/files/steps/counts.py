@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from relay_gym.files.headings import PROBABILITIES, heading_of
-from relay_gym.files.steps.table import Table
+from relay_gym.files.steps.table import Table, rows_by_code, successive
 
 _OF_NO_COUNT = re.compile("status|result|outcome|%", re.IGNORECASE)
 _OF_LINKS = ("source", "destination", "relay", "hop")
@@ -64,11 +64,17 @@ def _are_counts(table: Table) -> bool:
     except ValueError:
         return False
     links = table.groups([column for column in table.others if column.heading.role in _OF_LINKS])
-    order = np.argsort(links, kind="stable")
-    rises = np.diff(sent[order])[np.diff(links[order]) == 0]
+    earlier, later = successive(rows_by_code(links))
+    rises = sent[later] - sent[earlier]
     is_running = len(rises) > 0 and (rises >= 0).all() and (rises > 0).mean() > 0.5
     if np.nanmax(counts) <= 1:
-        return not is_running and np.nanmin(sent) > (_FEW_ATTEMPTS if rises.any() else 1)
+        heading = table.columns["successes"].heading
+        if len(rises) == 0 or heading.role == "successes":
+            return np.nanmin(sent) > 1
+        if is_running or heading.stated or not heading.is_loss or np.nanmin(sent) <= _FEW_ATTEMPTS:
+            return False
+        remedy = f"{table.as_count('successes')}, and for an outcome {table.stating('successes', 'lost')}"
+        table.warn("successes", "has only 0 and 1, but is read as a count", remedy)
     if is_running:
         reading = "only rises, but each row is read as a count of its own"
         table.warn("attempts", reading, "If it is a running total, keep only each link's last row")

@@ -94,7 +94,7 @@ def without_notes(grid: Grid, options: Options) -> Grid:
 def _margin(grid: Grid, row: int, numeric: list[int], worded: list[int]) -> Margin:
     """Describe a skipped row. It holds values if it has several, or one that could be a probability."""
     cells = grid.cells[row]
-    numbers = [text for cell in cells[numeric] if _DIGIT.match(text := str(cell).lstrip("#%/;! "))]
+    numbers = list(filter(_DIGIT.match, (str(cell).lstrip("#%/;! ") for cell in cells[numeric])))
     holds_values = len(numbers) + sum(cells[worded] != "") > 1 or any(map(_PROBABILITY.fullmatch, numbers))
     return Margin(grid.place(row), grid.text(row), holds_values, str(cells[cells != ""][0]))
 
@@ -160,7 +160,8 @@ def _is_remark(grid: Grid, row: int, options: Options) -> bool:
     words = len(re.findall(r"[^\W\d]{2,}", text))
     if (words >= 5 and is_one_text) or (words and re.search(r": |=|\w[.:]$", text)):
         return True
-    if is_note := words >= (3 if is_one_text else 5):
+    is_note = words >= (3 if is_one_text else 5)
+    if is_note:
         remedy = "If it is a relay, fill in its values, and otherwise start it with #"
         options.record.warn(f"{grid.place(row)}: {text!r}", "has no values, so is read as a note", remedy)
     return is_note

@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import re
 import unicodedata
-from collections.abc import Collection, Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable
 from typing import NamedTuple, NoReturn, TypeVar
 
 import numpy as np
@@ -120,6 +120,10 @@ class Table:
     def warn(self, role: str, reading: str, remedy: str) -> None:
         self.options.record.warn(self.columns[role].subject, reading, remedy)
 
+    def discard(self, role: str, reading: str, remedy: str) -> None:
+        """Take its role from a column, and record why."""
+        self.record.warn(self.columns.pop(role).subject, reading, remedy)
+
     def warn_of_rows(self, rows: np.ndarray, reading: str, remedy: str) -> None:
         """Record a reading of some rows, if there are any, under the first of them."""
         if len(rows):
@@ -141,17 +145,13 @@ class Table:
         typed = self.columns[role].typed if role in self else role
         raise ValueError(f"{self.place(row)}, {self.grid.axes[1]} {typed!r}: {cause}") from None
 
-    @contextlib.contextmanager
-    def at(self, row: Row, role: str) -> Iterator[None]:
-        """Add the row and the column to any `ValueError` in the block."""
-        try:
-            yield
-        except ValueError as error:
-            self.refuse(row, role, error)
+    def refuse_heading(self, column: Column, cause: str) -> NoReturn:
+        raise ValueError(f"{self.grid.place(0)}, {self.grid.axes[1]} {column.typed!r}: {cause}")
 
     def require(self, needed_by: str, *roles: str) -> None:
         """Raise if a role has no column, and say which columns are left to choose from."""
-        if missing := [role for role in roles if role not in self]:
+        missing = [role for role in roles if role not in self]
+        if missing:
             flags = " ".join(f"--column {role}=HEADING" for role in missing)
             left = ", ".join(repr(column.typed) for column in self.others[:10]) or "none"
             cause = f"{needed_by} needs a {' and a '.join(missing)} column, and those left are: {left}"
@@ -180,7 +180,7 @@ class Table:
             return cells
         self.refuse_empty(role, cells[:1] == "")
         self.note(role, "is read with each empty cell repeating the one above")
-        return _filled_down(cells)
+        return carried_forward(cells)
 
     def labels(self, role: str, fill_down: bool = False) -> tuple[list[str], np.ndarray]:
         """Return the distinct names in a column, in order of appearance, and each row's place among them."""
@@ -205,7 +205,7 @@ class Table:
         """Number the rows so that those which agree in `columns`, such as the time, share a number."""
         groups = np.zeros(len(self), np.int64)
         for column in columns:
-            codes = factorized(_filled_down(column.cells))[1]
+            codes = factorized(carried_forward(column.cells))[1]
             groups = np.unique(groups * len(self) + codes, return_inverse=True)[1]
         return groups
 
@@ -222,9 +222,9 @@ class Table:
         seen: dict[str, str] = {}
         for label in labels:
             plain = re.sub(r"[\s*.]+$|^[\s*0]+", "", unicodedata.normalize("NFKC", label)).casefold()
-            if (twin := seen.setdefault(plain, label)) != label:
+            if seen.setdefault(plain, label) != label:
                 remedy = "If they are one, spell them alike"
-                self.options.record.warn(f"{twin!r} and {label!r} {where}", "are read as two names", remedy)
+                self.record.warn(f"{seen[plain]!r} and {label!r} {where}", "are read as two names", remedy)
         return labels, places
 
     # Numbers.
@@ -249,7 +249,8 @@ class Table:
             if not {*map(type, cells)} <= {int, float}:
                 text = "\n".join(map(str, cells))
                 if role in PROBABILITIES and self.grid.delimiter != "," and "," in text:
-                    cells = (text := text.replace(",", ".")).split("\n")
+                    text = text.replace(",", ".")
+                    cells = text.split("\n")
                 is_doubtful = role not in PROBABILITIES and _THREE_DECIMALS.search(text)
                 if is_doubtful or text.replace("nan", "").encode().translate(None, b"0123456789.eE+-\n"):
                     return None
@@ -327,24 +328,26 @@ class Table:
 
     def _check(self, row: Row, role: str, value: float) -> None:
         number = int(value) if value.is_integer() and abs(value) < 2**53 else value
-        with self.at(row, role):
-            if holds_fractions(role) and 1 < number <= 100:
-                is_loss = self.columns[role].heading.is_loss
-                percent = self.stating(role, f"{role}_loss_percent" if is_loss else f"{role}_percent")
-                cause = f"{role} is at most 1, got {number:g}. "
-                if role == "pdr" and value.is_integer():
-                    cause += self.as_count(role)
-                    if heading_of(self.columns[role].typed).role in ("success", "successes"):
-                        raise ValueError(cause)
-                    cause += ". "
-                cause += f"For a percentage, write {number / 100:g} or {number:g}%, put (%) in the heading"
-                raise ValueError(f"{cause}, or give {percent}")
+        if holds_fractions(role) and 1 < number <= 100:
+            column = self.columns[role]
+            percent = self.stating(
+                role, f"{role}_loss_percent" if column.heading.is_loss else f"{role}_percent"
+            )
+            advice = [self.as_count(role)] if role == "pdr" and value.is_integer() else []
+            if not advice or heading_of(column.typed).role not in ("success", "successes"):
+                ways = f"write {number / 100:g} or {number:g}%, put (%) in the heading, or give {percent}"
+                advice.append(f"For a percentage, {ways}")
+            self.refuse(row, role, ". ".join([f"{role} is at most 1, got {number:g}", *advice]))
+        setting = setting_of(role)
+        try:
             if role in PROBABILITIES:
                 real_number(role, number, 0, 1)
             elif role in _COUNTS:
                 whole_number(role, number, 0, 2**53)
-            elif setting := setting_of(role):
+            elif setting:
                 setting.checked(number, role)
+        except ValueError as error:
+            self.refuse(row, role, error)
 
 
 def _is_count(role: str) -> bool:
@@ -358,6 +361,16 @@ def factorized(cells: Collection[Cell]) -> tuple[list[Cell], np.ndarray]:
     return list(codes), np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
 
 
+def rows_by_code(codes: np.ndarray, count: int = 0) -> list[np.ndarray]:
+    """Return the rows that have each code, in their order, for at least `count` codes."""
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes, minlength=count))[:-1])
+
+
+def successive(groups: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row that another row of its group follows, and that other row."""
+    return np.concatenate([rows[:-1] for rows in groups]), np.concatenate([rows[1:] for rows in groups])
+
+
 def label_of(cell: object, keep_text: bool = False) -> str:
     """Spell a cell as a name. Programs write node 11 as 11.0 or 1.1e+01, but a relay may be called 1.0."""
     text = unicodedata.normalize("NFC", re.sub(r"[\t\r\n]+", " ", str(cell)))
@@ -366,16 +379,13 @@ def label_of(cell: object, keep_text: bool = False) -> str:
     return str(int(float(text))) if is_computed and float(text).is_integer() else text
 
 
-def _filled_down(cells: np.ndarray) -> np.ndarray:
-    return cells[np.maximum.accumulate(np.where(cells == "", 0, np.arange(len(cells))))]
-
-
 def as_seen(name: str) -> str:
     """A name without what the eye cannot tell: the kind and number of its spaces, and invisible marks."""
     return " ".join(re.sub("[\u00ad\u200b\u200e\u200f\u2060\ufeff]", "", name).split())
 
 
 def carried_forward(values: np.ndarray) -> np.ndarray:
-    """Replace each NaN by the last number before it, along the first axis."""
+    """Replace each NaN or empty cell by the last value before it, along the first axis."""
+    is_empty = values == "" if values.dtype == object else np.isnan(values)
     rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
-    return np.take_along_axis(values, np.maximum.accumulate(np.where(np.isnan(values), 0, rows), axis=0), 0)
+    return np.take_along_axis(values, np.maximum.accumulate(np.where(is_empty, 0, rows), axis=0), 0)

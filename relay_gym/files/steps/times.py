@@ -35,22 +35,22 @@ def lengths_in(table: Table, role: str) -> np.ndarray:
     return table.numbers(role) * SECONDS.get(unit, 1)
 
 
-def times_in(table: Table, role: str) -> Times:
-    """Return a column's earliest time, and each row's seconds after it."""
+def times_in(table: Table, role: str, are_slots: bool = False) -> Times:
+    """Return a column's earliest time, and each row's seconds or slots after it."""
     cells = table.cells(role, fill_down=True)
-    is_counted = is_number(cells[0]) and not _COMPACT_STAMP.fullmatch(str(cells[0]))
-    if is_counted:
-        origin, times = _counted(table, role)
+    if are_slots or (is_number(cells[0]) and not _COMPACT_STAMP.fullmatch(str(cells[0]))):
+        values = carried_forward(table.numbers(role))
+        table.refuse_empty(role, np.isnan(values))
+        origin, times = (0.0, values) if are_slots else _counted(table, role, values)
     else:
         origin, times = _iso(cells) or _written(table, role, *factorized(cells))
     after = times - times.min()
     return origin + times.min(), np.round(after, 6) if times.max() > 1e6 else after
 
 
-def _counted(table: Table, role: str) -> Times:
+def _counted(table: Table, role: str, values: np.ndarray) -> Times:
     """Read numbers as times. Their unit comes from the heading, or else from what they look like."""
-    column, values = table.columns[role], carried_forward(table.numbers(role))
-    table.refuse_empty(role, np.isnan(values))
+    column = table.columns[role]
     unit, first = column.heading.unit, f"{column.cells[0]}"
     remedy = (
         f"State the unit, as in {table.stating(role, f'{role}_s')}: it may be ns, us, ms, s, min, h or days, "
@@ -60,12 +60,14 @@ def _counted(table: Table, role: str) -> Times:
         table.note(role, f"is counted in {unit}")
         return 0.0, values * SECONDS[unit]
     if unit:
-        if (clock := _compact_clock(values, len(unit))) is None or (np.diff(clock) < -12 * 3600).any():
+        clock = _compact_clock(values, len(unit))
+        if clock is None or (np.diff(clock) < -12 * 3600).any():
             table.refuse(0, role, f"these are not the times of one day as {unit}. {_HINT}")
         table.note(role, f"is read as a clock, {unit}")
         return 0.0, clock
     says_date = bool(re.search("date", column.typed, re.IGNORECASE))
-    if dates := _compact_dates(values, says_date):
+    dates = _compact_dates(values, says_date)
+    if dates:
         reading = f"is read as dates without separators, such as {first}"
         table.warn(role, reading, "" if says_date else f"They may be counts. {remedy}")
         return dates
@@ -133,10 +135,8 @@ def _written(table: Table, role: str, cells: list[object], codes: np.ndarray) ->
         stamp = _STAMP.fullmatch(str(cell)[:100].replace("\n", " "))
         date, hours, minutes, secs, half = stamp.groups() if stamp else (str(cell), None, None, None, None)
         if not (date or secs or half or table.columns[role].heading.unit == "hhmm"):
-            cause = (
-                f"{cell!r} could be hours or minutes. For hours give {table.stating(role, f'{role}_hhmm')}"
-            )
-            table.refuse(np.argmax(codes == code), role, f"{cause}. {_HINT}")
+            remedy = f"For hours give {table.stating(role, f'{role}_hhmm')}. {_HINT}"
+            table.refuse(np.argmax(codes == code), role, f"{cell!r} could be hours or minutes. {remedy}")
         hour, minute, second = int(hours or 0), int(minutes or 0), float((secs or "0").replace(",", "."))
         if minute >= 60 or second >= 61 or (half and hour > 12) or (date and hour > 24):
             table.refuse(np.argmax(codes == code), role, f"{cell!r} is no time. {_HINT}")
@@ -145,8 +145,11 @@ def _written(table: Table, role: str, cells: list[object], codes: np.ndarray) ->
         clocks[code] = 3600 * hour + 60 * minute + second
         dates.append(date)
     distinct, places = factorized(dates)
-    if distinct == [""] and (back := np.flatnonzero(np.diff(clocks[codes]) < -12 * 3600)).size:
-        table.refuse(back[0] + 1, role, f"the clock goes back, so the times need their dates. {_HINT}")
+    goes_back = np.diff(clocks[codes]) < -12 * 3600
+    if distinct == [""] and goes_back.any():
+        table.refuse(
+            goes_back.argmax() + 1, role, f"the clock goes back, so the times need their dates. {_HINT}"
+        )
     readings = _readings(distinct)
     if len(readings) != 1:
         odd = next((place for place, date in enumerate(distinct) if not _readings([date])), len(distinct) - 1)

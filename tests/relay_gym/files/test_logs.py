@@ -98,7 +98,7 @@ def test_a_code_says_which_value_counted(load):
     assert_replays(load(contents, success="tx_ok"), states)
     with pytest.raises(ValueError, match=r"got 'TX_OK'.*--success"):
         load(contents)
-    with pytest.raises(ValueError, match="is 'OK', but the column 'result' has only 'TX_OK'"):
+    with pytest.raises(ValueError, match=r"is \['OK'\], but the column 'result' has only \['TX_OK'"):
         load(contents, success="OK")
 
 

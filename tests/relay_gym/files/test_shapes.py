@@ -102,12 +102,26 @@ def test_counts_in_other_forms(load):
         assert load(contents, columns={"attempts": "n", key: "k"}, **ENDS) == EXPECTED
     # The rows of a link are pooled, though no row loses more than one packet.
     contents = text_of("src,dst,sent,lost", LINKS * 2, [(100, 1)] * 4 + [(20, 0), (300, 1)] * 2)
-    assert_links(load(contents, **ENDS), [119 / 120, 398 / 400] * 2)
+    assert_links(load(contents, columns={"losses": "lost"}, **ENDS), [119 / 120, 398 / 400] * 2)
     contents = text_of("src,dst,sent,lost", LINKS * 3, [(10, 1)] * 4 + [(18, 0)] * 4 + [(12, 0)] * 4)
-    assert_links(load(contents, **ENDS), [39 / 40] * 4)
+    with pytest.warns(UserWarning, match="only 0 and 1, but is read as a count.*losses=lost.*lost=lost"):
+        assert_links(load(contents, **ENDS), [39 / 40] * 4)
     assert load(text_of("tx,rx,src,dst", COUNTS, LINKS), **ENDS) == EXPECTED
     with pytest.warns(UserWarning, match="running total"):
         load(text_of("src,dst,sent,received", LINKS * 2, [*COUNTS, *2 * np.array(COUNTS)]), **ENDS)
+
+
+@pytest.mark.parametrize(("outcome", "columns"), [("success", {}), ("lost", {"lost": "lost"})])
+def test_outcomes_beside_a_constant_are_no_counts(outcome, columns):
+    log = pd.read_csv(SAMPLES / "blank-is-lost.csv")
+    log = (
+        log[["src", "dst"]]
+        .assign(sent=32, **{outcome: log.rssi.isna() == (outcome == "lost")})
+        .astype({outcome: int})
+    )
+    with pytest.warns(UserWarning, match="each retry follows.*ignore=sent"):
+        load_scenario(log, columns=columns, **ENDS)
+    assert_links(load_scenario(log, columns={**columns, "ignore": "sent"}, **ENDS), LOGGED)
 
 
 def test_a_row_for_each_relay_and_hop(load):

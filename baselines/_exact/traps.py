@@ -27,7 +27,7 @@ def check_for_traps(model: NetworkModel, policy: AgentPolicy, explored: np.ndarr
             continue
         edge = queues[queues[:, group].sum(axis=1) == queues.sum(axis=1)][:, group].min(axis=1).max()
         stride = 1 + (end - edge) * 2 ** len(model.link_shape) // _PROBED_STATES
-        lengths = np.arange(end, edge, -stride)[::-1]
+        lengths = np.arange(end - 1, edge, -stride)[::-1]  # what is sent to a full buffer is blocked
         if not len(lengths):
             continue
         arrival = np.min([_arrival_chances(model, policy, group, fed, lengths) for fed in group], axis=0)

@@ -41,22 +41,23 @@ class ValueTable:
         """Return the value of any states.
 
         Beyond a cap, a packet costs what the one ahead of it does, but one delivery later, plus its own
-        holding until then. That is exact for a relay that is left to drain and affects no other.
+        holding until then. That is exact for a relay that is left to drain and affects no other. The other queues
+        count as empty here. If they did not, the cost of joining them would grow with this queue's excess,
+        and the best action would be to make a long queue longer.
         """
         relays, gamma, table = self._model.relays, self._gamma, self._values
-        nearest = np.minimum(states, np.array(table.shape) - 1)
-        at_cap = table[tuple(nearest.T)]
-        values = at_cap.copy()
-        for relay, axis in enumerate(range(len(self._model.link_shape), table.ndim)):
+        links, nearest = len(self._model.link_shape), np.minimum(states, np.array(table.shape) - 1)
+        values = table[tuple(nearest.T)]
+        for relay, axis in enumerate(range(links, table.ndim)):
             beyond = np.flatnonzero(states[:, axis] > nearest[:, axis])
             if not len(beyond):
                 continue
-            excess, below = states[beyond, axis] - nearest[beyond, axis], nearest[beyond]
-            below[:, axis] -= 1
+            excess, alone = states[beyond, axis] - nearest[beyond, axis], nearest[beyond].T
+            alone[links:] = 0
+            last_packet = np.diff(table.take([-2, -1], axis), axis=axis)[tuple(alone)]
             wait = 1 / (1 - gamma + gamma * relays.second[relay])  # the discounted slots of one delivery
             delayed = (gamma * relays.second[relay] * wait) ** np.arange(excess.max() + 1)
             held = (relays.cost[relay] + (1 - gamma) * relays.weight) * wait * delayed.cumsum()
-            last_packet = at_cap[beyond] - table[tuple(below.T)]
             values[beyond] += last_packet * delayed[1:].cumsum()[excess - 1] + held.cumsum()[excess - 1]
         return values
 

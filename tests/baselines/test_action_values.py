@@ -15,7 +15,7 @@ from support import STANDARD_ERRORS, standard_error
 import baselines
 from baselines._exact import memo
 from baselines._solver import value_table
-from relay_gym import Scenario, load_scenario
+from relay_gym import Scenario, load_scenario, random_scenario
 
 
 def with_equal_weights(network):
@@ -121,6 +121,15 @@ def test_values_continue_exactly_for_a_relay_that_affects_no_other(gamma):
         costs = (1 - (0.6 * gamma / (1 - 0.4 * gamma)) ** packets / gamma) / (1 - gamma)
     found = baselines.action_values(network, gamma)(np.column_stack([queues, [0, 0]]))
     assert found[:, 1] == pytest.approx(-2 * costs.cumsum()[queues - 1], rel=1e-6)
+
+
+@pytest.mark.parametrize(("relays", "seed", "gamma"), [(2, 5, None), (2, 5, 0.999), (3, 9, None)])
+def test_the_best_action_drains_a_queue_that_is_far_beyond_the_caps(relays, seed, gamma):
+    network = random_scenario(relays, seed)
+    values = baselines.action_values(network, gamma)
+    assert (values.predict(900 * np.eye(relays))[0] != np.arange(relays)).all()
+    found = baselines.exact_gap(values, network)
+    assert found.gap <= found.error
 
 
 @pytest.mark.parametrize(

@@ -221,6 +221,12 @@ def test_a_rare_trap_that_fills_two_relays_in_turn_is_refused():
         baselines.exact_gap(act, "congested-3")
 
 
+def test_waiting_at_a_huge_buffer_that_is_full_is_no_trap():
+    network = load_scenario("congested-2", buffer_size=10**6)
+    waiting = baselines.exact_gap(lambda queues: unless(queues.max(axis=1) == 10**6, queues), network)
+    assert waiting.gap == baselines.exact_gap(shortest, network).gap
+
+
 def test_an_agent_that_parks_on_whichever_relay_fills_first_is_refused():
     with pytest.raises(ValueError, match="stuck"):
         baselines.exact_gap(baselines.MLRSAgent("congested-3"), "congested-3")

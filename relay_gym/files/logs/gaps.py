@@ -77,15 +77,17 @@ def _if_forwarded(
         offered = np.union1d(tried[place - 1][:-1], before) if lag else tried[place - 1]
         first, second = np.isin(offered, delivered), np.isin(offered + lag, own)
         share = second[first].sum() / max(1, first.sum())
-        # Losses come in bursts, so each outage of the first hop counts as one piece of evidence.
-        outages = (first[:-1] & ~first[1:]).sum()
-        if is_stated or (2 * second.sum() > len(own) and second[~first].sum() <= _STRAYS * share * outages):
-            chances[place] = max(0.1, 1 - share) ** outages
+        # Losses come in bursts, so each outage is one piece of evidence, unless it hits other relays too.
+        starts, other = offered[1:][first[:-1] & ~first[1:]], (place + 1) % len(links)
+        unshared = np.setdiff1d(starts, np.setdiff1d(tried[other], timing.slots[other] // step))
+        follows = 2 * second.sum() > len(own) and second[~first].sum() <= _STRAYS * share * len(starts)
+        if is_stated or follows:
+            chances[place] = max(0.1, 1 - share) ** len(unshared if len(links) > 2 else starts)
             sent = np.setdiff1d(np.append(tried[place][lag:], delivered + lag), offered[~first] + lag)
             thinned[place] = offered, np.union1d(sent, own)
-    # Among many relays, some would look so by chance.
-    most = 1 if 2 * len(chances) == len(links) else 0.1 / len(links)
-    chances = {place: chance for place, chance in chances.items() if is_stated or chance < most}
+    is_unanimous = 2 * len(chances) == len(links) and min(chances.values()) < 1
+    if not (is_stated or is_unanimous):  # among many relays, some would look so by chance
+        chances = {place: chance for place, chance in chances.items() if chance < 0.1 / len(links)}
     is_clear = timing.role == "sequence" and np.prod([*chances.values()]) < _NO_ACCIDENT
     for place in chances:
         label, reading = links[place].label, "has rows only for what its first hop delivered"

@@ -45,10 +45,11 @@ def report_other_outcomes(table: Table, timing: Timing, is_through: np.ndarray, 
     waits = np.concatenate([np.diff(slots) for slots in timing.slots])
     is_even = len(np.unique(waits[waits > 0])) <= 1
     is_perfect = is_through.all() and not has_retries and (is_even or gaps == "unsent")
-    if column and not (column.heading.is_exact or column.heading.is_loss or table.options.success):
+    if column and not (column.heading.is_exact or table.options.success):
         has_gaps = not is_even and (gaps == "lost" or (not gaps and timing.role == "sequence"))
         if has_gaps and label_of(column.cells[0]).lower() in _YES + _NO and not is_through.all():
-            flag, outcome = table.stating("success", "ignore"), table.stating("success", "success")
+            key = "lost" if column.heading.is_loss else "success"
+            flag, outcome = table.stating("success", "ignore"), table.stating("success", key)
             remedy = f"If it is a flag on packets that arrived, give {flag}, and if not {outcome}"
             table.warn("success", "is read as the outcome, but the gaps suggest a log of arrivals", remedy)
     for other in [other for other in table.others if not column and other.heading == Heading()]:
@@ -79,7 +80,7 @@ def _by_spelling(table: Table, labels: list[str], codes: np.ndarray) -> list[boo
     is_measured = not known.keys() >= {*filled} and all(re.match(r"\W*\d", label) for label in filled)
     is_named = column.heading.stated and known.keys().isdisjoint(filled)  # such as a receiver or an error
     if any(is_empty) and (is_tick or is_measured or is_named):
-        remedy = "" if column.heading.stated else f"If that is right, give {table.stating('success', key)}"
+        remedy = "" if column.heading.stated else f"Give {table.stating('success', key)}, or else ignore it"
         if not (is_tick or is_measured):
             remedy = "If not, give each value that means success as success= (--success VALUE)"
         table.warn("success", f"is read as {key} wherever it is filled in, and only there", remedy)

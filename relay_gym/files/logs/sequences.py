@@ -50,7 +50,8 @@ def numbers_of(table: Table, links: list[LinkRows], is_through: np.ndarray) -> n
         numbers = table.numbers("sequence")
         objection = "" if column.heading.stated else _why_no_counter(links, numbers, is_through)
     except ValueError as error:
-        if column.heading.stated or (is_through.all() and is_number(cells[0])):  # no other sign of losses
+        # A log of arrivals has no other sign of its losses.
+        if column.heading.stated or (is_through.all() and any(map(is_number, cells[:2]))):
             raise ValueError(f"{error}. {RESHAPING}") from None
         objection = "it holds other things than whole numbers"
     if not objection:

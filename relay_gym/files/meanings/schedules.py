@@ -46,8 +46,8 @@ def is_schedule(table: Table) -> bool:
     cells = table.columns["time"].cells
     filled = cells[cells != ""]
     # A date can be nothing else, but a number under "T" may be meant as a setting.
-    is_numeric = any(map(is_number, filled[:1]))
-    remedy = f"If that is right, give {table.stating('time', 'ignore')}" if is_numeric else ""
+    is_meant = table.is_stated("time") or any(map(is_number, filled[:1]))
+    remedy = f"If that is right, give {table.stating('time', 'ignore')}" if is_meant else ""
     if (filled == filled[:1]).all():
         table.warn("time", "is read as one time, and ignored", remedy)
         return False

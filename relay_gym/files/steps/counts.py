@@ -48,7 +48,11 @@ def _counting_columns(table: Table) -> Table | None:
         counted.require("a count of packets", "attempts")
         return counted
     is_other_kind = not (count.heading.stated or table.roles().isdisjoint((*PROBABILITIES, "sequence")))
-    return counted if "attempts" in counted and not is_other_kind and _are_counts(counted) else None
+    if "attempts" not in counted or is_other_kind or not _are_counts(counted):
+        return None
+    for rival in (each for each in outcomes[1:] if each.heading == count.heading):
+        counted.warn("successes", f"is the count, and not {rival.typed!r}", counted.as_count("successes"))
+    return counted
 
 
 def _sent_and_counted(table: Table) -> tuple[np.ndarray, np.ndarray]:

@@ -185,9 +185,10 @@ def header_first(grid: Grid, options: Options) -> Grid:
 
 
 def _first_full_row(grid: Grid) -> int:
-    """The first row that is neither a comment nor as short as a title."""
+    """The first row that is neither a comment nor a title, which is short and no number."""
     filled = (grid.cells[:HEADER_WITHIN] != "").sum(axis=1)
-    rows = np.flatnonzero(2 * filled > np.median(filled)).tolist()
+    is_full = 2 * filled > np.median(filled)
+    rows = (row for row in range(len(filled)) if is_full[row] or is_number(grid.text(row)))
     return next((row for row in rows if not is_marked(grid, row)), 0)
 
 
@@ -241,7 +242,7 @@ def refuse_wide(headings: list[str], role: str) -> None:
     if len(alike) > 1:
         raise ValueError(
             f"the columns {alike[0]!r} and {alike[1]!r} both speak of {role}. {ONE_COLUMN_EACH}. "
-            f"To use just one, give {column_option(role, alike[0])}"
+            f"If one of them holds it for every relay, give {column_option(role)}"
         )
 
 

@@ -205,7 +205,9 @@ class Table:
         """Number the rows so that those which agree in `columns`, such as the time, share a number."""
         groups = np.zeros(len(self), np.int64)
         for column in columns:
-            codes = factorized(carried_forward(column.cells))[1]
+            distinct, codes = factorized(carried_forward(column.cells))
+            if column.heading.role in ("relay", "source"):
+                codes = factorized([as_seen(label_of(cell, keep_text=True)) for cell in distinct])[1][codes]
             groups = np.unique(groups * len(self) + codes, return_inverse=True)[1]
         return groups
 

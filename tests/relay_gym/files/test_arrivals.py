@@ -81,6 +81,21 @@ def test_independent_links_are_read_as_they_are(slots):
         assert read(log) == read(log, slot_length=10) == (states.tolist(), "")
 
 
+def test_outages_that_hit_every_link_are_no_sign_of_forwarding():
+    is_on = np.arange(SLOTS) % 30 != 7
+    log = pd.DataFrame({"seq": np.flatnonzero(is_on).repeat(4)})
+    log = log.assign(src=[*"SSab"] * is_on.sum(), dst=[*"abDD"] * is_on.sum())
+    assert read(log) == ([is_on.tolist()] * 4, "")
+
+
+@pytest.mark.parametrize("heading", ["ack", "ok", "dropped"])
+def test_a_flag_beside_gaps_is_warned_of(heading):
+    states, log = arrivals()
+    log[heading] = log.seq % 5 == 0
+    assert "the gaps suggest a log of arrivals" in read(log)[1]
+    assert read(log, columns={"ignore": heading}) == (states.tolist(), "")
+
+
 def test_first_hops_that_share_out_the_packets():
     states, log = arrivals()
     is_first = log.index < 2

@@ -145,6 +145,7 @@ def test_saved_files_read_back(tmp_path, suffix):
         assert load_scenario(tmp_path / f"a{suffix}") == network
 
 
+@pytest.mark.slow
 @given(scenario=scenarios())
 def test_any_scenario_survives_any_format(tmp_path, scenario):
     for suffix in SUFFIXES:

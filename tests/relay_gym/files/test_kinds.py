@@ -130,6 +130,7 @@ def test_every_preset_and_stored_sample_reads_back(tmp_path, suffix):
         assert load_scenario(DATA / "format-1" / f"{name}.{suffix}") == load_scenario(settings)
 
 
+@pytest.mark.slow
 @given(
     st.lists(
         st.sampled_from(

@@ -72,6 +72,7 @@ def test_the_samples(name, options, chances, warning):
 def test_names_that_look_the_same_are_one(load):
     network = load_scenario(SAMPLES / "hard-space.csv", holding_cost=1, throughput_weight=5)
     assert network.first_hop == ((0.8, 0.6), (0.5, 0.4))
+    assert load("relay,hop,pdr\né 1,1,.8\ne\u0301\xa01,2,.9\n", holding_cost=1).relay_names == ("é 1",)
     trace = "src,dst,pdr\nmy\xa0pump,a  1,.8\na\u200b 1,base,.9\n"
     assert load(trace, **{**ENDS, "source": "my pump"}).second_hop == (0.9,)
 
@@ -107,6 +108,11 @@ def test_counts_in_other_forms(load):
     with pytest.warns(UserWarning, match="only 0 and 1, but is read as a count.*losses=lost.*lost=lost"):
         assert_links(load(contents, **ENDS), [39 / 40] * 4)
     assert load(text_of("tx,rx,src,dst", COUNTS, LINKS), **ENDS) == EXPECTED
+    with pytest.warns(UserWarning, match="is the count, and not 'dropped'"):
+        assert (
+            load(text_of("src,dst,sent,lost,dropped", LINKS, [(50, own[1], 1) for own in outcomes]), **ENDS)
+            == EXPECTED
+        )
     with pytest.warns(UserWarning, match="running total"):
         load(text_of("src,dst,sent,received", LINKS * 2, [*COUNTS, *2 * np.array(COUNTS)]), **ENDS)
 
@@ -242,6 +248,7 @@ def test_any_other_shape_is_described_with_a_pointer_to_the_manual(load, content
         ("relay,hop,pdr\na,1,.8\na,2,.9\nb,2,.3\n", {}, "row 4.*no row for its other hop"),
         ("relay,hop,pdr,K\na,1,.8,5\na,2,.9,6\n", {}, "6 differs from 5"),
         (".8,.9\n", {"columns": {"first_hop": 1, "second_hop": 3}}, "no column 3"),
+        (",.9\n.6,.7\n.5,.4\n", {"columns": {"first_hop": 1, "second_hop": 2}}, "row 1.*the cell is empty"),
         ("Up,l\n.8,.9\n", {"columns": {"first_hop": "Up", "holding_cost": 1}}, "two roles to column 1"),
         ("src,dst,pdr\nS,a,.5\n", {"gaps": "forwarded"}, "forwarded does not apply"),
     ],

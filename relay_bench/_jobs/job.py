@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import json
-import secrets
 from pathlib import Path
 from typing import NamedTuple
 
@@ -116,8 +115,7 @@ class Job:
 
     @functools.cached_property
     def _agent_key(self) -> str:
-        # An agent that we cannot look inside is never the same as another.
-        agent = self.agent.fingerprint or secrets.token_hex()
+        agent = self.agent.fingerprint
         recipe = self.learner and self.learner.hyperparameters(self.network)
         return digest(_network_key(self.network), json.dumps([self.code.training, agent, recipe]).encode())
 

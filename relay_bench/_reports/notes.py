@@ -122,8 +122,8 @@ def discount_notes(comparison: Comparison, network: Network) -> list[str]:
                 outcome = f"is {gap:.3g} above the optimum"
             notes.append(
                 f"{row['agent']} has a gamma of {discount['gamma']:g}. With that discount on {network.name}, "
-                f"even a perfect learner of the plain reward {outcome}. A higher gamma or "
-                "relay_gym.shape_reward can help."
+                f"even a perfect learner of the plain reward {outcome}. A higher gamma can help, and so "
+                "can relay_gym.shape_reward, under which this does not hold."
             )
     return notes
 

@@ -30,14 +30,14 @@ class AgentSpec(abc.ABC):
     extra: ClassVar[str | None] = None  # the optional dependencies that it needs
 
     @property
-    def fingerprint(self) -> str | None:
-        """A text that differs between agents that we can see to differ. None if we cannot look inside."""
+    def fingerprint(self) -> str:
+        """A text that differs between agents that may differ, as far as we can see."""
         return self.source
 
     @property
     def plays_in_caller(self) -> bool:
         """Whether the agent exists only in the caller's process, and so must play there."""
-        return self.fingerprint is None
+        return False
 
     def check(self, network: Network) -> None:  # noqa: B027
         """Raise a `ValueError` if it is clear beforehand that this agent cannot play `network`."""

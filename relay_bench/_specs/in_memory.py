@@ -11,6 +11,7 @@ import inspect
 import io
 import pickle
 import re
+import secrets
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -42,11 +43,13 @@ class InMemorySpec(AgentSpec):
         original: The object itself. It never leaves the caller's process.
         pickled: A copy of it with the user's own code included, or None if no true copy can be made.
         users_modules: The user's own modules in the caller's memory, which the copy must not import.
+        token: A random text. An agent that we cannot look inside is never the same as another.
     """
 
     original: Agent = dataclasses.field(repr=False, compare=False)
     pickled: bytes | None = dataclasses.field(repr=False)
     users_modules: frozenset[str] = dataclasses.field(repr=False)
+    token: str = dataclasses.field(default_factory=secrets.token_hex, repr=False, compare=False)
     runs_users_code = True
 
     @classmethod
@@ -70,8 +73,12 @@ class InMemorySpec(AgentSpec):
         return dataclasses.replace(self, pickled=None)
 
     @property
-    def fingerprint(self) -> str | None:
-        return None if self.pickled is None else digest(self.pickled)
+    def fingerprint(self) -> str:
+        return self.token if self.pickled is None else digest(self.pickled)
+
+    @property
+    def plays_in_caller(self) -> bool:
+        return self.pickled is None
 
     def build(self, network: Network, seed: int, scratch: Path) -> Agent:
         agent = self.original if self.pickled is None else pickle.loads(self.pickled)

@@ -65,8 +65,9 @@ class ProgressDisplay:
             self._draw()
 
     def drop(self, title: str) -> None:
-        """Stop showing a step that is none of the tasks."""
+        """Stop showing a step that came before the tasks. Its time says nothing of theirs."""
         with self._lock:
+            self._started = time.monotonic()
             self._running.pop(title, None)
 
     def finish(self, title: str, failed: bool = False, size: float = 1) -> None:

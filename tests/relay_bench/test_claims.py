@@ -270,6 +270,7 @@ def test_the_capacity_is_one_that_a_policy_reaches(ran):
     assert result.to_dict()["min_throughput"]["capacity"] == pytest.approx(0.700, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_the_capacity_of_a_log_is_measured_on_the_log():
     # The hops are never on together, so a buffer of 1 blocks far more than the fitted model expects.
     network = load_scenario(

@@ -9,6 +9,7 @@ from support import ROOT, bench, python, results_in
 
 import baselines
 import relay_gym
+from baselines.internal import Effort
 from relay_bench._support.progress import ProgressDisplay
 from relay_gym import load_scenario
 
@@ -120,6 +121,7 @@ def test_unusual_networks_get_a_report(run, ran, tmp_path, arguments):
     )
 
 
+@pytest.mark.slow
 def test_the_default_runs_tell_a_fifth_of_a_percent_from_nothing(run, ran, tmp_path):
     # The hard case for pairing: as good as the optimum, but through other relays and so other draws.
     assert run("compare", "--scenario", "fig3a", "--agents", "load", "--out", "out", "--workers", 1)[0] == 0
@@ -127,6 +129,7 @@ def test_the_default_runs_tell_a_fifth_of_a_percent_from_nothing(run, ran, tmp_p
     assert 0 < gap["high"] - gap["mean"] < 0.2
 
 
+@pytest.mark.slow
 def test_failing_agents_are_named_and_the_rest_is_kept(run, tmp_path):
     (tmp_path / "mine.py").write_text(
         "import os\n"
@@ -150,6 +153,7 @@ def test_failing_agents_are_named_and_the_rest_is_kept(run, tmp_path):
 
 
 @pytest.mark.train
+@pytest.mark.slow
 def test_learners_and_saved_agents_in_a_comparison(run, ran, tmp_path):
     assert run("train", "ppo", "--steps", 2000, "--out", "saved")[0] == 0
     assert "exists" in run("train", "ppo", "--out", "saved")[1]
@@ -180,6 +184,7 @@ def test_learners_and_saved_agents_in_a_comparison(run, ran, tmp_path):
 
 @pytest.mark.train
 @pytest.mark.learning
+@pytest.mark.slow
 def test_the_example_agents_become_rows(run, ran, tmp_path):
     example = ROOT / "examples/my_agents.py"
     runpy.run_path(str(example), run_name="__main__")
@@ -190,6 +195,7 @@ def test_the_example_agents_become_rows(run, ran, tmp_path):
     assert [row["agent"] for row in results_in(tmp_path / "out")["results"]][2] == "random"
 
 
+@pytest.mark.slow
 def test_the_suite_aggregates_only_gaps_to_an_optimum(run, ran, tmp_path):
     code, _ = run(
         "suite",
@@ -213,7 +219,9 @@ def test_the_suite_aggregates_only_gaps_to_an_optimum(run, ran, tmp_path):
     assert best["agent"] == "whittle" and best["interquartile_mean_gap"]["mean"] == pytest.approx(
         sum(gaps) / 2
     )
-    low, high = baselines.bracket("congested-8")
+    with Effort(is_rough=True).applied():  # as for so few runs
+        low, high = baselines.bracket("congested-8")
+    assert 20.6 < low < 20.687 < high < 20.8  # the optimum is proven to be 20.686 to 20.689
     assert [document["comparisons"][2]["reference"][key] for key in ("value", "high")] == [low, high]
     assert f"| congested-8 | bound {low:.5g} |" in (tmp_path / "out/leaderboard.md").read_text(
         encoding="utf-8"

@@ -83,6 +83,7 @@ def test_a_replay_has_no_gap_and_gives_each_half_of_its_recording(ran):
     )
 
 
+@pytest.mark.slow
 def test_a_replay_is_compared_at_a_throughput_without_an_optimum(ran):
     network = load_scenario("bursty-2", buffer_size=3, recordings=[[1, 1, 0]] * 4)
     found = relay_bench.compare(network, "load", min_throughput="50%", runs=4, slots=200).to_dict()

@@ -159,6 +159,7 @@ def test_someone_elses_results_are_not_overwritten(start, run, tmp_path):
     assert list(snapshot(tmp_path / "out").values()) == [b"mine"]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(start, tmp_path, uninterrupted):
     pytest.importorskip("distributed")
     dask, local = (

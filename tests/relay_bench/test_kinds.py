@@ -69,6 +69,7 @@ def test_the_gap_is_to_a_bound_where_links_are_hidden(ran):
     )
 
 
+@pytest.mark.slow
 def test_a_suite_without_percentages_is_ordered_by_rank_and_agents_sit_out(ran):
     agents = ["random", "whittle-timers", "whittle", "pretrained"]
     scenarios = ["shared-2x3", load_scenario("fig2a", throughput_weight=100)]

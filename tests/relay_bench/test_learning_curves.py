@@ -26,7 +26,7 @@ def stored_comparison(**first_seed):
 
 
 def first_line(comparison):
-    (axes,) = learning_curves(comparison, None).figure.axes
+    (axes,) = learning_curves(comparison).figure.axes
     return axes, axes.lines[0].get_ydata()
 
 

@@ -156,6 +156,7 @@ def test_bad_arguments_are_named(keywords, message):
         relay_bench.compare(**keywords)
 
 
+@pytest.mark.slow
 def test_the_example_notebook_runs_and_shows_progress_a_table_and_a_figure(tmp_path):
     import nbclient
     import nbformat

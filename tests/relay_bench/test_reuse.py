@@ -108,6 +108,7 @@ def test_a_models_fingerprint_covers_its_run_folder(change):
     assert dataclasses.replace(spec := SB3Spec("model.zip", b""), **change).fingerprint != spec.fingerprint
 
 
+@pytest.mark.slow
 def test_an_edit_to_our_source_is_never_answered_from_the_store(tmp_path):
     for package in ("relay_gym", "baselines", "agents", "relay_bench"):
         shutil.copytree(ROOT / package, tmp_path / "checkout" / package)
@@ -184,6 +185,7 @@ for old, new in {edits}:
     assert first == second and len(set(first[::2])) == 3 and first[1::2] == ["1", "2", "2"]
 
 
+@pytest.mark.slow
 @pytest.mark.slow
 def test_an_instance_of_a_users_class_resumes_in_a_new_process(tmp_path):
     code = f"""{USERS_CLASSES}

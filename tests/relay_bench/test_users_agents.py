@@ -31,6 +31,7 @@ def rows_of(result):
     return {row["agent"]: row for row in result.to_dict()["results"]}
 
 
+@pytest.mark.slow
 def test_each_file_imports_its_own_neighbour_under_a_notebooks_environment(tmp_path):
     for relay, folder in enumerate(["a", "b", "."]):
         (tmp_path / folder).mkdir(exist_ok=True)

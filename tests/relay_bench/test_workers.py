@@ -84,6 +84,7 @@ def dies_and_leaves_a_child():
 """
 
 
+@pytest.mark.slow
 def test_compare_plays_what_is_in_the_callers_memory(tmp_path):
     (tmp_path / "site-packages").mkdir()
     for name in ("rules.py", "site-packages/installed.py"):
@@ -94,6 +95,7 @@ def test_compare_plays_what_is_in_the_callers_memory(tmp_path):
     assert found == expected
 
 
+@pytest.mark.slow
 def test_a_worker_exits_in_order_and_its_death_is_noticed_while_its_child_lives(tmp_path):
     (tmp_path / "mine.py").write_text(ENDINGS)
     flags = "--agents mine:logs,mine:dies_and_leaves_a_child --runs 2 --slots 9 --no-optimum --out out"

@@ -24,31 +24,9 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - Tutorial: tutorial.md
-  - How-to guides:
-      - comparing.md
-      - your-agents.md
-      - libraries.md
-      - your-network.md
-      - packet-logs.md
-      - unknown-links.md
-      - contributing.md
-      - new-kind.md
-  - Reference:
-      - glossary.md
-      - environment.md
-      - several-sources.md
-      - bursty-links.md
-      - scenarios.md
-      - baselines.md
-      - evaluation.md
-      - commands.md
-      - api.md
-      - leaderboard.md
-      - speed.md
-  - Explanation:
-      - reports.md
-      - paper.md
-      - ground-truth.md
-      - learners.md
-      - pretrained.md
+  - Start here: [tutorial.md, environment.md, your-agents.md, your-network.md, baselines.md, leaderboard.md, paper.md]
+  - Training: [ground-truth.md, libraries.md, learners.md, pretrained.md]
+  - Comparisons: [comparing.md, reports.md]
+  - Harder problems: [several-sources.md, bursty-links.md, unknown-links.md, packet-logs.md]
+  - Reference: [glossary.md, api.md, commands.md, scenarios.md, speed.md]
+  - Changing the code: [contributing.md, new-kind.md]

@@ -8,7 +8,7 @@ relay-bench calls the class with the scenario, and calls `predict` with a batch 
 
 import numpy as np
 
-from relay_gym import Scenario
+from relay_gym import Scenario, shape_reward
 
 
 class ShortestWait:
@@ -29,8 +29,7 @@ if __name__ == "__main__":
     import agents
 
     envs = gym.make_vec("RelaySelection-v0", num_envs=64, scenario="congested-2", max_episode_steps=200)
-    model = PPO(
-        "MlpPolicy", agents.VecEnvAdapter(envs), n_steps=32, batch_size=512, gamma=0.95, seed=0, device="cpu"
-    )
+    shaped = agents.VecEnvAdapter(shape_reward(envs))
+    model = PPO("MlpPolicy", shaped, n_steps=32, batch_size=512, seed=0, device="cpu")
     model.learn(50_000).save("results/my_ppo.zip")
     print("Saved results/my_ppo.zip")

@@ -22,7 +22,6 @@ collect_ignore = [] if HAS_TORCH else ["agents"]
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "train: needs the train extra")
-    config.addinivalue_line("markers", "slow: takes long enough to need `make test-slow`")
     config.addinivalue_line("markers", "learning: trains for long enough to need `make test-learning`")
 
 

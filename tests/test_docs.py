@@ -1,4 +1,5 @@
 import ast
+import importlib
 import re
 import shlex
 import shutil
@@ -76,6 +77,7 @@ def test_examples_run(code, run):
     run(code)
 
 
+@pytest.mark.slow
 @pytest.mark.train
 def test_the_tutorial_finds_a_mistake_and_its_fix_helps(run, tmp_path):
     # Training differs between machines, so this checks only what held for every seed that the page reports.
@@ -83,9 +85,18 @@ def test_the_tutorial_finds_a_mistake_and_its_fix_helps(run, tmp_path):
     trained, fixed = session["trained"], session["fixed"]
     assert trained.losses[session["overfeeds"]].sum() > trained.gap / 2
     assert fixed.gap < trained.gap / 2
+    assert session["better"].gap < session["found"].gap
     table = {row["agent"]: row["exact_gap"]["absolute"] for row in session["result"].to_dict()["results"]}
     assert table["corrected"]["mean"] == pytest.approx(fixed.gap)
     assert "Costliest mistakes" in (tmp_path / "results/tutorial/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("package", ["relay_gym", "baselines", "agents", "relay_bench"])
+def test_the_api_page_lists_every_public_name(package):
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    table = page.partition(f"| in `{package}` |")[2].partition("\n\n")[0]
+    listed = re.findall(r"`(\w+)`", " ".join(row.split("|")[1] for row in table.splitlines()[1:]))
+    assert set(listed) - {"gymnax"} == set(importlib.import_module(package).__all__)
 
 
 def test_the_index_lists_every_page():
@@ -104,6 +115,7 @@ def test_links_lead_somewhere_and_commands_parse(page):
             assert commands[name].make_context(name, arguments)
 
 
+@pytest.mark.slow
 def test_the_published_leaderboard_is_still_true_for_the_baselines(tmp_path):
     def cells(text, scenario):
         rows = {

@@ -13,6 +13,7 @@ import sys
 import pytest
 from support import ROOT, bench, python, results_in
 
+pytestmark = pytest.mark.slow  # everything is compiled afresh
 ENV_ID = "RelaySelectionSleeping-v0"
 GUIDE = (ROOT / "docs" / "new-kind.md").read_text(encoding="utf-8")
 IMPORTS = "import json, gymnasium as gym, numpy as np, relay_gym\n"

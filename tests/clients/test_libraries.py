@@ -1,6 +1,7 @@
 """Runs each example of docs/libraries.md. Only `make test-clients` collects this folder."""
 
 import re
+import shutil
 import sys
 import types
 
@@ -19,6 +20,7 @@ PAGE = (ROOT / "docs" / "libraries.md").read_text(encoding="utf-8")
 # A section's example is its first block, if it has one. tests/jax runs the example for JAX.
 EXAMPLES = dict(re.findall(r"^## ([^\n]+)\n(?:(?!^## ).)*?^```py\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL))
 EXAMPLES.pop("JAX", None)
+MANY = "One agent for many networks"
 WITH_SEVERAL_SOURCES = ["TorchRL with several sources", "SuperSuit with Stable-Baselines3", "BenchMARL"]
 
 
@@ -44,15 +46,23 @@ def best_by_chance(scenario, baseline="random"):
     return evaluate(baselines.make(baseline, scenario, 0), scenario, slots=2000).objective.low
 
 
-@pytest.mark.parametrize("title", sorted(EXAMPLES.keys() - {"rl-zoo3", "Minari", *WITH_SEVERAL_SOURCES}))
+@pytest.mark.parametrize(
+    "title", sorted(EXAMPLES.keys() - {"rl-zoo3", "Minari", MANY, *WITH_SEVERAL_SOURCES})
+)
 def test_a_short_training_beats_random_choices(title, run):
     assert run(title)["result"].objective.high < best_by_chance("fig2a")
 
 
-def test_a_run_folder_of_the_zoo_beats_random_choices(run):
-    assert run("rl-zoo3")["table"].to_pandas().set_index("agent").loc["zoo", "cost_high"] < best_by_chance(
-        "fig2a"
-    )
+def test_the_zoo_beats_whittle_with_the_recipe(run, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    table = run("rl-zoo3")["table"].to_pandas().set_index("agent")
+    assert table.loc["zoo", "difference_from_whittle_high"] < 0 and not table.loc["zoo", "flags"]
+
+
+def test_an_agent_of_random_networks_beats_the_shortest_queue_on_unseen_ones(run):
+    example = run(MANY)
+    for network, found in zip(example["unseen"], example["gaps"], strict=True):
+        assert found.gap < baselines.exact_gap(baselines.LoadAgent(network), network).gap
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS)

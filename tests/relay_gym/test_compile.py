@@ -156,6 +156,7 @@ def test_each_release_of_numba_has_cache_files_of_its_own(imported, tmp_path, mo
     assert imported().total(10) == 21 and len(list(tmp_path.rglob("*.nbc"))) == 2
 
 
+@pytest.mark.slow
 def test_editing_a_constant_of_the_baselines_changes_their_compiled_choices(tmp_path):
     for package in ("relay_gym", "baselines"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
@@ -219,6 +220,7 @@ found["make_vec"] = [[each.tolist() for each in envs.step(envs.action_space.samp
 
 
 @pytest.mark.parametrize("name", ["congested-2", "blockage", "bursty-2", "shared-2x3"])
+@pytest.mark.slow
 def test_without_the_compiler_the_numbers_are_the_same_and_nothing_warns(name):
     strict = "import json, warnings; warnings.simplefilter('error')"
     code = f"{strict}; name = {name!r}{EVERYTHING}print(json.dumps(found))"

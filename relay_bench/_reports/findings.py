@@ -67,7 +67,8 @@ def _who_leads(best: Row, others: list[Row], comparison: Comparison, network: Ne
     level_with = [row["agent"] for row, found in zip(others, leads, strict=True) if found["low"] <= 0]
     if level_with:
         return f"{opening}, but it cannot be told apart from {_listed(level_with)}."
-    its_lead = f"its lead of {leads[0]['mean']:.2g} over {others[0]['agent']}"
+    lead_in_two_digits = float(f"{leads[0]['mean']:.2g}")  # so that 110 is not written as 1.1e+02
+    its_lead = f"its lead of {lead_in_two_digits:g} over {others[0]['agent']}"
     trained_once = [row["agent"] for row in (best, others[0]) if "one-seed" in row["flags"]]
     if trained_once:
         return f"{opening}, but with one training seed for {_listed(trained_once)}, {its_lead} may be luck."

@@ -3,6 +3,7 @@
 import os
 import signal
 
+import pytest
 from support import bench, python, results_in
 
 HELPERS = """

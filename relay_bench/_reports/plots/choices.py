@@ -73,7 +73,7 @@ def decision_maps(comparison: Comparison, network: Network) -> Plot | None:
     figure.colorbar(mesh, ax=panels, shrink=0.7).set_ticks([0, 1], labels=[first, second])
     note = "The relay that each agent picks. White cells are ties, or training seeds that disagree."
     if optimal.get("decision_map"):
-        note += " The black line is the optimal boundary. Long queues are rare, so choices there cost little."
+        note += " The black line is the optimal boundary. Choices cost little in states that are rare."
     if shading:
         note += (
             " Red cells are mistakes, shaded by their part of the agent's gap: how often the queues are in "

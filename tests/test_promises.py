@@ -27,7 +27,7 @@ FADING = Schedule([(300, ROOF), (600, load_scenario(ROOF, second_hop=[0.1, 0.9])
 
 
 def signature(function):
-    parameters = inspect.signature(function).parameters.values()
+    parameters = [each for each in inspect.signature(function).parameters.values() if each.name[0] != "_"]
     return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
 
 

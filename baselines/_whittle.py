@@ -49,9 +49,7 @@ def whittle_indices(
             if first and cost and method == "closed":
                 row[:] = _closed_form(first, second, lengths)
             elif first and cost:
-                row[:] = _iterated_indices(
-                    first, second, lengths, whole_number("solved_states", solved_states, 2)
-                )
+                row[:] = _iterated_indices(first, second, lengths, solved_states)
             row *= cost
             if network.throughput_weight:
                 row -= network.throughput_weight * first
@@ -120,8 +118,7 @@ def _iterated_indices(first: float, second: float, lengths: np.ndarray, solved_s
     """
     from scipy.interpolate import PchipInterpolator  # slow to load, and seldom needed
 
-    if solved_states >= len(lengths):
-        return np.array([_iterated_index(first, second, length) for length in range(len(lengths))])
+    solved_states = min(whole_number("solved_states", solved_states, 2), len(lengths))
     # Short queues decide most choices, so the solved states thin out towards the buffer's end.
     spread = np.geomspace(1, len(lengths) - solved_states + 1, solved_states) - 1
     states = np.arange(solved_states) + np.rint(spread).astype(int)

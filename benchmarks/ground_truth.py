@@ -21,11 +21,9 @@ from timing import print_table
 
 import agents
 import baselines
-from baselines._solver.kinds import model_of
-from baselines._solver.truncation import TruncatedMDP
-from relay_gym import OverloadWarning, Scenario, evaluate, load_scenario, scenario_names
+from relay_gym import OverloadWarning, Scenario, evaluate, load_scenario, random_scenario, scenario_names
 
-RANDOM_NETWORKS = 40
+NETWORKS = 40  # random ones, for each number of relays
 EXACT_NETWORKS = (
     "congested-2",
     "congested-3",
@@ -47,13 +45,6 @@ def cpu_seconds(function: Callable[[Any], Any], network: Any) -> tuple[float, An
     except ValueError:
         answer = None
     return time.process_time() - started, answer
-
-
-def random_network(seed: int, relays: int) -> Scenario:
-    rng = np.random.default_rng(seed)
-    first, shares = rng.uniform(0.3, 0.95, relays), rng.dirichlet(np.full(relays, 2.0))
-    second = np.clip(shares * first / rng.uniform(0.3, 0.88), 0.01, 0.98)
-    return Scenario(first, second, np.exp(rng.uniform(0, np.log(20), relays)))
 
 
 def solved_row(name: str, network: Any) -> list[str]:
@@ -82,8 +73,7 @@ def time_named_networks() -> None:
 def time_random_networks() -> None:
     rows = []
     for relays in (3, 5):
-        seeds = range(1000, 1000 + RANDOM_NETWORKS)
-        results = [cpu_seconds(baselines.solve, random_network(seed, relays)) for seed in seeds]
+        results = [cpu_seconds(baselines.solve, random_scenario(relays, seed)) for seed in range(NETWORKS)]
         times = [seconds for seconds, _ in results]
         errors = [solution.error / solution.objective for _, solution in results if solution]
         refused = f"{len(results) - len(errors)} of {len(results)}"
@@ -145,51 +135,21 @@ def time_exact_gaps() -> None:
     print_table(["network", "`exact_gap`", "its losses", "largest relative error", "refused"], rows)
 
 
-def congested_network(relays: int) -> Scenario:
-    rng = np.random.default_rng([2026, relays])
-    first, cost, second = rng.uniform(0.3, 0.95, relays), 20 ** rng.random(relays), 10 ** rng.random(relays)
-    second /= rng.uniform(0.7, 0.85) * (second / first).sum()
-    return Scenario(first, second, cost, 1000, name=f"{relays} random relays")
-
-
-def bound_without_refunds(network: Any) -> float:
-    """Value iteration on about a million states, with the small penalties that `solve` uses."""
-    model = model_of(network, "the benchmark")
-    caps = np.ones_like(model.relays.buffers)
-    while model.count_states(caps) < 700_000:
-        caps[(model.relays.first * model.relays.drop_penalties(caps)).argmin()] += 1
-    mdp = TruncatedMDP(model, caps, model.relays.drop_penalties(caps), lambda updates: None)
-    values = mdp.initial_values(None)
-    for _ in range(200):
-        increments = mdp.improve(values)[0] - values
-        values += increments - increments.flat[0]
-    return float(increments.min())
-
-
 def time_brackets() -> None:
     rows = []
     for network in (
-        *map(load_scenario, ("congested-8", "congested-16")),
-        *map(congested_network, (6, 9, 10, 12, 14, 20)),
+        load_scenario("congested-8"),
+        random_scenario(12, seed=0, load=0.8),
+        load_scenario("congested-16"),
+        random_scenario(20, seed=0, load=0.8),
     ):
-        seconds, (low, high) = cpu_seconds(baselines.bracket, network)
-        sampled = evaluate(
-            agents.pretrained(network), network, runs=200, slots=30_000, windows=6
-        ).window_objective
-        settled = sampled[:, 1:].mean(axis=1)  # without the start from empty queues
-        figures = [
-            f"{each:.3f}"
-            for each in (baselines.lower_bound(network), bound_without_refunds(network), low, high)
-        ]
-        rows.append(
-            [
-                network.name,
-                *figures,
-                f"{settled.mean():.2f} ± {1.97 * stats.sem(settled):.2f}",
-                f"{seconds:.0f} s",
-            ]
-        )
-    print_table(["network", "relaxation", "no refunds", "`low`", "`high`", "`pretrained`", "time"], rows)
+        seconds, limits = cpu_seconds(baselines.bracket, network)
+        sampled = evaluate(agents.pretrained(network), network, runs=200, slots=30_000, windows=6)
+        settled = sampled.window_objective[:, 1:].mean(axis=1)  # without the start from empty queues
+        figures = [f"{each:.3f}" for each in (baselines.lower_bound(network), *limits)]
+        good_agent = f"{settled.mean():.2f} ± {1.97 * stats.sem(settled):.2f}"
+        rows.append([network.name, *figures, good_agent, f"{seconds:.0f} s"])
+    print_table(["network", "`lower_bound`", "`low`", "`high`", "`pretrained`", "time"], rows)
     rows = []
     for name in ("shared-6x8", "bursty-2-hidden", "bursty-3-hidden", "bursty-8", "congested-50", "blockage"):
         seconds, limits = cpu_seconds(baselines.bracket, name)
@@ -209,9 +169,8 @@ PARTS = {
 def main() -> None:
     warnings.simplefilter("ignore", OverloadWarning)
     network = load_scenario("congested-4", buffer_size=50)
-    cpu_seconds(
-        operator.attrgetter("losses"), baselines.exact_gap(baselines.LoadAgent(network), network)
-    )  # compiles
+    found = baselines.exact_gap(baselines.LoadAgent(network), network)
+    cpu_seconds(operator.attrgetter("losses"), found)  # so that all is compiled
     for part in sys.argv[1:] or PARTS:
         for measure in PARTS[part]:
             measure()

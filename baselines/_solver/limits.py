@@ -6,10 +6,9 @@ import numpy as np
 
 from baselines._solver.bounds import Bracket
 from baselines._solver.capped_bound import capped_bound
-from baselines._solver.effort import current_effort
+from baselines._solver.effort import WorkBudget, current_effort
 from baselines._solver.model import MOST_STATES, NetworkModel
 from baselines._solver.optimum import solve
-from baselines._solver.search import WorkBudget
 from baselines._solver.solution import Refusal, TooLargeError
 from baselines._solver.truncation import TruncatedMDP, operator_work, states_within
 
@@ -28,19 +27,19 @@ def limits_beyond_the_solver(
     """Return limits on the optimum of a network that hides nothing, given what `solve` had proven."""
     bracket, (low, high) = Bracket(model, budget.spend), model.quick_limits()
     bracket.low, bracket.high = max(bracket.low, refusal.low, low), min(refusal.high, high)
-    work = (_ROUGH_WORK if current_effort().is_rough else _MOST_WORK) - refusal.work
-    budget.expected = budget.limit = work
+    budget.expected = budget.limit = total = _ROUGH_WORK if current_effort().is_rough else _MOST_WORK
+    budget.spent, work = refusal.work, total - refusal.work
     if work <= 0 or not refusal.work:  # if `solve` could not start, the smallest caps are too large
         return bracket.low, bracket.high
     # A few relays are refused only if their queues are long and mix slowly, which takes policy iteration.
     has_many = model.network.num_relays > _FEW_RELAYS
     bracket.low = max(bracket.low, capped_bound(model, (0.75 if has_many else 0.1) * work, budget.spend))
 
-    budget.limit = work / budget.OVERRUN
+    budget.limit = total / budget.OVERRUN
     caps, applications = np.ones_like(model.relays.buffers), _APPLICATIONS if has_many else _SLOW_APPLICATIONS
     with contextlib.suppress(TooLargeError):
         while bracket.error > _CLOSE_ENOUGH:
-            states = min(states_within(model, (work - budget.spent) / applications), MOST_STATES)
+            states = min(states_within(model, (total - budget.spent) / applications), MOST_STATES)
             states = max(states, _FEWEST_STATES)  # so few mix quickly, and are always worth a try
             factor = states / model.count_states(caps) / 1.5  # growing can overshoot by that much
             if factor <= 1 or (caps == model.relays.buffers).all():

@@ -10,6 +10,7 @@ import numpy as np
 
 from baselines._solver.caps import Burstiness, RelayParameters
 from baselines._solver.solution import OptimalAgent, TooLargeError
+from baselines._solver.sweeps import deliver, receive
 from relay_gym.internal import Network, whole_array
 
 MOST_STATES = 4_000_000
@@ -39,7 +40,7 @@ class Sends(NamedTuple):
 
 
 class NetworkModel(abc.ABC):
-    """A network as a Markov decision process.
+    """A network as a Markov decision process. What is written here is for one source and fixed links.
 
     An array over its states has the axes of `link_shape`, and then one for each queue.
     """
@@ -62,23 +63,29 @@ class NetworkModel(abc.ABC):
     def relaxed_bound(self) -> float:
         """Return the optimum when a source need only keep to one relay a slot on average."""
 
-    @abc.abstractmethod
     def outcomes(self, ahead: np.ndarray, sizes: np.ndarray, costs: SlotCosts) -> Iterator[np.ndarray]:
         """Yield each action's expectation of `ahead` a slot later, less rewards, plus overflow costs.
 
         `ahead` has the layout of `sweeps`, and may be overwritten. So may each result, by the next.
         """
+        deliver(ahead, sizes, self.relays.second[None], costs.refunds)
+        expected = np.empty_like(ahead)
+        for relay, chance in enumerate(self.relays.first[:, None]):
+            receive(ahead, sizes, relay, chance, costs.rewards[0], costs.overflow[0, relay], expected)
+            yield expected
 
-    @abc.abstractmethod
     def moves(self, policy: np.ndarray) -> Iterator[Moves]:
         """Yield each axis's approximate chances of a step under `policy`, for the preconditioner."""
+        hops = np.array([self.relays.first, self.relays.second], dtype=np.float32)
+        for relay, (first, second) in enumerate(hops.T):
+            yield queue_moves(policy.shape, relay, first * (policy == relay), second)
 
     def agent(self, policy: np.ndarray) -> OptimalAgent:
         """Return the agent that plays `policy`."""
         return OptimalAgent(self.network, policy, self.actions)
 
     # The next six describe single states, for `_exact`. Each row of `states` is an index into an array
-    # over the states. They are written for one source.
+    # over the states.
 
     @property
     def actions(self) -> np.ndarray:

@@ -1,9 +1,8 @@
 """The solver's entry points. They import the rest of it, and numba with it, on first use."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from baselines._solver.effort import current_effort
+from baselines._solver.effort import Progress, WorkBudget, current_effort
 from baselines._solver.kinds import has_model, model_of
 from baselines._solver.solution import Answer, Limits, Refusal, Solution, TooLargeError
 from relay_gym import Schedule, load_scenario
@@ -12,14 +11,12 @@ from relay_gym.internal import MAX_SLOTS, Network, ReplayNetwork, ScenarioLike, 
 if TYPE_CHECKING:
     from baselines._solver.model import NetworkModel
 
-Progress = Callable[[float], None]
-
 _REMEMBERED = 32
 _answers: dict[tuple[Network, bool], Answer] = {}  # by network, and by whether the effort was rough
 
 
 def solve(scenario: ScenarioLike, *, progress: Progress | None = None) -> Solution:
-    """Find the optimal policy of a network without phases.
+    """Find the optimal policy of a network without phases. The last few answers are remembered.
 
     Args:
         scenario: Anything that `load_scenario` takes.
@@ -29,7 +26,7 @@ def solve(scenario: ScenarioLike, *, progress: Progress | None = None) -> Soluti
         TooLargeError: If the network is beyond the limits, or hides its links' states.
         ValueError: If it is a schedule, or replays recorded links.
     """
-    answer = _answer(model_of(scenario, "the optimum"), progress)
+    answer = _answer(model_of(scenario, "the optimum"), WorkBudget(progress))
     if isinstance(answer, Refusal):
         raise TooLargeError(
             f"the network is too large to solve: {answer.cause}. "
@@ -44,7 +41,7 @@ def try_to_solve(network: Network, progress: Progress) -> Answer | None:
     """Return what comes of solving a network, for an `Effort`. There is nothing to try without a model."""
     if not has_model(network) or isinstance(network, ReplayNetwork):
         return None
-    return _answer(model_of(network, "the optimum"), progress)
+    return _answer(model_of(network, "the optimum"), WorkBudget(progress))
 
 
 def bracket(
@@ -74,13 +71,12 @@ def bracket(
 def best_limits(network: Network, slots: int | None = None, progress: Progress | None = None) -> Limits:
     """Do the work of `bracket`, and also say what kind of limits they are. Only schedules use `slots`."""
     from baselines._solver.schedules import schedule_limits
-    from baselines._solver.search import WorkBudget
 
     if isinstance(network, Schedule):
         slots = whole_number("slots", network.horizon if slots is None else slots, 1, MAX_SLOTS)
-        limits = schedule_limits(network, slots, WorkBudget(progress))
+        limits = schedule_limits(network, slots, progress)
     else:
-        limits = _long_run_limits(network, progress)
+        limits = _long_run_limits(network, WorkBudget(progress))
     if progress:
         progress(1.0)
     return limits
@@ -93,22 +89,21 @@ def lower_bound(scenario: ScenarioLike) -> float:
     """
     model = model_of(scenario, "the lower bound")
     if model.revealed is not None:
-        informed = _answer(model_of(model.revealed, "the lower bound"), None)
+        informed = _answer(model_of(model.revealed, "the lower bound"), WorkBudget())
         if isinstance(informed, Solution):
             return informed.objective - informed.error
     return model.relaxed_bound()
 
 
-def _answer(model: "NetworkModel", progress: Progress | None) -> Answer:
+def _answer(model: "NetworkModel", budget: WorkBudget) -> Answer:
     """Solve a model, or recall what came of that before."""
-    from baselines._solver.search import WorkBudget, search
+    from baselines._solver.search import search
 
     effort, network = current_effort(), model.network
     if effort.answer is not None and effort.network == network:
         return effort.answer
     answer = _answers.pop((network, effort.is_rough), None)
     if answer is None:
-        budget = WorkBudget(progress)
         answer = search(model, budget)
         if not budget.depends_on_effort:
             _answers[network, not effort.is_rough] = answer
@@ -118,24 +113,18 @@ def _answer(model: "NetworkModel", progress: Progress | None) -> Answer:
     return answer
 
 
-def _long_run_limits(network: Network, progress: Progress | None) -> Limits:
+def _long_run_limits(network: Network, budget: WorkBudget) -> Limits:
     from baselines._solver.limits import blind_policy_bound, limits_beyond_the_solver
-    from baselines._solver.search import WorkBudget
 
     model = model_of(network, "the optimum")
     if model.revealed is not None:
         # A source that sees every link can do all that one with feedback can.
-        low = _long_run_limits(model.revealed, _part_of(progress, 0, 0.9)).low
+        low = _long_run_limits(model.revealed, budget).low
         return Limits(low, blind_policy_bound(model), "hidden")
-    answer = _answer(model, _part_of(progress, 0, 0.3))
+    answer = _answer(model, budget)
     if isinstance(answer, Refusal):
-        low, high = limits_beyond_the_solver(model, answer, WorkBudget(_part_of(progress, 0.3, 1)))
+        low, high = limits_beyond_the_solver(model, answer, budget)
         return Limits(float(low), float(high), "too large")
     # The last term covers the rounding of the middle and the half-width.
     error = answer.error + 1e-15 * (abs(answer.objective) + answer.error)
     return Limits(answer.objective - error, answer.objective + error, "optimum", answer)
-
-
-def _part_of(progress: Progress | None, start: float, end: float) -> Progress | None:
-    """Return a callback that reports a step's fraction as that part of the whole."""
-    return None if progress is None else lambda fraction: progress(start + (end - start) * fraction)

@@ -14,9 +14,9 @@ import math
 import numpy as np
 
 from baselines._solver.caps import RelayParameters
+from baselines._solver.effort import Progress, WorkBudget
 from baselines._solver.fixed import FixedModel
 from baselines._solver.model import MOST_STATES, summed
-from baselines._solver.search import WorkBudget
 from baselines._solver.solution import Limits, TooLargeError
 from baselines._solver.truncation import TruncatedMDP, operator_work
 from relay_gym import Scenario, Schedule
@@ -29,7 +29,7 @@ _SLOTS_PER_CHECK, _FEWEST_TO_SETTLE = 16, 64
 Spell = tuple[int, Scenario]  # a number of slots, and the links that hold in them
 
 
-def schedule_limits(schedule: Schedule, slots: int, budget: WorkBudget) -> Limits:
+def schedule_limits(schedule: Schedule, slots: int, progress: Progress | None) -> Limits:
     """Bound the mean objective of `slots` from empty queues. Past the horizon, the last phase goes on."""
     starts = [start for start in schedule.start_slots if start < slots]
     lengths, phases = np.diff([*starts, slots]), schedule.phases[: len(starts)]
@@ -45,7 +45,7 @@ def schedule_limits(schedule: Schedule, slots: int, budget: WorkBudget) -> Limit
     fewest_slots = np.minimum(lengths, _FEWEST_TO_SETTLE).sum()
     if 2.0 * fewest_slots * operator_work(model, model.count_states(caps)) > _MOST_WORK:
         return trivial
-    low, high, budget.limit = trivial.low, np.inf, _MOST_WORK / budget.OVERRUN
+    low, high, budget = trivial.low, np.inf, WorkBudget(progress, _MOST_WORK)
     with contextlib.suppress(TooLargeError):
         while True:
             before, larger = budget.spent, relays.grown(caps, _GROWTH)

@@ -1,11 +1,9 @@
 """Grows the caps until the bracket on the optimum is narrow, or the next round would cost too much."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from baselines._solver.bounds import Bracket
-from baselines._solver.effort import current_effort
+from baselines._solver.effort import WorkBudget, current_effort
 from baselines._solver.model import MOST_STATES, NetworkModel
 from baselines._solver.solution import Refusal, Solution, TooLargeError
 from baselines._solver.truncation import operator_work
@@ -24,16 +22,14 @@ _TRIAL_WORK = 2e9  # to show that a network can be solved
 _REFINEMENT_WORK = 1.2e10  # to narrow a bracket that is already good enough
 _MOST_WORK = 4e10  # for a network that is small enough to solve whole
 
-_BETWEEN_REPORTS = 2e7
 
-
-def search(model: NetworkModel, budget: "WorkBudget") -> Solution | Refusal:
+def search(model: NetworkModel, budget: WorkBudget) -> Solution | Refusal:
     """Solve a model, or say why not and how far it got."""
     try:
         model.check_solvable()
     except TooLargeError as error:
         return Refusal(str(error))
-    bracket = Bracket(model, budget.spend)
+    bracket, budget.limit = Bracket(model, budget.spend), _TRIAL_WORK
     try:
         _narrow(model, bracket, budget)
         cause = "its values are too far apart for floating point"
@@ -46,7 +42,7 @@ def search(model: NetworkModel, budget: "WorkBudget") -> Solution | Refusal:
     return Refusal(cause, bracket.low, bracket.high, budget.spent)
 
 
-def _narrow(model: NetworkModel, bracket: Bracket, budget: "WorkBudget") -> None:
+def _narrow(model: NetworkModel, bracket: Bracket, budget: WorkBudget) -> None:
     """Narrow `bracket` in rounds, each with larger caps than the last."""
     buffers = model.relays.buffers
     whole_states = model.count_states(buffers)
@@ -67,7 +63,7 @@ def _narrow(model: NetworkModel, bracket: Bracket, budget: "WorkBudget") -> None
         caps = _grown(model, bracket, caps, _GROWTH)
 
 
-def _plan(model: NetworkModel, budget: "WorkBudget", states: int, applications: float, error: float) -> float:
+def _plan(model: NetworkModel, budget: WorkBudget, states: int, applications: float, error: float) -> float:
     """Set the budget for a round and return its likely work, or refuse it."""
     if states > MOST_STATES:
         raise TooLargeError(f"it needs {states:,} states or more, and the limit is {MOST_STATES:,}")
@@ -104,27 +100,3 @@ def _grown(model: NetworkModel, bracket: Bracket, caps: np.ndarray, factor: floa
     caps = relays.grown(caps, factor, int(parking.argmin()) if may_park else None)
     whole_states = model.count_states(relays.buffers)
     return relays.buffers if whole_states <= min(2 * model.count_states(caps), MOST_STATES) else caps
-
-
-class WorkBudget:
-    """Counts work against `limit`, and reports it as a share of the `expected` total."""
-
-    OVERRUN = 1.5
-
-    def __init__(self, progress: Callable[[float], None] | None) -> None:
-        self.spent, self.limit, self.expected = 0.0, _TRIAL_WORK, _TRIAL_WORK
-        self.depends_on_effort = False  # whether a rough search and a thorough one have parted
-        self._progress = progress
-        self._fraction = self._reported_at = 0.0
-
-    def spend(self, updates: float) -> None:
-        self.spent += updates
-        # Rounds start only if they should fit. One that overruns is nearly done, or never will be.
-        if self.spent > self.OVERRUN * self.limit:
-            raise TooLargeError(f"it had not settled after {self.spent:.1e} updates")
-        # Each step covers its share of what is left, so a new forecast never moves the fraction back.
-        left = max(self.expected - self.spent, 0.2 * self.spent)
-        self._fraction += (1 - self._fraction) * updates / (updates + left)
-        if self._progress and self.spent >= self._reported_at + _BETWEEN_REPORTS:
-            self._reported_at = self.spent
-            self._progress(self._fraction)

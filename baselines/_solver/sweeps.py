@@ -1,4 +1,4 @@
-"""Takes a slot's expectations, each as one sweep along an axis, so that no transition matrix is stored.
+"""Takes a slot's expectations. Hops are independent, so each is one sweep along an axis, with no matrix.
 
 Values have a row for each state of the links, and in it the joint queues in C order of `sizes`.
 Unsigned indices spare numba's test for negative ones.
@@ -55,19 +55,3 @@ def receive(
             for offset in range(block - stride, block):
                 here = np.uint64(start + offset)
                 out[here] = line[here] + chance * overflow_cost
-
-
-@compiled
-def keep_lower(best: np.ndarray, policy: np.ndarray, offered: np.ndarray, action: int) -> None:
-    """Switch to `action` where it is better. An offer that is infinite or NaN never is."""
-    for state in range(len(best)):
-        is_lower = offered[state] < best[state]
-        policy[state] = action if is_lower else policy[state]
-        best[state] = offered[state] if is_lower else best[state]
-
-
-@compiled
-def keep_chosen(kept: np.ndarray, policy: np.ndarray, offered: np.ndarray, action: int) -> None:
-    """Copy `offered` to `kept` in the states where `policy` takes `action`."""
-    for state in range(len(kept)):
-        kept[state] = offered[state] if policy[state] == action else kept[state]

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from baselines._solver.model import NetworkModel, SlotCosts, summed
-from baselines._solver.sweeps import keep_chosen, keep_lower
 
 Spend = Callable[[float], None]  # is told of work, and may raise to stop it
 
@@ -49,14 +48,15 @@ class TruncatedMDP:
         """Apply the Bellman operator. Return the new values, and the greedy policy."""
         best, policy = np.full(values.size, np.inf), np.zeros(values.size, dtype=np.int32)
         for action, offered in enumerate(self._outcomes(values, self._costs)):
-            keep_lower(best, policy, offered.ravel(), action)
+            np.putmask(policy, offered.ravel() < best, action)
+            np.fmin(best, offered.ravel(), out=best)  # a forbidden action is infinite or NaN
         return best.reshape(self.shape), policy.reshape(self.shape)
 
     def follow(self, values: np.ndarray, policy: np.ndarray, *, priced: bool) -> np.ndarray:
         """Return the expectation of `values` after a slot of `policy`, plus its objective if `priced`."""
         kept = np.zeros(values.size)
         for action, offered in enumerate(self._outcomes(values, self._costs if priced else self._free)):
-            keep_chosen(kept, policy.ravel(), offered.ravel(), action)
+            np.copyto(kept, offered.ravel(), where=policy.ravel() == action)
         return kept.reshape(self.shape)
 
     def initial_values(self, smaller: np.ndarray | None) -> np.ndarray:

@@ -6,10 +6,10 @@ pays a high penalty, and each cap grows until the greedy policy hardly ever brin
 
 import numpy as np
 
+from baselines._solver.effort import WorkBudget
 from baselines._solver.model import MOST_STATES, NetworkModel
 from baselines._solver.multigrid import Multigrid
 from baselines._solver.policy_iteration import Iterate, iterate
-from baselines._solver.search import WorkBudget
 from baselines._solver.solution import Solution, TooLargeError
 from baselines._solver.truncation import TruncatedMDP, operator_work
 
@@ -41,9 +41,9 @@ class ValueTable:
         """Return the value of any states.
 
         Beyond a cap, a packet costs what the one ahead of it does, but one delivery later, plus its own
-        holding until then. That is exact for a relay that is left to drain and affects no other. The other queues
-        count as empty here. If they did not, the cost of joining them would grow with this queue's excess,
-        and the best action would be to make a long queue longer.
+        holding until then. That is exact for a relay that is left to drain and affects no other.
+        The other queues count as empty here. Otherwise the cost of joining them would grow with this
+        queue's excess, and the best action would be to make a long queue longer.
         """
         relays, gamma, table = self._model.relays, self._gamma, self._values
         links, nearest = len(self._model.link_shape), np.minimum(states, np.array(table.shape) - 1)
@@ -64,8 +64,7 @@ class ValueTable:
 
 def _solve(model: NetworkModel, solution: Solution, gamma: float) -> Iterate:
     """Solve the capped problem under growing caps, or raise `TooLargeError`."""
-    relays, budget = model.relays, WorkBudget(None)
-    budget.limit = _MOST_WORK / budget.OVERRUN
+    relays, budget = model.relays, WorkBudget(most=_MOST_WORK)
     caps, values = np.array(solution.caps), None
     while (caps < relays.buffers).any() and model.count_states(relays.raised(caps)) <= _FEWEST_STATES:
         caps = relays.raised(caps)

@@ -11,6 +11,7 @@ import baselines
 from baselines._solver import search
 from baselines._solver.bounds import Bracket
 from baselines._solver.caps import RelayParameters
+from baselines._solver.effort import WorkBudget
 from baselines._solver.kinds import model_of
 from relay_gym import Scenario, evaluate, load_scenario
 
@@ -84,7 +85,7 @@ def test_the_stated_error_of_a_capped_solution_covers_the_exact_one(scenario):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "_EXACT_STATES", 0)
         patch.setattr(search, "_FIRST_STATES", 1)
-        capped = search.search(model_of(scenario, "the test"), search.WorkBudget(None))
+        capped = search.search(model_of(scenario, "the test"), WorkBudget())
     assert abs(capped.objective - exact.objective) <= capped.error + exact.error + 1e-12
 
 

@@ -23,7 +23,7 @@ class Regime(NamedTuple):
     name: str  # as reports and docs/learners.md give it
     steps: int
     link_steps: int  # caps steps x links, so that training takes no longer as networks grow
-    envs: int
+    envs: int  # slow queues take many updates, so they get fewer
     steps_per_env: int  # a shorter training gets fewer environments, so that each plays about this long
     shortest_horizon: int  # the least value of 1 / (1 - gamma)
     checkpoints: int
@@ -98,8 +98,8 @@ def ppo_recipe(network: Network, overrides: Hyperparameters) -> Hyperparameters:
     common = _common_recipe(network, budgets, overrides, longest_horizon=1000)
     arrival_rate = float(np.mean([phase.first_hop for phase in network.as_phases()]))
     usual = {
-        "episode_slots": 1000,
-        "start_queue": 6.0,
+        "episode_slots": 1000,  # a restart empties a flooded relay
+        "start_queue": 6.0,  # the mean of an episode's first queues is up to this
         "short_queue_bias": 2.0,
         "learning_rate": 7e-3,
         "n_steps": 32,

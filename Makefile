@@ -7,7 +7,7 @@ PYTEST = -m pytest -q -n auto --dist worksteal
 INSTALL = install -q --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: benchmark test lint speed docs pretrain test-slow test-learning test-clients test-compat test-newest test-lowest
+.PHONY: benchmark test lint speed speed-jax docs pretrain test-slow test-learning test-jax test-clients test-compat test-newest test-lowest
 
 benchmark: $(VENV)/.train
 	$(BIN)/relay-bench compare
@@ -43,6 +43,21 @@ speed: $(VENV)/.dev
 	$(BIN)/python benchmarks/ground_truth.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/replay.py
+
+# gymnax needs an older Gymnasium than constraints.txt has, so JAX has an environment of its own.
+test-jax: .venv-jax/.installed
+	.venv-jax/bin/mypy --cache-dir .venv-jax/mypy --follow-imports silent relay_gym/gymnax.py
+	JAX_PLATFORMS=cpu .venv-jax/bin/python -m pytest -q tests/jax_env
+
+speed-jax: .venv-jax/.installed
+	JAX_PLATFORMS=cpu .venv-jax/bin/python benchmarks/jax_steps.py
+
+.venv-jax/.installed: pyproject.toml constraints.txt jax.txt
+	$(PYTHON) -m venv .venv-jax
+	.venv-jax/bin/python -m pip $(INSTALL) "pip>=25"
+	.venv-jax/bin/pip $(INSTALL) -c constraints.txt -e . hypothesis mypy pytest
+	.venv-jax/bin/pip $(INSTALL) --no-deps -r jax.txt
+	touch $@
 
 # Short trainings under other RL libraries, whose versions conflict with constraints.txt. BenchMARL needs an
 # older TorchRL than the others, and declares a torchvision that it never uses.

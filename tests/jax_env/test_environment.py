@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 from gymnax.wrappers import LogWrapper
 from scipy import stats
-from support import ROOT, STANDARD_ERRORS, standard_error
+from support import ROOT, STANDARD_ERRORS, python, standard_error
 
 import baselines
 import relay_gym.gymnax
@@ -228,3 +228,16 @@ def test_the_example_in_the_docs_learns_and_is_graded_in_few_compilations():
 
 def test_the_module_can_be_loaded_again():
     assert gymnax.make(ID)[0].name == importlib.reload(relay_gym.gymnax).RelaySelection().name == ID
+
+
+def test_only_this_module_needs_jax_and_without_it_the_error_names_the_extra():
+    code = """
+import sys, baselines, gymnasium, relay_gym
+gymnasium.make("RelaySelection-v0").reset()
+print("jax" in sys.modules)
+sys.modules["gymnax"] = None
+try:
+    import relay_gym.gymnax
+except ModuleNotFoundError as error:
+    print(error)"""
+    assert python(code).startswith("False\nJAX environments need the 'jax' extra (missing: gymnax)")

@@ -17,7 +17,7 @@ import baselines
 from relay_gym import evaluate, parallel_env
 
 PAGE = (ROOT / "docs" / "libraries.md").read_text(encoding="utf-8")
-# A section's example is its first block, if it has one. tests/jax runs the example for JAX.
+# A section's example is its first block, if it has one. tests/jax_env runs the example for JAX.
 EXAMPLES = dict(re.findall(r"^## ([^\n]+)\n(?:(?!^## ).)*?^```py\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL))
 EXAMPLES.pop("JAX", None)
 MANY = "One agent for many networks"

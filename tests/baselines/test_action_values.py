@@ -53,6 +53,7 @@ def iterated_values(network, gamma, sweeps):
     return np.array(each) - (values.flat[0] if gamma == 1 else 0)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(SMALL_NETWORKS.map(with_equal_weights), st.sampled_from([0.9, 0.99, 0.5, 0]))
 def test_discounted_values_are_those_of_the_listed_chain(network, gamma):
@@ -89,6 +90,7 @@ def test_a_value_is_the_mean_discounted_return_in_the_environment(name):
     assert abs(returns.mean() - expected) <= STANDARD_ERRORS * standard_error(returns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gamma", "sweeps"), [(1, 6000), (0.99, 2000), (0.9, 200)])
 def test_values_under_caps_are_those_of_the_whole_buffers_where_the_policy_goes(gamma, sweeps, monkeypatch):
     network = Scenario([0.66, 0.69], [0.22, 0.7], [1, 7], buffer_size=[250, 50], throughput_weight=3)

@@ -99,6 +99,7 @@ def test_limits_beyond_the_solver_hold_the_optimum_closely(name, monkeypatch):
     assert len(reports) > 2 and reports == sorted(reports) and reports[-1] == 1
 
 
+@pytest.mark.slow
 def test_refunds_lift_the_bound_on_sixteen_relays_well_above_the_relaxation(monkeypatch):
     monkeypatch.setattr(search, "_narrow", lambda model, bracket, budget: budget.spend(1))
     monkeypatch.setattr(limits, "_MOST_WORK", 4e9)
@@ -183,12 +184,20 @@ def test_slots_are_only_for_schedules():
         baselines.bracket("blockage", slots=0)
 
 
-def test_a_replay_has_no_optimum_or_bound_but_its_models_policies_play_it():
+@pytest.fixture
+def replay():
     recordings = [[1, 0, 1, 1], [1, 1, 0], [0, 1], [1, 1, 1, 0]]
-    replay = load_scenario("bursty-2", buffer_size=4, recordings=recordings)
-    for function in (baselines.solve, baselines.lower_bound, baselines.bracket):
+    return load_scenario("bursty-2", buffer_size=4, recordings=recordings)
+
+
+def test_a_replay_has_no_optimum_or_bound(replay):
+    for function in (baselines.solve, baselines.lower_bound, baselines.bracket, baselines.action_values):
         with pytest.raises(ValueError, match="replays recorded links"):
             function(replay)
+
+
+@pytest.mark.slow
+def test_the_policies_of_a_replays_model_play_it(replay):
     assert baselines.names(replay) == baselines.names(replay.model)
     for name in ("optimal", "lagrange"):
         own, models = (

@@ -53,6 +53,7 @@ def test_lagrange_is_between_whittle_and_the_optimum(name):
     assert lowest < lagrange.mean and lagrange.high < whittle.low
 
 
+@pytest.mark.slow
 def test_lagrange_is_the_same_agent_with_no_burstiness_as_on_a_fixed_network():
     fixed = load_scenario("congested-3", throughput_weight=5)
     costs = [

@@ -50,6 +50,7 @@ def scale_of(found):
     return abs(found.objective) + abs(found.optimum) + 1
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(SMALL_NETWORKS, st.integers(0, 99))
 def test_any_policy_on_a_small_network_matches_the_listed_chain(network, seed):
@@ -64,6 +65,7 @@ def test_any_policy_on_a_small_network_matches_the_listed_chain(network, seed):
     assert (act(found.observations) == found.actions).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(scenarios(largest_buffer=9), st.integers(0, 99))
 def test_exploring_only_the_frequent_states_gives_the_same_figure(network, seed):
@@ -143,6 +145,7 @@ def test_the_baselines_listed_choices_are_those_that_they_make_and_give_the_list
         assert baselines.exact_gap(agent, network).objective == pytest.approx(truth, abs=1e-7), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "agent"), [("bursty-2", "lagrange"), ("shared-4x2", "aloha"), ("congested-4", "load")]
 )

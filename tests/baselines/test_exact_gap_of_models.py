@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 from listed_chains import CHAINS
 
+import agents
 import baselines
 from baselines._exact import agent_state
 from relay_gym import PerSource, load_scenario
+from relay_gym.internal import BatchPredictor
 
 torch = pytest.importorskip("torch")
 sb3 = pytest.importorskip("stable_baselines3")
@@ -57,7 +59,9 @@ def test_a_greedy_model_has_the_gap_of_its_table(algorithm):
     assert baselines.exact_gap(model, FIXED).gap == tabulated.gap
 
 
-@pytest.mark.parametrize("network", [FIXED, SHARED], ids=["one source", "several"])
+@pytest.mark.parametrize(
+    "network", [FIXED, pytest.param(SHARED, marks=pytest.mark.slow)], ids=["one source", "several"]
+)
 def test_a_sampling_model_is_averaged_over_its_own_probabilities(network):
     model = model_for("PPO", network)
 
@@ -100,6 +104,7 @@ def test_a_dqn_explores_at_its_rate():
     assert sampled_objective(model) == expected
 
 
+@pytest.mark.slow
 def test_a_module_may_give_logits_probabilities_or_samples():
     logits = layer(2, 2)
 
@@ -123,6 +128,7 @@ def test_what_an_agent_does_with_its_sample_counts():
     assert sampled_objective(guarded) == listed_objective(FIXED, chances)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_shared", [True, False])
 def test_sources_sample_independently(is_shared):
     policies = [layer(5, 4), layer(5, 4, seed=0 if is_shared else 1)]
@@ -169,6 +175,24 @@ def test_another_thread_may_draw_while_a_model_is_graded_and_is_not_wound_back(d
     assert baselines.exact_gap(model, FIXED, deterministic=deterministic).gap == expected
     draw_elsewhere()
     assert len(set(drawn)) == len(drawn) > 1
+
+
+@pytest.mark.parametrize("name", ["load", "optimal", "values", "pretrained"])
+def test_our_own_agents_are_not_blamed_for_another_threads_draws_either(name, monkeypatch):
+    network, drawn, real = load_scenario("congested-2"), [], BatchPredictor.__call__
+    others = {"values": baselines.action_values, "pretrained": agents.pretrained}
+    agent = others[name](network) if name in others else baselines.make(name, network)
+
+    def ask_while_another_thread_draws(predictor, observations):
+        thread = threading.Thread(target=lambda: drawn.append(random.random()))
+        thread.start()
+        thread.join()
+        return real(predictor, observations)
+
+    expected = baselines.exact_gap(agent, network).gap
+    monkeypatch.setattr(BatchPredictor, "__call__", ask_while_another_thread_draws)
+    assert baselines.exact_gap(agent, network).gap == expected
+    assert drawn and random.random() not in drawn
 
 
 def test_torch_is_not_searched_wherever_it_is_installed(monkeypatch):

@@ -67,6 +67,7 @@ def test_small_networks_match_linear_programmes(scenario):
     assert bound == pytest.approx(bound_by_linear_programme(scenario), abs=1e-5)
 
 
+@pytest.mark.slow
 @given(scenarios(largest_buffer=6))
 def test_bound_below_optimum_below_every_agent(scenario):
     solution, slots = baselines.solve(scenario), 20_000
@@ -79,6 +80,7 @@ def test_bound_below_optimum_below_every_agent(scenario):
         assert solution.objective - solution.error - 1e-9 <= objective.mean + noise + head_start
 
 
+@pytest.mark.slow
 @given(scenarios(largest_buffer=20))
 def test_the_stated_error_of_a_capped_solution_covers_the_exact_one(scenario):
     exact = baselines.solve(scenario)
@@ -89,6 +91,7 @@ def test_the_stated_error_of_a_capped_solution_covers_the_exact_one(scenario):
     assert abs(capped.objective - exact.objective) <= capped.error + exact.error + 1e-12
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(scenarios(most_relays=2, largest_buffer=9), st.lists(st.integers(1, 4), min_size=2, max_size=2))
 def test_any_caps_bracket_the_optimum_and_their_agents_real_cost(scenario, caps):
@@ -138,6 +141,7 @@ def test_the_buffers_length_does_not_matter_if_it_is_never_reached():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -197,6 +201,7 @@ def test_the_agent_recovers_from_queues_beyond_the_solved_range(name):
     assert (queues <= solution.caps).all()
 
 
+@pytest.mark.slow
 def test_large_networks_are_refused_but_have_a_bound():
     many = Scenario([0.6] * 1000, 0.5, 2, buffer_size=1_000_000)
     for network in (many, load_scenario("congested-8")):

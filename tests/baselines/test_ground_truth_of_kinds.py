@@ -27,6 +27,7 @@ from relay_gym import Scenario, evaluate, load_scenario
 
 REFERENCE = json.loads((DATA / "network-kinds-reference.json").read_text())
 SOLVABLE = [name for name, known in REFERENCE.items() if name != "method" and "optimal" in known]
+MARKS = {"bursty-3": pytest.mark.slow}
 
 
 def bound_by_linear_programme(chains, uses, may_wait):
@@ -67,7 +68,7 @@ def one_relay(network, relay, **overrides):
     return load_scenario({**own, "throughput_weight": network.throughput_weight, **overrides})
 
 
-@pytest.mark.parametrize("name", SOLVABLE)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=MARKS.get(name, ())) for name in SOLVABLE])
 def test_the_optimum_matches_the_reference_and_its_agent_reaches_it(name):
     solution = baselines.solve(name)
     assert solution.objective == pytest.approx(REFERENCE[name]["optimal"], rel=2e-5)
@@ -86,6 +87,7 @@ def test_small_networks_match_linear_programmes(network):
     assert baselines.lower_bound(network) <= solution.objective + 1e-6
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     shared_networks(largest_buffer=5) | bursty_networks(largest_buffer=4) | bursty_networks(1, 30),
@@ -130,6 +132,7 @@ def test_without_burstiness_both_answers_are_the_fixed_networks(name):
     assert baselines.solve(bursty).objective == pytest.approx(baselines.solve(name).objective, rel=4e-5)
 
 
+@pytest.mark.slow
 @example(Scenario([0.84, 0.81], 0.2, [1, 3], 500))
 @example(Scenario(0.9, 0.5, 1, 300))
 @example(Scenario(0.9, [0.45, 0.455], [1, 2], 400))

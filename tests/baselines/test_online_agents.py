@@ -79,6 +79,7 @@ def test_split_thompson_ends_below_whittle(scenario):
     assert late_excess("split-thompson", "whittle", scenario).high < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ONLINE[:2])
 def test_forgetting_pays_on_a_schedule(name):
     forgetful, retentive, frozen = (
@@ -88,6 +89,7 @@ def test_forgetting_pays_on_a_schedule(name):
     assert forgetful.high < min(retentive.low, frozen.low)
 
 
+@pytest.mark.slow
 def test_learnt_indices_converge_to_the_closed_form_where_they_are_often_visited(monkeypatch):
     scenario = Scenario([0.5, 0.6], [0.6, 0.7], [3, 2], throughput_weight=5)
     agent = baselines.make("whittle-q", scenario, 0, exploration=1, cap=4)

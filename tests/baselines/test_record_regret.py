@@ -72,6 +72,7 @@ def test_the_long_run_mean_is_the_gap_even_far_beyond_the_solved_states(name, ag
     assert STANDARD_ERRORS * standard_error(totals) < found.gap / 2  # so that the check above can fail
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "agent"), [("fig2a", "mmrs"), ("congested-3", "mmrs"), ("congested-4", "whittle")]
 )

@@ -59,7 +59,8 @@ def read_settings(source: "Path | pd.DataFrame", options: Options, given: Collec
     if grid is None:
         options.refuse(READER_OPTIONS, "the file holds settings, not a trace or a table")
         return settings
-    table, given = table_of(tidied(grid, options), options), {*given, *settings}
+    grid = tidied(grid, options)  # which frees the cells as they were read
+    table, given = table_of(grid, options), {*given, *settings}
     if is_log(table.roles(), table.roles(stated=True), options):
         return replay_settings(log_of(table), options.record, given) | settings
     wanted = _wanted_roles(table.roles(), table.roles(stated=True), options)

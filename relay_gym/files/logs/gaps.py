@@ -36,9 +36,9 @@ def tried_slots(table: Table, links: list[LinkRows], timing: Timing, is_through:
     role, step = str(timing.role), common_step(timing.slots)
     listed = [slots // step for slots in timing.slots]
     is_stated = role == "start_slot" and table.is_stated(role) and not table.options.forwarded
-    turns = np.array([1 if is_stated else common_step([np.unique(own)]) for own in listed])
+    turns = np.array([1 if is_stated else common_step([own]) for own in listed])
     if links[-1].is_second_hop and not is_stated:  # a short log shows turns only in all first hops together
-        turns[::2] = np.maximum(turns[::2], common_step([np.unique(own) for own in listed[::2]]))
+        turns[::2] = np.maximum(turns[::2], common_step(listed[::2]))
     spans = _spans(listed, turns, [link.sender if role == "sequence" else "" for link in links])
     try:
         check_recorded_slots(sum(last - first + 1 for first, last in spans))
@@ -67,28 +67,27 @@ def _if_forwarded(
 ) -> PerLink:
     """Take from the `tried` slots of each second hop those in which its relay had nothing to forward."""
     is_stated, step = table.options.forwarded, common_step(timing.slots)
-    thinned, chances = {}, {}
+    is_timed, thinned, chances = timing.role != "sequence", {}, {}
     for place in (place for place, link in enumerate(links) if link.is_second_hop):
         before, own = timing.slots[place - 1] // step, timing.slots[place] // step
         delivered = before[is_through[timing.rows[place - 1]]]
         # A packet keeps its number, but by the clock it may leave in the next slot.
-        is_later = np.isin(own - 1, delivered).sum() > np.isin(own, delivered).sum()
-        lag = int(is_later and timing.role != "sequence")
+        lag = int(is_timed and np.isin(own - 1, delivered).sum() > np.isin(own, delivered).sum())
         offered = np.union1d(tried[place - 1][:-1], before) if lag else tried[place - 1]
         first, second = np.isin(offered, delivered), np.isin(offered + lag, own)
         share = second[first].sum() / max(1, first.sum())
-        # Losses come in bursts, so each outage is one piece of evidence, unless it hits other relays too.
         starts, other = offered[1:][first[:-1] & ~first[1:]], (place + 1) % len(links)
-        unshared = np.setdiff1d(starts, np.setdiff1d(tried[other], timing.slots[other] // step))
         follows = 2 * second.sum() > len(own) and second[~first].sum() <= _STRAYS * share * len(starts)
         if is_stated or follows:
+            # Losses come in bursts, so each outage is one piece of evidence, unless it hits other relays too.
+            unshared = np.setdiff1d(starts, np.setdiff1d(tried[other], timing.slots[other] // step))
             chances[place] = max(0.1, 1 - share) ** len(unshared if len(links) > 2 else starts)
             sent = np.setdiff1d(np.append(tried[place][lag:], delivered + lag), offered[~first] + lag)
             thinned[place] = offered, np.union1d(sent, own)
     is_unanimous = 2 * len(chances) == len(links) and min(chances.values()) < 1
     if not (is_stated or is_unanimous):  # among many relays, some would look so by chance
         chances = {place: chance for place, chance in chances.items() if chance < 0.1 / len(links)}
-    is_clear = timing.role == "sequence" and np.prod([*chances.values()]) < _NO_ACCIDENT
+    is_clear = not is_timed and np.prod([*chances.values()]) < _NO_ACCIDENT
     for place in chances:
         label, reading = links[place].label, "has rows only for what its first hop delivered"
         if is_clear or is_stated:
@@ -125,8 +124,8 @@ def with_losses(
         missing = f"{added:,} {'numbers' if role == 'sequence' else 'slots'}, up to {longest:,} in a row"
         remedy = "" if table.options.gaps else f"If nothing was sent in them, give {AS_UNSENT}"
         table.warn(role, f"skips {missing}, which are read as lost packets", remedy)
-    waits = np.sort(np.diff(np.unique(np.concatenate([link.slots // step for link in links]))))
-    if len(waits) > 1 and 4 * waits[-2] < waits[-1] <= 1 + added / len(links):
+    waits = np.sort(np.diff(np.sort(np.concatenate([link.slots // step for link in links]))))
+    if len(waits) > 1 and 0 < 4 * waits[-2] < waits[-1] <= 1 + added / len(links):
         remedy = "If logging stopped or the column jumps, cut the log there. Times may need their zone"
         table.warn(role, f"has no row of any link for {waits[-1] - 1:,} slots on end", remedy)
     return filled

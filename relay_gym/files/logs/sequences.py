@@ -91,7 +91,8 @@ def clock_starts_again(links: list[LinkRows], numbers: np.ndarray, times: np.nda
         earlier, later = later, earlier
     goes_back, steps = times[later] < times[earlier], numbers[later] - numbers[earlier]
     # Exports that overlap start again too, but they have dates, and agree on which packets arrived.
-    differ = any((np.diff(np.unique(numbers[link.rows], return_counts=True)[1]) > 0).any() for link in links)
+    counts = (np.unique(numbers[link.rows], return_counts=True)[1] for link in links)
+    differ = goes_back.any() and any((np.diff(own) > 0).any() for own in counts)
     restarts = (steps < 0) & (numbers[later] <= _NEAR) & (differ or not is_dated)
     if not (goes_back & ((steps > 0) | restarts)).any() or goes_back.mean() > 0.25:
         return False

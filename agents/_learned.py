@@ -18,9 +18,9 @@ from stable_baselines3.common.utils import ConstantSchedule
 
 from agents._folder import read_description, read_weights, write_agent
 from agents._learners import Learner, learner_called
-from agents._neural.greedy import GreedyChoices, one_thread
+from agents._neural.distinct import GreedyChoices, one_thread
 from agents._recipes import Hyperparameters
-from relay_gym.internal import Network, NetworkSpaces, as_actions, as_batch, private_randomness
+from relay_gym.internal import Network, NetworkAgent, as_batch, private_randomness
 
 Weights = dict[str, torch.Tensor]
 
@@ -28,7 +28,7 @@ _CHECKPOINTS_FORMAT = b"relay-gym checkpoints, format 1\n"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class LearnedAgent(NetworkSpaces):
+class LearnedAgent(NetworkAgent):
     """A trained agent, as `train` and `load` return it.
 
     Attributes:
@@ -67,9 +67,9 @@ class LearnedAgent(NetworkSpaces):
         if network.has_contention and np.shape(observation)[-1:] == (size + network.num_sources,):
             batch, single = as_batch(observation, size + network.num_sources)
             actions = self._choose(batch[:, :size], deterministic)
-            return as_actions(actions[np.arange(len(batch)), batch[:, size:].argmax(axis=1)], single), None
-        batch, single = as_batch(observation, size)
-        return as_actions(self._choose(batch, deterministic), single), None
+            own = actions[np.arange(len(batch)), batch[:, size:].argmax(axis=1)]
+            return own[0, ...] if single else own, None
+        return super().predict(observation, deterministic=deterministic)
 
     def _choose(self, batch: np.ndarray, deterministic: bool) -> np.ndarray:
         if deterministic:

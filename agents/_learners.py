@@ -26,21 +26,13 @@ Check = Callable[[str, object], object]
 
 @dataclasses.dataclass(frozen=True)
 class Learner:
-    """One entry of `agents.names()`.
-
-    Attributes:
-        name: What `train` calls it.
-        recipe: Gives its hyperparameters for a network and the user's overrides.
-        algorithm_checks: The keywords of its SB3 algorithm that may be set, each with its check.
-        policy_checks: The same for its policy.
-        refusal: Says why it cannot play a network, or gives None if it can.
-    """
+    """One entry of `agents.names()`."""
 
     name: str
-    recipe: Callable[[Network, Hyperparameters], Hyperparameters]
-    algorithm_checks: Mapping[str, Check]
-    policy_checks: Mapping[str, Check]
-    refusal: Callable[[Network], str | None] = lambda network: None
+    recipe: Callable[[Network, Hyperparameters], Hyperparameters]  # of a network and the user's overrides
+    algorithm_checks: Mapping[str, Check]  # the keywords of its SB3 algorithm that may be set
+    policy_checks: Mapping[str, Check]  # the same for its policy
+    refusal: Callable[[Network], str | None] = lambda network: None  # says why it cannot play a network
 
     def classes(self, network: Network) -> tuple[type, type]:
         """Import its SB3 algorithm, and its policy for `network`."""

@@ -30,7 +30,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvStepRetu
 from agents._groups import group_size
 from agents._learned import LearnedAgent, Weights, build_policy
 from agents._learners import Learner, hyperparameters, learner_called
-from agents._neural.greedy import GreedyChoices, one_thread
+from agents._neural.distinct import GreedyChoices, one_thread
 from agents._recipes import Hyperparameters
 from agents._vec_env import VecEnvAdapter
 from relay_gym import load_scenario
@@ -204,21 +204,15 @@ class TrainingEnv(VecEnvAdapter):
 
 
 class ValidationCallback(BaseCallback):
-    """Scores checkpoints on channels of their own, keeps the best, and stops training when they level off.
-
-    Attributes:
-        curve: `(steps, objective)` of each checkpoint. The first, at step 0, is the untrained policy.
-        weights: The weights of each checkpoint.
-        best_weights: The weights of the best trained checkpoint, or None while no weight has changed.
-    """
+    """Scores checkpoints on channels of their own, keeps the best, and stops when they level off."""
 
     def __init__(
         self, network: Network, settings: Hyperparameters, seed: int, progress: Callable[[float], None] | None
     ) -> None:
         super().__init__()
-        self.curve: list[tuple[int, float]] = []
-        self.weights: list[Weights] = []
-        self.best_weights: Weights | None = None
+        self.curve: list[tuple[int, float]] = []  # each checkpoint's steps and objective, from step 0
+        self.weights: list[Weights] = []  # of each checkpoint
+        self.best_weights: Weights | None = None  # of a trained one, so None while no weight has changed
         self._trained_objectives: list[float] = []  # of the checkpoints that differ from the one before
         self._holding_cost = 0.0
         self._network = network

@@ -3,9 +3,6 @@
 This is not a public interface: any of it may change in any release. Importing it loads no torch.
 """
 
-# Every import here is an export.
-# ruff: noqa: F401
-# mypy: implicit-reexport
 from typing import TYPE_CHECKING
 
 from agents._folder import DESCRIPTION_FILE, WEIGHTS_FILE, read_description, read_weights

@@ -3,9 +3,7 @@
 This is not a public interface: any of it may change in any release. Importing it loads no numba.
 """
 
-from baselines._exact.gap import TrapError, mean_queues
+from baselines._exact.gap import TrapError
 from baselines._solver.effort import Effort
 from baselines._solver.optimum import best_limits, try_to_solve
 from baselines._solver.solution import Answer
-
-__all__ = ["Answer", "Effort", "TrapError", "best_limits", "mean_queues", "try_to_solve"]

@@ -1,14 +1,17 @@
 """`python -m pretraining`: train from nothing, and replace the shipped weights."""
 
+import io
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
+import numpy as np
 import torch
 import typer
 from rich.progress import track
 
-from agents._pretrained.model import SHIPPED, write_weights
+from agents._pretrained.model import FORMAT, SHIPPED
 from pretraining.training import train
+from relay_gym.internal import write_atomically
 
 STEPS = 16_000
 
@@ -24,7 +27,10 @@ def main(
     torch.set_num_threads(1)  # the arrays are small, and sums then come out the same on every run
     torch.set_flush_denormal(True)
     *_, weights = track(train(steps, seed), "training", steps)
-    write_weights(out, weights, steps, seed)
+    contents = io.BytesIO()
+    arrays: dict[str, Any] = {"format": FORMAT, "steps": steps, "seed": seed, **weights}
+    np.savez(contents, **arrays)
+    write_atomically({out: contents.getvalue()})
     print(f"wrote {out}")
 
 

@@ -7,7 +7,7 @@ import torch
 
 from agents._pretrained.coverage import MOST_RELAYS
 from agents._pretrained.features import NetworkParameters, RelayInputs, describe
-from agents._pretrained.model import ExpertTables, layer_sizes, tabulate
+from agents._pretrained.model import BLOCKS, EXPERTS, OUTPUTS, ExpertTables, tabulate
 from pretraining.gradient import attempt_costs, table_gradients
 from pretraining.networks import draw_buffers, draw_networks
 from pretraining.optimiser import Muon
@@ -45,8 +45,12 @@ def train(steps: int, seed: int) -> Iterator[dict[str, np.ndarray]]:
 def _first_weights(rng: np.random.Generator) -> dict[str, torch.Tensor]:
     """Draw the first weights. Their outputs are near 0, so every expert starts as the improved split."""
     features = describe(draw_networks(rng, 1, 2)).features.shape[-1]
+    sizes = {"input": (features, WIDTH), "output": (WIDTH, OUTPUTS * EXPERTS)}
+    for block in range(BLOCKS):
+        sizes[f"others{block}"] = 3 * WIDTH, WIDTH
+        sizes[f"own{block}"] = sizes[f"update{block}"] = WIDTH, WIDTH
     arrays = {}
-    for name, (inputs, outputs) in layer_sizes(features, WIDTH).items():
+    for name, (inputs, outputs) in sizes.items():
         spread = (0.05 if name == "output" else 0.6) / np.sqrt(inputs)
         arrays[f"{name}.weight"] = rng.normal(0, spread, (inputs, outputs))
         arrays[f"{name}.bias"] = np.zeros(outputs)

@@ -1,4 +1,4 @@
 """The neural networks that `ppo` and `dqn` share.
 
-`features` and `layers` say what is computed. `distinct` and `greedy` only make that faster.
+`features` and `layers` say what is computed. `distinct` only makes that faster.
 """

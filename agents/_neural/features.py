@@ -23,15 +23,10 @@ QUEUE_UNIT = 8
 
 
 class LinkInputs(NamedTuple):
-    """The features of a batch of observations, link by link.
+    """The features of a batch of observations, link by link."""
 
-    Attributes:
-        features: One row for each distinct state of each link in the batch.
-        places: Observations x links: the row of each.
-    """
-
-    features: torch.Tensor
-    places: np.ndarray
+    features: torch.Tensor  # one row for each distinct state of each link in the batch
+    places: np.ndarray  # observations x links: the row of each
 
     @property
     def queues(self) -> torch.Tensor:
@@ -67,11 +62,7 @@ class _Standardiser:
 
 
 class LinkFeatures:
-    """Computes the features of links whose parameters are not observed, and so are taken from the network.
-
-    Attributes:
-        count: A link's number of features.
-    """
+    """Computes the features of links whose parameters are not observed, and so are taken from the network."""
 
     _observed_parameters = 0  # how many of a link's entries in an observation `_parameters` reads
     _parameter_features = 6  # and how many features it returns
@@ -82,7 +73,7 @@ class LinkFeatures:
         self._standardise = _Standardiser(self._known_links(network))
         self._known = self._standardise.first_phase  # each link's features that never change
         added_entries = self._columns.shape[1] - 1 - self._observed_parameters
-        self.count = 4 + added_entries + self._parameter_features
+        self.count = 4 + added_entries + self._parameter_features  # of each link
 
     def __call__(self, observations: np.ndarray) -> LinkInputs:
         """The features of a batch."""

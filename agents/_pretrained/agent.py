@@ -4,16 +4,15 @@ import warnings
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from agents._pretrained.coverage import outside_training
 from agents._pretrained.features import NetworkParameters, describe
 from agents._pretrained.model import EXPERTS, LENGTHS, read_weights, tabulate
 from relay_gym import Scenario
-from relay_gym.internal import NetworkSpaces, ScenarioLike, as_actions, as_batch, check_cells, load_constant
+from relay_gym.internal import NetworkAgent, ScenarioLike, check_cells, load_constant
 
 
-class PretrainedAgent(NetworkSpaces):
+class PretrainedAgent(NetworkAgent):
     """Mixes the experts' scores by their votes, and picks the lowest among the relays that have room."""
 
     def __init__(self, scenario: Scenario, weights: Mapping[str, np.ndarray]) -> None:
@@ -27,15 +26,7 @@ class PretrainedAgent(NetworkSpaces):
         self._buffers = np.array(scenario.buffer_size)
         self._shortest_limit = min(*scenario.buffer_size, LENGTHS)
 
-    def predict(
-        self,
-        observation: ArrayLike,
-        state: object = None,
-        episode_start: object = None,
-        deterministic: bool = True,
-    ) -> tuple[np.ndarray, None]:
-        """Choose for one observation or a batch. The choice is never random."""
-        queues, single = as_batch(observation, len(self._buffers))
+    def _choose(self, queues: np.ndarray, deterministic: bool) -> np.ndarray:
         at_a_limit = queues.max(initial=0) >= self._shortest_limit
         tabulated = np.minimum(queues, LENGTHS - 1) if at_a_limit else queues
         rows = tabulated.astype(np.intp) + self._first_rows
@@ -46,7 +37,7 @@ class PretrainedAgent(NetworkSpaces):
         if at_a_limit:  # scores rise in a straight line beyond the tables, and a full relay comes last
             scores = scores + (queues - tabulated) * (mixture @ self._last_slopes.T)
             scores[queues >= self._buffers] = np.inf
-        return as_actions(scores.argmin(axis=1), single), None
+        return scores.argmin(axis=1)
 
 
 def pretrained(scenario: ScenarioLike) -> PretrainedAgent:

@@ -5,7 +5,6 @@ expert has a score for every relay and queue length, which rises with the length
 relay also has a vote for every expert.
 """
 
-import io
 from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
@@ -14,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents._pretrained.features import RelayInputs
-from relay_gym.internal import check_format, write_atomically
+from relay_gym.internal import check_format
 
 FORMAT = 1  # raise it when the features or the layers change
 SHIPPED = Path(__file__).with_name("weights.npz")
@@ -24,7 +23,7 @@ _LARGEST_LOG_FACTOR = 6.0  # by which a score or its slope may differ from the i
 
 # The tables are sums of these curves over the queue length: a constant, and decays from abrupt to slow.
 _CURVES = np.exp(-np.arange(LENGTHS)[:, None] / [np.inf, 0.4, 1.2, 3.5, 10, 30]).astype(np.float32)
-_OUTPUTS = 1 + 2 * _CURVES.shape[1]
+OUTPUTS = 1 + 2 * _CURVES.shape[1]
 
 
 class ExpertTables(NamedTuple):
@@ -32,15 +31,6 @@ class ExpertTables(NamedTuple):
 
     scores: Any
     votes: Any
-
-
-def layer_sizes(features: int, width: int) -> dict[str, tuple[int, int]]:
-    """Each layer's inputs and outputs. Its arrays are called `<layer>.weight` and `<layer>.bias`."""
-    sizes = {"input": (features, width), "output": (width, _OUTPUTS * EXPERTS)}
-    for block in range(BLOCKS):
-        sizes |= {f"others{block}": (3 * width, width), f"own{block}": (width, width)}
-        sizes[f"update{block}"] = (width, width)
-    return sizes
 
 
 def tabulate(weights: Mapping[str, Any], relays: RelayInputs, xp: ModuleType = np) -> ExpertTables:
@@ -65,7 +55,7 @@ def tabulate(weights: Mapping[str, Any], relays: RelayInputs, xp: ModuleType = n
         others = xp.concatenate([means, xp.amax(hidden, axis=1, keepdims=True)], axis=2)
         mixed = layer(f"own{block}", hidden) + layer(f"others{block}", others)
         hidden = hidden + layer(f"update{block}", mixed * (1 + xp.tanh(mixed)) / 2)
-    outputs = layer("output", hidden).reshape(networks, count, EXPERTS, _OUTPUTS)
+    outputs = layer("output", hidden).reshape(networks, count, EXPERTS, OUTPUTS)
 
     curves = xp.asarray(_CURVES.T)
     steps = slope[..., None] * factor(outputs[..., 1::2] @ curves)
@@ -75,16 +65,8 @@ def tabulate(weights: Mapping[str, Any], relays: RelayInputs, xp: ModuleType = n
     return ExpertTables(scores.swapaxes(2, 3), votes.swapaxes(2, 3))
 
 
-def write_weights(path: Path, weights: Mapping[str, np.ndarray], steps: int, seed: int) -> None:
-    """Store plain arrays in an `.npz`, with the format's version and the training's `steps` and `seed`."""
-    contents = io.BytesIO()
-    arrays: dict[str, Any] = {"format": FORMAT, "steps": steps, "seed": seed, **weights}
-    np.savez(contents, **arrays)
-    write_atomically({path: contents.getvalue()})
-
-
 def read_weights(path: Path = SHIPPED) -> dict[str, np.ndarray]:
-    """Read what `write_weights` stored. Nothing is unpickled."""
+    """Read the arrays that `python -m pretraining` stored. Nothing is unpickled."""
     with np.load(path, allow_pickle=False) as stored:
         check_format(stored["format"].item(), FORMAT)
         return dict(stored)

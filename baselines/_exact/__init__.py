@@ -4,7 +4,6 @@
 |---|---|
 | `gap` | `exact_gap` and its result. It loads the others, and numba, on first use |
 | `policy`, `agent_state` | asks the agent for its choices, and refuses one that is no fixed policy |
-| `sampling` | lists the choices of an agent that samples with torch |
 | `graph` | numbers states as they are met, and lists the slot's transitions between them |
 | `markov` | linear algebra on a Markov chain |
 | `long_run` | explores the agent's chain, and finds its objective and how often it visits each state |

@@ -47,7 +47,7 @@ class ExactGap:
     optimum: float
     gap: float
     error: float
-    _mean_queues: np.ndarray = dataclasses.field(init=False, repr=False)
+    _mean_queues: np.ndarray = dataclasses.field(init=False, repr=False)  # in the agent's long run
     _find_terms: Callable[[], LossTerms] = dataclasses.field(init=False, repr=False)
 
     @functools.cached_property
@@ -113,8 +113,3 @@ def exact_gap(agent: Agent, scenario: ScenarioLike, *, deterministic: bool = Tru
     vars(found)["_find_terms"] = functools.partial(loss_terms, model, run, solution)
     vars(found)["_mean_queues"] = run.frequencies @ run.states[:, len(model.link_shape) :]
     return found
-
-
-def mean_queues(found: ExactGap) -> list[float]:
-    """Return the packets that each relay holds on average, in the long run of the agent that was graded."""
-    return found._mean_queues.tolist()

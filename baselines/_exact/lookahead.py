@@ -11,14 +11,14 @@ from baselines._solver.kinds import model_of
 from baselines._solver.model import NetworkModel
 from baselines._solver.optimum import solve
 from baselines._solver.value_table import ValueTable
-from relay_gym.internal import Network, NetworkSpaces, SharedNetwork, as_actions, as_batch
+from relay_gym.internal import Network, NetworkAgent, SharedNetwork, as_batch
 
 _OUTCOMES_AT_ONCE = 4e6  # keeps the memory for them small
 _GRADED_AHEAD = 40_000  # pairs of a state and an action
 
 
-class ActionValues(NetworkSpaces):
-    """The optimal action values of a network, as `action_values` returns them.
+class ActionValues(NetworkAgent):
+    """The optimal action values of a network, as `action_values` returns them, and their greedy policy.
 
     Attributes:
         scenario: The network.
@@ -49,16 +49,8 @@ class ActionValues(NetworkSpaces):
         values = self._constant - self._costs(batch)
         return values[0] if single else values
 
-    def predict(
-        self,
-        observation: ArrayLike,
-        state: object = None,
-        episode_start: object = None,
-        deterministic: bool = True,
-    ) -> tuple[np.ndarray, None]:
-        """Choose the action with the highest value, for one observation or a batch. The first wins a tie."""
-        batch, single = as_batch(observation, self.scenario.observation_size)
-        return as_actions(self.actions[self._costs(batch).argmin(axis=1)], single), None
+    def _choose(self, observations: np.ndarray, deterministic: bool) -> np.ndarray:
+        return self.actions[self._costs(observations).argmin(axis=1)]
 
     def _grade(self, observations: np.ndarray, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the regret of an action in each of an environment's observations, and the best action."""

@@ -5,13 +5,12 @@ import copy
 import functools
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from baselines._exact.agent_state import SavedGenerators, fingerprint, held_by, watching_entropy
-from baselines._exact.sampling import sampled_choices
 from baselines._rules.base import Choices
 from baselines._solver.model import NetworkModel
 from relay_gym.internal import (
@@ -30,10 +29,11 @@ _SMALL_BATCH, _LARGE_BATCH = 256, 4096
 _ASKED_ALONE, _ASKED_WHILE_WATCHED = 8, 8192
 _CALLS_TO_SETTLE = 5  # a cache may take a few calls to fill
 _ROUNDING = 1e-4  # in a mean action, since a batch's size can change the last digits of float32 chances
-_PLAIN_MODULES = ("stable_baselines3.", "sb3_contrib.", "baselines._", "agents._")
+_PLAIN_MODULES = ("stable_baselines3.", "sb3_contrib.", "relay_gym.", "agents._")
 _RANDOM = "the agent draws random numbers as it chooses"
 _MEMORY = "the agent has a memory"
 _UNREPEATABLE = "the agent's answers do not repeat: they depend on more than the observation"
+_MOST_OUTCOMES = 256
 
 
 class AgentPolicy:
@@ -182,6 +182,8 @@ def _batch_size(rows: int) -> int:
 
 def _is_plain_model(model: object) -> bool:
     """Whether `model` chooses as SB3 or we do. It then has no memory, unless it returns a state."""
+    if isinstance(model, RuleAgent):  # it breaks ties at random
+        return False
     methods = [getattr(each, "predict", None) for each in (model, getattr(model, "policy", model))]
     return all(str(getattr(each, "__module__", "")).startswith(_PLAIN_MODULES) for each in methods)
 
@@ -202,3 +204,44 @@ def _choose_drawing_only_in_ties(rule: Any, observations: np.ndarray, generator:
     if len(actions) == len(observations):
         return actions
     return type(rule).choose(rule, observations, generator)
+
+
+def sampled_choices(ask: Callable[[], np.ndarray], batch: int) -> Iterator[Choices]:
+    """Yield the actions that `ask` gives for a batch, and their chances, for each outcome of its draws.
+
+    SB3's models and torch's `Categorical` draw with `torch.multinomial`. We answer those calls in place of
+    the generator, once for each way in which they could come out, and note the probabilities that they were
+    given. So it does not matter how the agent computes its probabilities, or what it does with a sample.
+    """
+    torch = sys.modules["torch"]
+    waiting: list[list[int]] = [[]]  # each has the first draws of an outcome that is yet to be tried
+
+    class ScriptedDraws(torch.overrides.TorchFunctionMode):  # type: ignore[name-defined]
+        def __init__(self, script: list[int]) -> None:
+            super().__init__()
+            self.script, self.drawn, self.chances = script, 0, np.ones(batch)
+
+        def __torch_function__(self, function: Any, _: object, args: Any = (), kwargs: Any = None) -> Any:
+            is_draw = function in (torch.multinomial, torch.Tensor.multinomial) and args[1:2] == (1,)
+            if not is_draw or args[0].shape[:-1].numel() % batch:  # any other draw gets the agent refused
+                return function(*args, **(kwargs or {}))
+            # A generator of our own gives the result its shape, and lets torch refuse invalid weights.
+            sample = function(*args, **(kwargs or {}) | {"generator": torch.Generator(args[0].device)})
+            weights = args[0].detach().cpu().double().numpy().reshape(batch, -1, args[0].shape[-1])
+            draws = [self.draw(each) for each in weights.swapaxes(0, 1)]
+            return sample.new_tensor(draws).repeat(batch).reshape(sample.shape)
+
+        def draw(self, weights: np.ndarray) -> int:
+            if self.drawn == len(self.script):
+                waiting.extend([*self.script, other] for other in range(1, weights.shape[1]))
+                self.script.append(0)
+            outcome, self.drawn = self.script[self.drawn], self.drawn + 1
+            self.chances *= weights[:, outcome] / weights.sum(axis=1)
+            return outcome
+
+    for script in waiting:
+        if len(waiting) > _MOST_OUTCOMES:
+            raise ValueError("the agent's random choices are too many to average")
+        with ScriptedDraws(script) as draws:
+            actions = ask()
+        yield Choices(np.arange(batch), actions, draws.chances)

@@ -16,18 +16,14 @@ _USUAL_WORK, _BETWEEN_REPORTS = 2e9, 2e7  # in updates
 class Effort(NamedTuple):
     """What the solver is to do for a while.
 
-    `solve` is reached through agents and users' code too, so this is a context and no argument.
-
-    Attributes:
-        is_rough: Whether to spend only the few seconds that a noisy table can use. Limits are then a little
-            wider and more exact gaps are refused, but whatever is proven still holds.
-        network: A network that has been solved already, perhaps in another process.
-        answer: What came of that.
+    `solve` is reached through agents and users' code too, so this is a context and no argument. A
+    rough effort spends only the few seconds that a noisy table can use. Limits are then a little wider and
+    more exact gaps are refused, but whatever is proven still holds.
     """
 
     is_rough: bool = False
-    network: Network | None = None
-    answer: Answer | None = None
+    network: Network | None = None  # one that has been solved already, perhaps in another process
+    answer: Answer | None = None  # what came of that
 
     @contextlib.contextmanager
     def applied(self) -> Iterator[None]:

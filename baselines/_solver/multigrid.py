@@ -22,13 +22,9 @@ _WIDEST_FACTORISED = 24  # states in a cross-section of the longest axis
 
 
 class Multigrid:
-    """One level: a chain that restarts from `starts` at the rate `discount`. Arrays over states are flat.
+    """One level: a chain that restarts from `starts` at the rate `discount`. Arrays over states are flat."""
 
-    Attributes:
-        visits: The chain's stationary distribution, improved from the guess that it was given.
-    """
-
-    visits: np.ndarray
+    visits: np.ndarray  # the chain's stationary distribution, improved from the guess that it was given
 
     def __init__(
         self,

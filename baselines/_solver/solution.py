@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from relay_gym.internal import Network, NetworkSpaces, as_actions, as_batch
+from relay_gym.internal import Network, NetworkAgent
 
 
 class TooLargeError(ValueError):
@@ -64,7 +63,7 @@ class Limits(NamedTuple):
     solution: Solution | None = None
 
 
-class OptimalAgent(NetworkSpaces):
+class OptimalAgent(NetworkAgent):
     """Looks its choice up in a table. A queue beyond the solved range counts as being at its end.
 
     Args:
@@ -86,18 +85,9 @@ class OptimalAgent(NetworkSpaces):
         self._actions = actions.astype(np.int64)
         self._links = links
 
-    def predict(
-        self,
-        observation: ArrayLike,
-        state: object = None,
-        episode_start: object = None,
-        deterministic: bool = False,
-    ) -> tuple[np.ndarray, None]:
-        """Choose for one observation or a batch."""
-        batch, single = as_batch(observation, self.scenario.observation_size)
-        links = [batch[:, place] > threshold for place, threshold in self._links]
+    def _choose(self, observations: np.ndarray, deterministic: bool) -> np.ndarray:
+        links = [observations[:, place] > threshold for place, threshold in self._links]
         caps = np.array(self._policy.shape[len(links) :]) - 1
-        queues = np.minimum(batch[:, : len(caps)].T, caps[:, None]).astype(np.intp)
+        queues = np.minimum(observations[:, : len(caps)].T, caps[:, None]).astype(np.intp)
         states = np.ravel_multi_index((*links, *queues), self._policy.shape)
-        actions = self._actions.take(self._policy.take(states), axis=0)
-        return as_actions(actions, single), None
+        return self._actions.take(self._policy.take(states), axis=0)

@@ -4,13 +4,11 @@ import numpy as np
 
 from agents.internal import recipe_name
 from relay_bench._analysis.flags import flags_of
-from relay_bench._analysis.gaps import exact_gap, regret, sampled_gap, samples
-from relay_bench._analysis.order import contenders
+from relay_bench._analysis.gaps import contenders, exact_gap, regret, sampled_gap, samples
 from relay_bench._analysis.statistics import over_seeds_and_runs, paired_difference
 from relay_bench._jobs.job import JobResult
 from relay_bench._specs.ours import BaselineSpec
-from relay_bench._support.documents import Interval, Json
-from relay_bench._support.results import Comparison, Reference, Row
+from relay_bench._support.documents import Comparison, Interval, Json, Reference, Row
 from relay_gym.internal import METRICS, DelayCounts
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from relay_bench._jobs.job import JobResult
 from relay_bench._jobs.measure import LOW_THROUGHPUT
 from relay_bench._jobs.record import Record
-from relay_bench._support.results import Reference
+from relay_bench._support.documents import Reference
 from relay_gym import Estimate
 from relay_gym.internal import FittedNetwork, Network
 

@@ -1,8 +1,11 @@
-"""How far a row is from the reference: its gap, and its regret if it learns while playing.
+"""How far a row is from the reference, and the order of the rows. A row has one job result a training seed.
 
-A row is a list of job results, one for each training seed.
+Runs start from empty queues and soon end, so an agent's long run can cost far more than they do. One row's
+long run is therefore never set against another's runs. A table is ranked by the long run if that is known
+exactly for every row, and otherwise by the runs.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,9 +13,8 @@ import numpy as np
 from relay_bench._analysis.statistics import over_seeds, over_seeds_and_runs
 from relay_bench._jobs.job import JobResult
 from relay_bench._jobs.record import Exact, Record
-from relay_bench._support.documents import Interval, Json
-from relay_bench._support.results import Comparison, Reference, Row
-from relay_gym.internal import Network
+from relay_bench._support.documents import EXACT_TO, Comparison, Interval, Json, Reference, Row
+from relay_gym.internal import Network, ReplayNetwork
 
 _LEAST_PACKETS_HELD = 0.01
 _MOST_WIDTH_OF_LIMITS = 0.05  # as a share of the best row's holding cost
@@ -119,3 +121,40 @@ def _has_percent(reference: Reference, network: Network) -> bool:
     """Whether a percentage is defined. With a throughput weight, the objective can be 0 or below."""
     negligible = max(100 * reference.get("error", 0), 1e-12 * max(network.as_phases()[0].holding_cost))
     return not any(network.source_weights) and reference["value"] > negligible
+
+
+def is_ranked_by_long_run(comparison: Comparison) -> bool:
+    return bool(comparison["results"]) and all("exact_gap" in row for row in comparison["results"])
+
+
+def ranked(comparison: Comparison) -> list[Row]:
+    """Return the rows, best first."""
+    if is_ranked_by_long_run(comparison):
+        return sorted(comparison["results"], key=lambda row: row["exact_gap"]["absolute"]["mean"])
+    return sorted(comparison["results"], key=lambda row: row["objective"]["mean"])
+
+
+def contenders(comparison: Comparison, network: Network) -> list[Row]:
+    """Return the ranked rows without the optimal policy, if that leads others: its win is no news."""
+    rows = ranked(comparison)
+    # On a replay, `optimal` is so only for the fitted model, and competes like any other row.
+    if len(rows) > 1 and rows[0].get("source") == "optimal" and not isinstance(network, ReplayNetwork):
+        return rows[1:]
+    return rows
+
+
+def lead(best: Row, row: Row, comparison: Comparison) -> Interval | None:
+    """Return by how much `best` is ahead of `row`, with the low end of its interval, if that is known."""
+    if not is_ranked_by_long_run(comparison):
+        # Results of earlier releases have no such differences, or have them from another row.
+        difference = row.get("difference_from_best") if comparison.get("best") == best["agent"] else None
+        return difference if difference and difference["low"] is not None else None
+    own, other = best["exact_gap"], row["exact_gap"]
+    mean = other["absolute"]["mean"] - own["absolute"]["mean"]
+    half = math.hypot(*(gap["absolute"]["high"] - gap["absolute"]["mean"] for gap in (own, other)))
+    return {"mean": mean, "low": mean - half - max(accuracy(own), accuracy(other))}
+
+
+def accuracy(exact_gap: Json) -> float:
+    """Return the difference in the objective below which exact figures count as equal."""
+    return max(exact_gap["error"], EXACT_TO * abs(exact_gap["objective"]))

@@ -9,8 +9,7 @@ from relay_bench._analysis.comparison import complete_rows, reference_of
 from relay_bench._analysis.gaps import excess, shows_percent
 from relay_bench._analysis.statistics import aggregate
 from relay_bench._jobs.job import JobResult
-from relay_bench._support.documents import Json
-from relay_bench._support.results import Comparison, Row
+from relay_bench._support.documents import Comparison, Json, Row
 
 SAMPLED, EXACT = "interquartile_mean_gap", "interquartile_mean_exact_gap"
 

@@ -29,7 +29,7 @@ def tradeoff(
 
     On a shared network, unless --weights is given: what equal throughputs cost in total throughput.
     """
-    from relay_bench._experiments import fairness, tradeoff
+    from relay_bench._experiments import tradeoff
     from relay_bench._support.documents import new_document
     from relay_bench._support.settings import Settings, network_of
 
@@ -38,8 +38,8 @@ def tradeoff(
     evaluation = {"runs": runs, "slots": checked.slots or network.horizon, "seed": seed}
     experiment: dict[str, Any] = {"kind": "tradeoff", "scenario": network.to_dict(), **evaluation}
     if network.num_sources > 1 and weights is None:
-        fairness.check_paid(network)
-        experiment["kind"], measure = "fairness", functools.partial(fairness.measure, network)
+        tradeoff.check_paid(network)
+        experiment["kind"], measure = "fairness", functools.partial(tradeoff.measure_fairness, network)
     else:
         experiment["weights"] = tradeoff.default_weights(network) if weights is None else _parsed(weights)
         measure = functools.partial(tradeoff.measure, network, experiment["weights"])

@@ -20,10 +20,9 @@ from relay_bench._jobs.record import Record
 from relay_bench._specs.base import AgentSpec
 from relay_bench._specs.factory import seed_global_generators
 from relay_bench._specs.ours import LearnerSpec
-from relay_bench._support.documents import file_name, installed_versions
+from relay_bench._support.documents import Reference, file_name, installed_versions
 from relay_bench._support.installation import is_users_file
 from relay_bench._support.progress import OnProgress, part_of
-from relay_bench._support.results import Reference
 from relay_gym.internal import Agent, Network, ReplayNetwork
 
 _MOST_WARNINGS = 5

@@ -46,33 +46,19 @@ def effort_for(runs: int, slots: int) -> Effort:
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    """Evaluates one agent on one network, after training it if it is a learner.
-
-    Attributes:
-        network: The network.
-        runs: Evaluation runs.
-        slots: Slots in a run.
-        seed: Seed of the channels.
-        code: The source code that must run it.
-        agent: The agent, or the reference.
-        deterministic: If false, an agent that can do so samples its actions.
-        solve: If false, the reference is only the instant lower bound, and an agent gets no exact gap.
-        for_regret: Whether its agent is the one that regret is measured against, and has no row.
-        tensorboard: A folder for the logs of its training.
-        answer: What came of solving the network, so that the job need not. It changes no number.
-    """
+    """Evaluates one agent on one network, after training it if it is a learner."""
 
     network: Network
     runs: int
     slots: int
-    seed: int
-    code: CodeDigest
-    agent: AgentSpec
-    deterministic: bool = True
-    solve: bool = True
-    for_regret: bool = False
-    tensorboard: str | None = None
-    answer: Answer | None = None
+    seed: int  # of the channels
+    code: CodeDigest  # the source code that must run it
+    agent: AgentSpec  # or the reference
+    deterministic: bool = True  # if not, an agent that can do so samples its actions
+    solve: bool = True  # if not, the reference is only the instant lower bound, and no gap is exact
+    for_regret: bool = False  # whether its agent is the one that regret is measured against, and has no row
+    tensorboard: str | None = None  # a folder for the logs of its training
+    answer: Answer | None = None  # what came of solving the network, so that the job need not
 
     @property
     def is_reference(self) -> bool:
@@ -121,23 +107,14 @@ class Job:
 
 
 class JobResult(NamedTuple):
-    """A finished job.
-
-    Attributes:
-        job: The job.
-        record: Its measurements, which are empty if it failed.
-        error: Why it failed.
-        trained: The files of the learner that it trained.
-        is_reusable: Whether the job's key fixes the record, so that a later comparison may use it.
-        killed_its_process: Whether that is how it failed.
-    """
+    """A finished job."""
 
     job: Job
-    record: Record
+    record: Record  # which is empty if it failed
     error: str = ""
-    trained: Files | None = None
-    is_reusable: bool = False
-    killed_its_process: bool = False
+    trained: Files | None = None  # the files of the learner that it trained
+    is_reusable: bool = False  # whether the job's key fixes the record, so that a later comparison may use it
+    killed_its_process: bool = False  # whether that is how it failed
 
     @classmethod
     def failed(cls, job: Job, error: str, killed_its_process: bool = False) -> "JobResult":

@@ -6,15 +6,14 @@ import numbers
 import numpy as np
 
 import baselines
-from baselines.internal import TrapError, mean_queues
+from baselines.internal import TrapError
 from relay_bench._jobs.job import Job
 from relay_bench._jobs.record import Exact, Grid, Record, Samples, Trace
 from relay_bench._specs.ours import BaselineSpec
 from relay_bench._support.capacity import reachable_capacity
-from relay_bench._support.documents import EXACT_TO, Json
+from relay_bench._support.documents import EXACT_TO, Discount, Json
 from relay_bench._support.kinds import defaults_for
 from relay_bench._support.progress import OnProgress
-from relay_bench._support.results import Discount
 from relay_gym import Evaluation, evaluate
 from relay_gym.internal import METRICS, Agent, BatchPredictor, Network, learns_while_playing
 
@@ -61,7 +60,7 @@ def add_exact_gap(record: Record, agent: Agent, job: Job) -> None:
     except ValueError as reason:
         record.no_exact_gap, record.can_get_stuck = str(reason), isinstance(reason, TrapError)
         return
-    record.exact = exact = Exact(found.objective, found.gap, found.error, mean_queues(found))
+    record.exact = exact = Exact(found.objective, found.gap, found.error, found._mean_queues.tolist())
     if found.gap > max(EXACT_TO * abs(found.objective), 10 * found.error):
         # The losses need more states than the gap did. If those are too many, the gap still stands.
         with contextlib.suppress(baselines.TooLargeError):

@@ -3,8 +3,7 @@
 import dataclasses
 from typing import cast
 
-from relay_bench._support.documents import Json, plain
-from relay_bench._support.results import Discount, Reference
+from relay_bench._support.documents import Discount, Json, Reference, plain
 
 Grid = list[list[float]]  # one number for each pair of queue lengths
 Samples = dict[str, list[float]]  # each metric's value in each run. A source's own are followed by its number

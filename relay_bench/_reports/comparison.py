@@ -3,17 +3,21 @@
 import dataclasses
 from typing import cast
 
-from relay_bench._analysis.gaps import shows_percent, surest_gap
-from relay_bench._analysis.order import ranked
+from relay_bench._analysis.gaps import ranked, shows_percent, surest_gap
 from relay_bench._reports.content import FLAGS, Report, ReportTable, Section
 from relay_bench._reports.gap_text import sure_decimals
-from relay_bench._reports.mistakes import mistake_tables
 from relay_bench._reports.networks import network_in, parameter_table, reading_tables
 from relay_bench._reports.notes import caveats, method_notes
 from relay_bench._reports.plots import choices, learning, over_time, standing
-from relay_bench._reports.ranking import TAIL, half_tables, ranking, source_tables, spreadsheet_rows
-from relay_bench._support.documents import Json
-from relay_bench._support.results import Comparison, Reference
+from relay_bench._reports.ranking import (
+    TAIL,
+    half_tables,
+    mistake_tables,
+    ranking,
+    source_tables,
+    spreadsheet_rows,
+)
+from relay_bench._support.documents import Comparison, Json, Reference
 from relay_gym.internal import Network
 
 _MOST_PARAMETER_ROWS = 60

@@ -14,8 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from relay_bench._support.documents import Interval, Json
-from relay_bench._support.results import Comparison, Row
+from relay_bench._support.documents import Comparison, Interval, Json, Row
 
 Style = dict[str, Any]  # keywords for matplotlib
 

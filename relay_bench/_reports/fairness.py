@@ -3,17 +3,9 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from relay_bench._experiments.fairness import METRICS
+from relay_bench._experiments.tradeoff import FAIRNESS_METRICS
+from relay_bench._reports import drawing
 from relay_bench._reports.content import Plot, Report, ReportTable, metric_columns, with_interval
-from relay_bench._reports.drawing import (
-    Style,
-    literal,
-    means_and_errors,
-    new_figure,
-    plot_against,
-    print_files,
-    styles_for,
-)
 from relay_bench._support.documents import Json
 
 _MOST_NAMED_SOURCES = 10
@@ -24,7 +16,7 @@ def table(document: Json) -> ReportTable:
     rows = [
         [
             "time-shared" if row["way"] is None else f"{row['way']:.0%}",
-            *(with_interval(row[metric]) for metric in METRICS),
+            *(with_interval(row[metric]) for metric in FAIRNESS_METRICS),
             "below" if row["way"] is None else _weights(row["spells"][0]),
         ]
         for row in results
@@ -43,14 +35,14 @@ def table(document: Json) -> ReportTable:
         )
     title = f"{document['scenario']['name']}: Whittle on the way to equal throughputs"
     return ReportTable(
-        title, ["way", *(metric.replace("_", " ") for metric in METRICS), "weights"], rows, notes
+        title, ["way", *(metric.replace("_", " ") for metric in FAIRNESS_METRICS), "weights"], rows, notes
     )
 
 
 def csv_rows(document: Json) -> list[Json]:
     rows = []
     for result in document["results"]:
-        row = {"way": result["way"], **metric_columns(result, METRICS)}
+        row = {"way": result["way"], **metric_columns(result, FAIRNESS_METRICS)}
         for number, source in enumerate(result["sources"]):
             weight = None if result["way"] is None else result["spells"][0]["weights"][number]
             row[f"source_{number}_weight"] = weight
@@ -64,7 +56,7 @@ def build(document: Json) -> Report:
     return Report(
         f"The price of fairness on {document['scenario']['name']}",
         [table(document), Plot("Throughput against fairness", figure, ["Bars are 95% intervals."])],
-        print_files(figure, "tradeoff"),
+        drawing.print_files(figure, "tradeoff"),
     )
 
 
@@ -77,12 +69,12 @@ def _weights(spell: Json) -> str:
 def _draw(rows: list[Json]) -> Figure:
     """Plot total throughput against fairness, and each source's throughput along the way."""
     results = [row for row in rows if row["way"] is not None]
-    figure = new_figure(8, 3.4)
+    figure = drawing.new_figure(8, 3.4)
     total, each = figure.subplots(1, 2)
-    style = styles_for(["whittle"])["whittle"]
-    plot_against(total, results, "fairness", "throughput", linewidth=1, markersize=4.5, **style)
+    style = drawing.styles_for(["whittle"])["whittle"]
+    drawing.plot_against(total, results, "fairness", "throughput", linewidth=1, markersize=4.5, **style)
     x, y = ([row[metric]["mean"] for row in rows] for metric in ("fairness", "throughput"))
-    words: Style = {"textcoords": "offset points", "fontsize": 8}
+    words: drawing.Style = {"textcoords": "offset points", "fontsize": 8}
     total.annotate("equal weights", (x[0], y[0]), (5, 5), **words)
     if rows[-1]["way"] is None:
         total.plot(x[-2:], y[-2:], "k:", marker="s", markevery=[1], markersize=4.5)
@@ -90,9 +82,9 @@ def _draw(rows: list[Json]) -> Figure:
     total.set(xlabel="fairness (Jain's index)", ylabel="total throughput (packets a slot)")
     total.margins(0.1)
     for number, source in enumerate(results[0]["sources"]):
-        means, errors = means_and_errors(row["sources"][number]["throughput"] for row in results)
-        ways = [row["way"] for row in results]
-        each.errorbar(ways, means, errors, linewidth=1, marker=".", label=literal(source["source"], 20))
+        means, errors = drawing.means_and_errors(row["sources"][number]["throughput"] for row in results)
+        ways, label = [row["way"] for row in results], drawing.literal(source["source"], 20)
+        each.errorbar(ways, means, errors, linewidth=1, marker=".", label=label)
     each.set(xlabel="way from equal weights to the fairest", ylabel="a source's throughput", ylim=(0, None))
     each.xaxis.set_major_formatter(PercentFormatter(1))
     for axes in (total, each):

@@ -5,11 +5,16 @@ Each says whether it is about the runs or about the long run. Only the solver's 
 
 import math
 
-from relay_bench._analysis.gaps import limits_are_far_apart, shows_percent
-from relay_bench._analysis.order import accuracy, contenders, is_ranked_by_long_run, lead
+from relay_bench._analysis.gaps import (
+    accuracy,
+    contenders,
+    is_ranked_by_long_run,
+    lead,
+    limits_are_far_apart,
+    shows_percent,
+)
 from relay_bench._reports.gap_text import exact_gap_text, rounded_down, rounded_up, sampled_gap_text
-from relay_bench._support.documents import EXACT_TO, Json
-from relay_bench._support.results import Comparison, Metric, Reference, Row
+from relay_bench._support.documents import EXACT_TO, Comparison, Json, Metric, Reference, Row
 from relay_gym.internal import Network
 
 _MOST_NAMED = 3

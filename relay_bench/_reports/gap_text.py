@@ -3,7 +3,7 @@
 import decimal
 import math
 
-from relay_bench._analysis.order import accuracy
+from relay_bench._analysis.gaps import accuracy
 from relay_bench._reports.content import with_interval
 from relay_bench._support.documents import Json
 

@@ -3,7 +3,7 @@
 import warnings
 
 from relay_bench._reports.content import ReportTable
-from relay_bench._support.results import Comparison
+from relay_bench._support.documents import Comparison
 from relay_gym import load_scenario
 from relay_gym.internal import Network, Per, ReplayNetwork, interpretation_rows, rows_of
 

@@ -1,12 +1,10 @@
 """The notes under a comparison's table: its caveats, and how it was measured."""
 
 from relay_bench._analysis.flags import MEANINGS
-from relay_bench._analysis.gaps import limits_are_far_apart, shows_percent
-from relay_bench._analysis.order import is_ranked_by_long_run
+from relay_bench._analysis.gaps import is_ranked_by_long_run, limits_are_far_apart, shows_percent
 from relay_bench._reports.findings import ranking_metric
 from relay_bench._reports.gap_text import rounded_down, rounded_up
-from relay_bench._support.documents import Json
-from relay_bench._support.results import Comparison, Reference, Row
+from relay_bench._support.documents import Comparison, Json, Reference, Row
 from relay_gym.internal import FittedNetwork, Network, ReplayNetwork
 
 _NOTABLE_DISCOUNT_LOSS = 0.01

@@ -3,6 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from relay_bench._reports import drawing
 from relay_bench._reports.content import (
     Plot,
     Report,
@@ -10,14 +11,6 @@ from relay_bench._reports.content import (
     interval_columns,
     metric_columns,
     with_interval,
-)
-from relay_bench._reports.drawing import (
-    means_and_errors,
-    new_figure,
-    plot_with_band,
-    print_files,
-    styles_for,
-    use_log_scale_if_wide,
 )
 from relay_bench._support.documents import Json
 from relay_gym.internal import csv_of_records
@@ -44,7 +37,7 @@ def build(document: Json) -> Report:
         report.files[f"fig{name}.csv"] = csv_of_records(
             [{**row, "format": document["format"]} for row in plotted]
         )
-        report.files.update(print_files(drawn, f"fig{name}"))
+        report.files.update(drawing.print_files(drawn, f"fig{name}"))
     return report
 
 
@@ -112,8 +105,8 @@ def _assumptions(figure: Json) -> list[str]:
 
 def _draw(figure: Json) -> Figure:
     """Draw one of the paper's panels: against the swept value, or against time if nothing is swept."""
-    drawn = new_figure(3.5 * len(figure["metrics"]), 2.9)
-    styles = styles_for(_POLICY_LABELS)
+    drawn = drawing.new_figure(3.5 * len(figure["metrics"]), 2.9)
+    styles = drawing.styles_for(_POLICY_LABELS)
     for panel, metric in enumerate(figure["metrics"], 1):
         axes, levels = drawn.add_subplot(1, len(figure["metrics"]), panel), []
         for place, (name, label) in enumerate(_POLICY_LABELS.items()):
@@ -121,12 +114,12 @@ def _draw(figure: Json) -> Figure:
             look = {"label": label, "linewidth": 1, "markersize": 4.5, "fillstyle": "none", **styles[name]}
             look["zorder"] = 3 if name == "whittle" else 2
             if "vary" in figure:
-                means, errors = means_and_errors(result[metric] for result in results)
+                means, errors = drawing.means_and_errors(result[metric] for result in results)
                 axes.errorbar(figure["values"], means, errors, capsize=2, **look)
             else:
-                means = plot_with_band(axes, results[0]["running_cost"], markevery=14, **look)
+                means = drawing.plot_with_band(axes, results[0]["running_cost"], markevery=14, **look)
             levels.append(means)
-        use_log_scale_if_wide(axes, levels)
+        drawing.use_log_scale_if_wide(axes, levels)
         if "vary" in figure:
             axes.set_xticks(figure["values"])
         else:

@@ -11,8 +11,7 @@ from relay_bench._reports.notes import discount_notes, learners_note, recording_
 from relay_bench._reports.plots.over_time import cumulative_regret
 from relay_bench._reports.plots.standing import aggregate_gaps
 from relay_bench._reports.ranking import half_tables, ranking, spreadsheet_rows
-from relay_bench._support.documents import Interval, Json
-from relay_bench._support.results import Comparison
+from relay_bench._support.documents import Comparison, Interval, Json
 from relay_gym.internal import Network, csv_of_records
 
 

@@ -5,15 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from relay_bench._experiments.tradeoff import METRICS
+from relay_bench._reports import drawing
 from relay_bench._reports.content import Plot, Report, ReportTable, metric_columns, with_interval
-from relay_bench._reports.drawing import (
-    means_and_errors,
-    new_figure,
-    plot_against,
-    print_files,
-    styles_for,
-    use_log_scale_if_wide,
-)
 from relay_bench._support.documents import Json
 
 _AXIS_LABELS = {"cost": "holding cost", "delay": "delay (slots)"}
@@ -47,19 +40,19 @@ def build(document: Json) -> Report:
     return Report(
         f"The throughput trade-off on {document['scenario']['name']}",
         [table(document), Plot("Cost and delay against throughput", figure, notes)],
-        print_files(figure, "tradeoff"),
+        drawing.print_files(figure, "tradeoff"),
     )
 
 
 def _draw(results: list[Json]) -> Figure:
-    figure = new_figure(8, 3.6)
-    styles = styles_for(dict.fromkeys(result["agent"] for result in results))
+    figure = drawing.new_figure(8, 3.6)
+    styles = drawing.styles_for(dict.fromkeys(result["agent"] for result in results))
     for axes, metric in zip(figure.subplots(1, 2), _AXIS_LABELS, strict=True):
         for name, style in styles.items():
             own = [result for result in results if result["agent"] == name]
             look = {"linestyle": "-" if name == "whittle" else "none", "linewidth": 1, "markersize": 4.5}
-            plot_against(axes, own, "throughput", metric, label=name, **look, **style)
-        use_log_scale_if_wide(axes, means_and_errors(result[metric] for result in results)[0])
+            drawing.plot_against(axes, own, "throughput", metric, label=name, **look, **style)
+        drawing.use_log_scale_if_wide(axes, drawing.means_and_errors(result[metric] for result in results)[0])
         axes.margins(0.1)
         axes.set(xlabel="throughput (packets a slot)", ylabel=_AXIS_LABELS[metric])
         axes.grid(True)

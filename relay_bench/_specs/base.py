@@ -14,16 +14,11 @@ Files = dict[str, bytes]  # contents by file name
 
 @dataclasses.dataclass(frozen=True)
 class AgentSpec(abc.ABC):
-    """Says how to build one agent. It is plain data with no `Path`, so it can be sent to another machine.
+    """Says how to build one agent. It is plain data with no `Path`, so it can go to another machine."""
 
-    Attributes:
-        source: What the user asked for, as results.json records it.
-        row: The name of its row in the table. The training seeds of one method share a row.
-        training_seed: Its seed, or its place in a list of models. None if its row is a single agent.
-    """
-
-    source: str
-    row: str = dataclasses.field(default="", kw_only=True, compare=False)
+    source: str  # what the user asked for, as results.json records it
+    row: str = dataclasses.field(default="", kw_only=True, compare=False)  # shared by one method's seeds
+    # Its seed, or its place in a list of models. It is None if its row is a single agent.
     training_seed: int | None = dataclasses.field(default=None, kw_only=True, compare=False)
 
     runs_users_code: ClassVar[bool] = False  # if so, its job gets a process to itself

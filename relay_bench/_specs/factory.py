@@ -23,17 +23,11 @@ _SOURCES = (importlib.machinery.SourceFileLoader, importlib.machinery.SOURCE_SUF
 
 @dataclasses.dataclass(frozen=True)
 class FactorySpec(AgentSpec):
-    """A name in a user's file: an agent, or a function or class that makes one.
+    """A name in a user's file: an agent, or a function or class that makes one."""
 
-    Attributes:
-        location: The path of the file, on the machine that started the comparison.
-        file_name: The last part of that path.
-        code: The file's contents, for a machine that does not have it.
-    """
-
-    location: str
+    location: str  # the file's path, on the machine that started the comparison
     file_name: str
-    code: bytes = dataclasses.field(repr=False)
+    code: bytes = dataclasses.field(repr=False)  # its contents, for a machine that does not have it
     runs_users_code = True
 
     @classmethod

@@ -46,20 +46,12 @@ _NOT_OF_THE_NETWORK = ("render_mode", "max_episode_steps", "disable_env_checker"
 
 @dataclasses.dataclass(frozen=True)
 class SB3Spec(AgentSpec):
-    """A saved SB3 model. All but `archive` come from its run folder, if it is in one.
+    """A saved SB3 model. All but `archive` come from its run folder, if it is in one."""
 
-    Attributes:
-        archive: The zip.
-        statistics: Its pickled `VecNormalize`.
-        frames: How many observations it sees side by side.
-        wrappers: The names of its other wrappers, which we do not apply.
-        trained_on: The network that it was trained on, where that is known.
-    """
-
-    archive: bytes = dataclasses.field(repr=False)
-    statistics: bytes = dataclasses.field(default=b"", repr=False)
-    frames: int = 1
-    wrappers: str = ""
+    archive: bytes = dataclasses.field(repr=False)  # the zip
+    statistics: bytes = dataclasses.field(default=b"", repr=False)  # its pickled `VecNormalize`
+    frames: int = 1  # how many observations it sees side by side
+    wrappers: str = ""  # the names of its other wrappers, which we do not apply
     trained_on: Network | None = None
     runs_users_code = True
     extra = "train"

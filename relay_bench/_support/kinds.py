@@ -16,19 +16,12 @@ DEFAULT_SUITE = (
 
 
 class KindDefaults(NamedTuple):
-    """How a kind of network is compared.
+    """How a kind of network is compared."""
 
-    Attributes:
-        agents: The rows of a comparison that names no agents.
-        strongest: The baselines that can be the best, short of the optimum.
-        seconds_a_link: Roughly what a baseline takes for one slot of one run, for each source and relay.
-        has_decision_map: Whether two queue lengths are all that decides between two relays.
-    """
-
-    agents: tuple[str, ...]
-    strongest: tuple[str, ...] = ("whittle", "split")
-    seconds_a_link: float = 4e-8
-    has_decision_map: bool = False
+    agents: tuple[str, ...]  # the rows of a comparison that names no agents
+    strongest: tuple[str, ...] = ("whittle", "split")  # the baselines that can be best, short of the optimum
+    seconds_a_link: float = 4e-8  # roughly, for one slot of a baseline's run, and each source and relay
+    has_decision_map: bool = False  # whether two queue lengths are all that decides between two relays
 
 
 _DEFAULTS = {

@@ -28,7 +28,7 @@ The single environments run the code below. The vector environments and `evaluat
 and `depart` into loops over many runs, and tests/test_conformance_envs.py holds them to these trajectories.
 """
 
-from typing import Protocol
+import dataclasses
 
 import numpy as np
 
@@ -36,19 +36,15 @@ from relay_gym.dynamics.episodes import Episode, Step, checked_action
 from relay_gym.dynamics.streams import draw_slots
 
 
-class OneSourceParameters(Protocol):
+@dataclasses.dataclass(frozen=True, init=False)
+class OneSourceParameters:
     """The paper's f, l, C and K for each relay, and the reward for a delivery. A `Scenario` has them."""
 
-    @property
-    def first_hop(self) -> tuple[float, ...]: ...
-    @property
-    def second_hop(self) -> tuple[float, ...]: ...
-    @property
-    def holding_cost(self) -> tuple[float, ...]: ...
-    @property
-    def buffer_size(self) -> tuple[int, ...]: ...
-    @property
-    def throughput_weight(self) -> float: ...
+    first_hop: tuple[float, ...]
+    second_hop: tuple[float, ...]
+    holding_cost: tuple[float, ...]
+    buffer_size: tuple[int, ...]
+    throughput_weight: float
 
 
 class OneSourceEpisode(Episode):

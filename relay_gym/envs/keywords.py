@@ -1,4 +1,4 @@
-"""Reads the keywords that all the environments share: those of the network, and `reset_info`."""
+"""Reads what all the environments take: the network's keywords, `reset_info`, and the options of a reset."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from relay_gym.files.loading import ScenarioLike, load_or_default
 from relay_gym.networks.fixed.scenario import Scenario
 from relay_gym.networks.kinds import registered_kinds
 from relay_gym.networks.network import Network
-from relay_gym.support.checks import UnknownNameError, check_known, shown
+from relay_gym.support.checks import UnknownNameError, check_known, shown, whole_array
 
 
 class UnexpectedKeywordError(ValueError, TypeError):
@@ -66,3 +66,21 @@ def info_at_reset(network: Network, reset_info: bool) -> dict[str, Any]:
         key: np.zeros_like(value) if isinstance(value, np.ndarray) else type(value)(0)
         for key, value in info.items()
     }
+
+
+def starting_state(
+    network: Network, options: dict[str, Any], batch: tuple[int, ...] = ()
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the queues and the first slot from reset options, broadcast to `batch` environments."""
+    check_known("reset option", options, network.reset_options)
+    shape = (network.num_relays,)
+    queues = options.get("queues", np.zeros(shape))
+    if np.shape(queues) not in (shape, batch + shape):
+        raise ValueError(f"queues must have one entry for each of {shape[0]} relays, got {shown(queues)}")
+    slot = options.get("start_slot", 0)
+    if np.shape(slot) not in ((), batch):
+        raise ValueError(f"start_slot must be one number an environment, got {shown(slot)}")
+    return (
+        np.broadcast_to(whole_array("queues", queues, network.buffer_size), batch + shape),
+        np.broadcast_to(whole_array("start_slot", slot, network.horizon - 1), batch),
+    )

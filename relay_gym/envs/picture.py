@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from relay_gym.envs.view import NetworkView, RelayView
+from relay_gym.envs.render import NetworkView, RelayView
 
 # Video encoders want both sides to be multiples of 16.
 _WIDTH, _ROW, _MARGIN = 768, 48, 48

@@ -9,16 +9,14 @@ import numpy as np
 from relay_gym.dynamics.episodes import Step
 from relay_gym.dynamics.streams import episode_key
 from relay_gym.envs.base import NetworkEnv, ScenarioOrFunction
-from relay_gym.envs.keywords import kind_named
-from relay_gym.envs.render import NO_RENDER_MODE, RENDER_METADATA, Frame, render
+from relay_gym.envs.keywords import kind_named, starting_state
+from relay_gym.envs.render import NO_RENDER_MODE, RENDER_METADATA, Frame, Send, render, sends_of, view_of
 from relay_gym.envs.shaping import Backlog, DrainCost
-from relay_gym.envs.view import Send, sends_of, view_of
 from relay_gym.networks.bursty.network import BurstyNetwork
 from relay_gym.networks.fixed.scenario import Scenario
 from relay_gym.networks.network import Network
 from relay_gym.networks.scheduled.schedule import Schedule
 from relay_gym.networks.shared.network import SharedNetwork
-from relay_gym.networks.spaces import starting_state
 
 
 class RelaySelectionEnv(NetworkEnv, gym.Env[np.ndarray, Any]):

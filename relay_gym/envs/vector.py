@@ -16,13 +16,11 @@ from relay_gym.dynamics.compile import specialized
 from relay_gym.dynamics.episodes import FLOAT32
 from relay_gym.dynamics.streams import episode_key
 from relay_gym.envs.base import USE_SYNC, NetworkEnv
-from relay_gym.envs.keywords import kind_named
-from relay_gym.envs.render import NO_RENDER_MODE, RENDER_METADATA, Frame, render
+from relay_gym.envs.keywords import kind_named, starting_state
+from relay_gym.envs.render import NO_RENDER_MODE, RENDER_METADATA, Frame, Send, render, sends_of, view_of
 from relay_gym.envs.shaping import Backlog, DrainCost
-from relay_gym.envs.view import Send, sends_of, view_of
 from relay_gym.files.loading import ScenarioLike
 from relay_gym.networks.network import Network
-from relay_gym.networks.spaces import starting_state
 from relay_gym.support.checks import shown, whole_array, whole_number
 from relay_gym.support.limits import MAX_ENVS, check_cells
 

@@ -17,18 +17,12 @@ from relay_gym.support.randomness import private_randomness
 
 
 class BatchPredictor:
-    """Gives one action a run, slot after slot. Creating it checks that the agent fits the network.
-
-    Attributes:
-        learns: Whether the agent learns while it plays.
-        samples: Whether it is asked to sample its actions.
-        sources: The policies of the sources, if each decides for itself.
-    """
+    """Gives one action a run, slot after slot. Creating it checks that the agent fits the network."""
 
     def __init__(self, agent: Agent, network: Network, runs: int, deterministic: bool = True) -> None:
         self._shape = (runs, *network.action_shape)
         self.learns, self.samples = learns_while_playing(agent), samples_actions(agent, deterministic)
-        self.sources: SourcePolicies | None = None
+        self.sources: SourcePolicies | None = None  # if each source decides for itself
         per_source = as_per_source(agent, network)
         if per_source:
             self.sources = SourcePolicies(per_source, network, deterministic)

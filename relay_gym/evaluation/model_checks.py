@@ -4,7 +4,6 @@ The evidence is what the model says of itself: the spaces that it declares, and 
 Stable-Baselines3 its `VecNormalize` and the last observation that it was trained on.
 """
 
-import functools
 import math
 import warnings
 from collections.abc import Callable
@@ -13,39 +12,14 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from relay_gym.networks.network import Network
-
 _WRAP_IT = (
     "Pass a function that transforms the observations as in training and then calls the model, such as "
     "lambda x: model.predict(transform(x), deterministic=True)"
 )
 
 
-class NetworkSpaces:
-    """Gives one of our agents the spaces of its `scenario`, which imitation libraries ask for.
-
-    They are no evidence of a wrapper, since our agents take raw observations and check those themselves.
-    """
-
-    scenario: Network
-
-    @functools.cached_property
-    def observation_space(self) -> spaces.Space[Any]:
-        """The observations of the network that the agent was made for."""
-        return self._network_spaces[0]
-
-    @functools.cached_property
-    def action_space(self) -> spaces.Space[Any]:
-        """The actions of that network."""
-        return self._network_spaces[1]
-
-    @functools.cached_property
-    def _network_spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-        return self.scenario.observation_space(), self.scenario.action_space()
-
-
 def declared_space(model: object, name: str) -> spaces.Space[Any] | None:
-    """Return the model's space of that `name`, unless it has none or only that of `NetworkSpaces`."""
+    """Return the model's space of that `name`, unless it has none or only that of a `NetworkAgent`."""
     space = getattr(model, name, None)
     if not isinstance(space, spaces.Space):
         return None

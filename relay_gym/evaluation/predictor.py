@@ -1,7 +1,8 @@
-"""What can be an agent, and how one is asked for its actions."""
+"""What can be an agent, and how one is asked for its actions. Whoever has a module has imported torch."""
 
 import functools
 import inspect
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -10,7 +11,6 @@ import numpy as np
 from gymnasium import spaces
 
 from relay_gym.evaluation import model_checks
-from relay_gym.evaluation.torch_agents import as_array, is_module, module_predict
 from relay_gym.support.checks import shown
 
 # A function, a torch module, an object with `predict`, or a `PerSource`. No one static type covers these.
@@ -125,3 +125,55 @@ def _accepted_keywords(function: Callable[..., object]) -> set[str]:
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         return _KEYWORDS
     return _KEYWORDS & set(list(parameters)[1:])  # many call the observation itself `state`
+
+
+def is_module(agent: object) -> bool:
+    """Whether `agent` is a torch module."""
+    torch = sys.modules.get("torch")
+    return torch is not None and isinstance(agent, torch.nn.Module)
+
+
+def as_array(actions: object) -> object:
+    """Turn a tensor into an array, and leave anything else as it is."""
+    return actions.detach().cpu().numpy() if hasattr(actions, "detach") else actions
+
+
+def module_predict(module: Any, action_space: spaces.Space[Any]) -> Callable[..., object]:
+    """Return a function that asks `module` for actions.
+
+    A module may return actions, a distribution over them, or for each action a number to maximise.
+    """
+    torch = sys.modules["torch"]
+    choices = int(np.max(getattr(action_space, "nvec", getattr(action_space, "n", 0))))
+    weights = (each for each in module.parameters() if each.is_floating_point())
+    like = next(weights, torch.zeros(()))
+    layers = list(module.modules())
+
+    def predict(observations: np.ndarray, deterministic: bool) -> object:
+        # Dropout and batch statistics stay off. A frozen TorchScript module has no such switch.
+        training = [layer for layer in layers if getattr(layer, "training", False)]
+        try:
+            for layer in training:
+                layer.training = False
+            with torch.no_grad():
+                output = module(torch.as_tensor(observations, dtype=like.dtype, device=like.device))
+        finally:
+            for layer in training:
+                layer.training = True
+        if isinstance(output, torch.distributions.Distribution):
+            return output.mode if deterministic else output.sample()
+        if isinstance(output, tuple):
+            raise ValueError("the module returns a tuple: wrap it in one that returns only actions or logits")
+        shape = (len(observations), *(action_space.shape or ()), choices)
+        if not (torch.is_tensor(output) and output.is_floating_point() and output.numel() == np.prod(shape)):
+            return output
+        scores = output.reshape(shape)
+        if scores.isnan().any():
+            raise ValueError("the module's output contains NaN")
+        if deterministic:
+            return scores.argmax(dim=-1)
+        if (scores >= 0).all() and ((scores.sum(dim=-1) - 1).abs() < 1e-4).all():
+            return torch.distributions.Categorical(probs=scores).sample()
+        return torch.distributions.Categorical(logits=scores).sample()
+
+    return predict

@@ -11,7 +11,7 @@ from relay_gym.files.options import READER_OPTIONS, Duration, Label, Labels, Opt
 from relay_gym.networks.fixed.scenario import LINK_FIELDS, Scenario
 from relay_gym.networks.kinds import build, known_keywords, presets
 from relay_gym.networks.network import Network
-from relay_gym.networks.shared.rows import has_rows
+from relay_gym.networks.shared.network import has_rows
 from relay_gym.support.checks import check_format, check_known, shown, unknown
 
 if TYPE_CHECKING:

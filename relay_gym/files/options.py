@@ -12,7 +12,7 @@ import numpy as np
 
 from relay_gym.files.headings import OPTIONAL, SECONDS, Heading, heading_of, holds_numbers, stated_heading
 from relay_gym.files.interpretations import Record
-from relay_gym.networks.scheduled.settings import check_phase_count
+from relay_gym.networks.scheduled.schedule import check_phase_count
 from relay_gym.support.checks import check_known, is_list, real_number, shown
 from relay_gym.support.limits import MAX_SLOTS
 

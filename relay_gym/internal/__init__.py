@@ -3,17 +3,13 @@
 This is not a public interface: any of it may change in any release. Importing it loads no numba.
 """
 
-# Every import here is an export.
-# ruff: noqa: F401
-# mypy: implicit-reexport
 from relay_gym.dynamics.streams import Purpose, seed_sequence
 from relay_gym.evaluation.batch_predictor import BatchPredictor, learns_while_playing
 from relay_gym.evaluation.delays import DelayCounts
 from relay_gym.evaluation.metrics import METRICS, available_cores
-from relay_gym.evaluation.model_checks import NetworkSpaces
 from relay_gym.evaluation.per_source import policies_of
 from relay_gym.evaluation.predictor import Agent, model_behind
-from relay_gym.evaluation.rule_agent import Rule, RuleAgent
+from relay_gym.evaluation.rule_agent import NetworkAgent, Rule, RuleAgent, as_batch
 from relay_gym.evaluation.table_agent import TableRule, ranks_of, table_shape
 from relay_gym.files.interpretations import interpretation_rows, interpretations_of
 from relay_gym.files.loading import ScenarioLike, load_constant, load_or_default
@@ -28,7 +24,6 @@ from relay_gym.networks.replay.fitted import FittedNetwork, ReplayCheck, links_d
 from relay_gym.networks.replay.network import ReplayNetwork
 from relay_gym.networks.settings import Per, Setting
 from relay_gym.networks.shared.network import SharedNetwork
-from relay_gym.networks.spaces import as_actions, as_batch
 from relay_gym.support.atomic import PARTIAL_SUFFIX, write_atomically
 from relay_gym.support.checks import (
     check_format,

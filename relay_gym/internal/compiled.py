@@ -1,8 +1,5 @@
 """The part of `relay_gym.internal` that loads numba. Any of it may change in any release."""
 
-# Every import here is an export.
-# ruff: noqa: F401
-# mypy: implicit-reexport
 from relay_gym.dynamics.batches import (
     BurstyRuns,
     Outcome,

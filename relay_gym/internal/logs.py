@@ -1,8 +1,5 @@
 """What `relay-bench fit` needs of the reader of logs. Like the rest of `internal`, it is free to change."""
 
-# Every import here is an export.
-# ruff: noqa: F401
-# mypy: implicit-reexport
 from relay_gym.files.interpretations import Record
 from relay_gym.files.logs.links import Link
 from relay_gym.files.logs.log import Log

@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from relay_gym.dynamics.slot import OneSourceParameters
 from relay_gym.networks.fixed.scenario import BUFFER_SIZE, Scenario
 from relay_gym.networks.network import Network
 from relay_gym.networks.settings import Per, Setting, compact, count_relays
@@ -12,7 +13,7 @@ from relay_gym.support.checks import check_known, is_list
 
 
 @dataclasses.dataclass(frozen=True, init=False)
-class ExtendedScenario(Network):
+class ExtendedScenario(OneSourceParameters, Network):
     """An immutable, validated network with one source, `Scenario`'s settings and some of its own.
 
     A subclass declares `settings = (*Scenario.settings, Setting(...), ...)`, each new one per network or per
@@ -23,11 +24,6 @@ class ExtendedScenario(Network):
     default_preset = Scenario.default_preset
     settings: ClassVar[tuple[Setting, ...]] = Scenario.settings
 
-    first_hop: tuple[float, ...]
-    second_hop: tuple[float, ...]
-    holding_cost: tuple[float, ...]
-    buffer_size: tuple[int, ...]
-    throughput_weight: float
     horizon: int
     relay_names: tuple[str, ...]
     name: str = dataclasses.field(compare=False)

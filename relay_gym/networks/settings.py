@@ -2,10 +2,12 @@
 
 import dataclasses
 import enum
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from relay_gym.support.checks import check_known, is_list, real_number, whole_number
+from relay_gym.support.checks import check_known, is_list, real_number, shown, whole_number
 from relay_gym.support.limits import MAX_RELAYS
 
 
@@ -24,31 +26,19 @@ class Setting:
 
     That attribute is a single value, a tuple with one entry per relay or per source, or a tuple of rows
     with one row per source. Wherever there is a tuple, users may give one value for all of its entries.
-
-    Args:
-        name: The keyword, which is also its key in documents and its heading in tables.
-        per: What it has one value for.
-        help: A sentence that says what one value means.
-        default: Its value when it is left out. None means that it must be given.
-        value_type: `float`, `int`, or `str` for one of `choices`.
-        low: The least number allowed.
-        high: The greatest number allowed.
-        choices: The words allowed.
-        objection: Given a number in range, says what is wrong with it, or returns None. Its text follows the
-            setting's name in the error.
-        varies_by_phase: Whether each phase of a schedule has a value of its own.
     """
 
-    name: str
+    name: str  # the keyword, which is also its key in documents and its heading in tables
     per: Per
-    help: str
-    default: float | str | None = None
+    help: str  # a sentence that says what one value means
+    default: float | str | None = None  # None means that it must be given
     value_type: type[float] | type[int] | type[str] = float
-    low: float = 0
-    high: float = 1
-    choices: tuple[str, ...] = ()
+    low: float = 0  # the least number allowed
+    high: float = 1  # the greatest
+    choices: tuple[str, ...] = ()  # the words allowed, if its type is `str`
+    # Says what is wrong with a number in range, or returns None. Its text follows the name in the error.
     objection: Callable[[float], str | None] | None = None
-    varies_by_phase: bool = False
+    varies_by_phase: bool = False  # whether each phase of a schedule has a value of its own
 
     def checked(self, value: object, label: str | None = None) -> Any:
         """Return one value as a `value_type`, or raise a `ValueError` that calls it `label`."""
@@ -86,3 +76,29 @@ def count_relays(values: Mapping[str, object]) -> int:
 def compact(values: tuple[Any, ...]) -> Any:
     """Undo `Setting.broadcast`: return one value if all are equal, and otherwise a list."""
     return values[0] if len(set(values)) == 1 else list(values)
+
+
+def default_names(noun: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{noun} {i}" for i in range(count))
+
+
+def checked_names(noun: str, names: object, count: int) -> tuple[str, ...]:
+    """Return distinct, printable names for the relays or the sources. None gives numbered ones."""
+    if names is None:
+        return default_names(noun, count)
+    field = f"{noun}_names"
+    if not is_list(names) or not all(isinstance(name, str) and name.strip() for name in names):
+        raise ValueError(f"{field} must be a list of non-empty texts, got {shown(names)}")
+    normalized = [unicodedata.normalize("NFC", name) for name in names]  # one spelling for each accent
+    for name in normalized:
+        check_printable(field, name)
+    [(name, uses)] = Counter(normalized).most_common(1)
+    if uses > 1:
+        raise ValueError(f"{field} has {name!r} {uses} times")
+    return tuple(str(name) for name in normalized)
+
+
+def check_printable(field: str, text: str) -> None:
+    """Refuse control characters, which would act on a terminal and cannot be stored in a workbook."""
+    if any(character < " " or "\x7f" <= character <= "\x9f" for character in text):
+        raise ValueError(f"{field} must not contain control characters, got {shown(text)}")

@@ -11,7 +11,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from support import DATA, STANDARD_ERRORS
 
 import agents
-from agents._neural import greedy
+from agents._neural import distinct as distinct_module
 from agents._neural.distinct import distinct_parts, distinct_rows
 from agents._neural.features import features_of
 from agents._neural.layers import LinkNetwork
@@ -65,7 +65,7 @@ def test_stored_agents_choose_as_they_did_by_every_path(name):
 
 
 def test_choices_stay_right_when_the_memory_fills(monkeypatch):
-    monkeypatch.setattr(greedy, "_MOST_VALUES", 600)
+    monkeypatch.setattr(distinct_module, "_MOST_VALUES", 600)
     agent, generator = agents.load(DATA / "format-1" / "dqn"), np.random.default_rng(0)
     remembered = []
     for _ in range(20):

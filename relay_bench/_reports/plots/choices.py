@@ -7,8 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from relay_bench._reports.content import Plot
 from relay_bench._reports.drawing import Style, literal, new_figure
-from relay_bench._support.documents import Json
-from relay_bench._support.results import Comparison
+from relay_bench._support.documents import Comparison, Json
 from relay_gym.internal import Network
 
 _MOST_NAMED_RELAYS = 16

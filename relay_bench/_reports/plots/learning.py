@@ -9,8 +9,7 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullForma
 from relay_bench._analysis.gaps import surest_gap
 from relay_bench._reports.content import Plot
 from relay_bench._reports.drawing import literal, new_figure, styles_of, use_log_scale_if_wide, whittle_row
-from relay_bench._support.documents import Json
-from relay_bench._support.results import Comparison, Row
+from relay_bench._support.documents import Comparison, Json, Row
 
 _LEAST_GAP = 1e-4  # as a share of the optimum or of the holding cost: a logarithmic axis cannot show 0
 

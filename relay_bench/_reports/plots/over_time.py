@@ -6,8 +6,7 @@ from matplotlib.ticker import EngFormatter
 from relay_bench._reports.content import Plot
 from relay_bench._reports.drawing import literal, new_figure, plot_with_band, styles_of, use_log_scale_if_wide
 from relay_bench._reports.notes import INFORMED_AGENTS
-from relay_bench._support.documents import Json
-from relay_bench._support.results import Comparison
+from relay_bench._support.documents import Comparison, Json
 from relay_gym.internal import Network
 
 _MOST_MARKED_PHASES = 50

@@ -16,7 +16,7 @@ from relay_gym.files.steps.table import Table, carried_forward, rows_by_code
 from relay_gym.files.steps.times import lengths_in, times_in
 from relay_gym.networks.fixed.scenario import DEFAULT_HORIZON
 from relay_gym.networks.kinds import registered_kinds
-from relay_gym.networks.scheduled.settings import check_phase_count
+from relay_gym.networks.scheduled.schedule import check_phase_count
 
 PhaseValues = dict[str, np.ndarray]  # for each setting, phases x relays
 

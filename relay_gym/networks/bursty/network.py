@@ -7,7 +7,7 @@ import numpy as np
 from relay_gym.networks.bursty.chains import ChainSampler, Hops, StateSource
 from relay_gym.networks.bursty.episode import BurstyEpisode, FeedbackEpisode, FullKnowledgeEpisode
 from relay_gym.networks.extended import ExtendedScenario
-from relay_gym.networks.fixed.scenario import Scenario
+from relay_gym.networks.fixed.scenario import Scenario, most_throughput, suppress_overload_warning
 from relay_gym.networks.settings import Per, Setting
 
 if TYPE_CHECKING:
@@ -68,16 +68,17 @@ class BurstyNetwork(ExtendedScenario):
     @property
     def capacity(self) -> float:
         # The source can favour the slots after those in which a first hop was on. So each relay offers two
-        # shares of the slots at different chances. The best are taken while their second hops have room.
+        # shares of the slots at different chances.
         after_on, after_off = self.hops.after(1)[0], self.hops.after(0)[0]
         offers = [(after_on[i], mean, i) for i, mean in enumerate(self.first_hop)]
         offers += [(after_off[i], 1 - mean, i) for i, mean in enumerate(self.first_hop)]
-        room, slots_left = list(self.second_hop), 1.0
-        for chance, slots, relay in sorted(offers, reverse=True):
-            share = min(slots_left, slots, room[relay] / chance) if chance else 0.0
-            room[relay] -= share * chance
-            slots_left -= share
-        return float(sum(self.second_hop) - sum(room))
+        return most_throughput(offers, self.second_hop)
+
+    @property
+    def model(self) -> "BurstyNetwork":
+        """The two-state model alone, without the recordings or the findings that a subclass adds."""
+        with suppress_overload_warning():
+            return BurstyNetwork(**ExtendedScenario.to_dict(self))
 
     def link_states(self, observation: np.ndarray) -> np.ndarray:
         # From the observation alone, so that a render cannot give a hidden state away.

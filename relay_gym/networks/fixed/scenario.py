@@ -10,10 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relay_gym.dynamics.slot import OneSourceEpisode
-from relay_gym.networks.names import check_printable, checked_names, default_names
+from relay_gym.dynamics.slot import OneSourceEpisode, OneSourceParameters
 from relay_gym.networks.network import Network
-from relay_gym.networks.settings import Per, Setting, compact, count_relays
+from relay_gym.networks.settings import (
+    Per,
+    Setting,
+    check_printable,
+    checked_names,
+    compact,
+    count_relays,
+    default_names,
+)
 from relay_gym.support.checks import check_known, shown
 from relay_gym.support.limits import MAX_BUFFER, MAX_COST, MAX_SLOTS
 
@@ -73,7 +80,7 @@ def suppress_overload_warning() -> Iterator[None]:
 
 
 @dataclasses.dataclass(frozen=True, init=False)
-class Scenario(Network):
+class Scenario(OneSourceParameters, Network):
     """An immutable, validated network. Per-relay values are tuples; scalars are broadcast.
 
     Args:
@@ -94,11 +101,6 @@ class Scenario(Network):
     settings = (FIRST_HOP, SECOND_HOP, HOLDING_COST, BUFFER_SIZE, THROUGHPUT_WEIGHT, HORIZON)
     phases_are_exact = True
 
-    first_hop: tuple[float, ...]
-    second_hop: tuple[float, ...]
-    holding_cost: tuple[float, ...]
-    buffer_size: tuple[int, ...]
-    throughput_weight: float
     horizon: int
     relay_names: tuple[str, ...]
     name: str = dataclasses.field(compare=False)
@@ -162,12 +164,8 @@ class Scenario(Network):
 
     @property
     def capacity(self) -> float:
-        # The best first hops take all that their second hops can carry.
-        throughput, slots_left = 0.0, 1.0
-        for first, second in sorted(zip(self.first_hop, self.second_hop, strict=True), reverse=True):
-            share = min(slots_left, second / first) if first else 0.0
-            throughput, slots_left = throughput + share * first, slots_left - share
-        return throughput
+        offers = [(first, 1.0, relay) for relay, first in enumerate(self.first_hop)]
+        return most_throughput(offers, self.second_hop)
 
     def as_phases(self) -> tuple["Scenario", ...]:
         return (self,)
@@ -188,3 +186,13 @@ class Scenario(Network):
         from relay_gym.networks.fixed.batch import FixedBatch
 
         return FixedBatch.of(self, runs)
+
+
+def most_throughput(offers: list[tuple[float, float, int]], second_hop: tuple[float, ...]) -> float:
+    """Take the best `offers` while their second hops have room. Each is a chance, its slots and a relay."""
+    room, slots_left, throughput = list(second_hop), 1.0, 0.0
+    for chance, slots, relay in sorted(offers, reverse=True):
+        share = min(slots_left, slots, room[relay] / chance) if chance else 0.0
+        room[relay] -= share * chance
+        throughput, slots_left = throughput + share * chance, slots_left - share
+    return float(throughput)

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from relay_gym.networks.bursty.network import BurstyNetwork
-from relay_gym.networks.fixed.scenario import suppress_overload_warning
 from relay_gym.support.checks import real_number, shown
 
 _LARGE_QUEUE_RATIO = 1.25
@@ -90,9 +89,3 @@ class FittedNetwork(BurstyNetwork):
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"replay_check": dataclasses.asdict(self.replay_check)}
-
-    @property
-    def model(self) -> BurstyNetwork:
-        """The same network without the finding."""
-        with suppress_overload_warning():
-            return BurstyNetwork(**super().to_dict())

@@ -87,12 +87,6 @@ class ReplayNetwork(BurstyNetwork):
         """Whether each hop is on in each slot of its recording, with the first hops first."""
         return [unpacked(recording, "a recording") for recording in self.recordings]
 
-    @property
-    def model(self) -> BurstyNetwork:
-        """The fitted two-state model, as a network that samples its links."""
-        with suppress_overload_warning():
-            return BurstyNetwork(**super().to_dict())
-
     def halves(self) -> tuple[Self, Self]:
         """Return the replays of the first and the second half of the recordings.
 

@@ -19,7 +19,7 @@ from relay_gym.networks.fixed.scenario import OverloadWarning, Scenario
 from relay_gym.networks.kinds import scenario_names
 from relay_gym.networks.scheduled.schedule import Schedule
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Estimate",

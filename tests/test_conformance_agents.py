@@ -71,6 +71,7 @@ def test_predict_plays_the_environment_and_copies_continue_identically(name, net
             agent.predict(bad)
 
 
+@pytest.mark.slow
 @every(BASELINES)
 def test_the_compiled_loop_plays_as_predict_does_on_any_number_of_threads(name, network):
     agent, slots = baselines.make(name, network, seed=0), network.start_slots[-1] // 2 + 300

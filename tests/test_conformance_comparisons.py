@@ -275,6 +275,7 @@ def check_agreement(network, cases):
 every_network = pytest.mark.parametrize("network", NETWORKS, ids=lambda network: network.kind)
 
 
+@pytest.mark.slow
 @every_network
 def test_agents_in_plain_python(network, tmp_path):
     check_agreement(network, plain_cases(network, tmp_path))
@@ -285,6 +286,7 @@ def test_policies_of_single_sources():
     check_agreement(SHARED, per_source_cases())
 
 
+@pytest.mark.slow
 @pytest.mark.train
 @pytest.mark.filterwarnings("ignore:.*torch.jit")
 @every_network

@@ -7,6 +7,7 @@ from support import ROOT, bench, python, results_in
 QUICK = ["compare", "--agents", "whittle", "--runs", "2", "--slots", "50", "--workers", "1", "--out", "out"]
 
 
+@pytest.mark.slow
 def test_an_unwritable_install_and_home_with_no_display(tmp_path):
     # A file in a folder's place stops every user from writing there, root included.
     install, home = tmp_path / "install", tmp_path / "home"
@@ -24,6 +25,7 @@ def test_an_unwritable_install_and_home_with_no_display(tmp_path):
     assert results_in(tmp_path / "out")["reference"]["kind"] == "optimum" and not list(install.rglob("*.nbi"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["spawn", "forkserver"])
 def test_start_methods(tmp_path, method):
     code = f"""

@@ -72,6 +72,7 @@ def test_a_false_claim_fails(code, run):
         run(code)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", list(examples()))
 def test_examples_run(code, run):
     run(code)

@@ -3,13 +3,14 @@
 import numpy as np
 
 from relay_bench._jobs.job import JobResult
-from relay_bench._jobs.measure import LOW_THROUGHPUT
 from relay_bench._jobs.record import Record
+from relay_bench._support.capacity import reachable_capacity
 from relay_bench._support.documents import Reference
 from relay_gym import Estimate
 from relay_gym.internal import FittedNetwork, Network
 
 _MOST_BLOCKED = 0.01
+_LOW_THROUGHPUT = 0.5  # of the capacity
 _MOST_DRIFT = 0.01  # of the holding cost
 _STANDARD_ERRORS = 3
 _LEAST_SERVICE_TIMES = 50
@@ -45,7 +46,7 @@ def _raised_by(result: JobResult, reference: Reference | None) -> set[str]:
     record, network = result.record, result.job.network
     raised = {
         "blocking": np.mean(record.samples["blocked"]) > _MOST_BLOCKED,
-        "low-throughput": np.mean(record.samples["throughput"]) < LOW_THROUGHPUT * (record.capacity or 0),
+        "low-throughput": _is_low(float(np.mean(record.samples["throughput"])), network),
         "trap": record.can_get_stuck,
         "partial-schedule": not network.has_long_run and result.job.slots < network.horizon,
         "other-network": record.made_for is not None,
@@ -63,6 +64,15 @@ def _raised_by(result: JobResult, reference: Reference | None) -> set[str]:
     elif hidden:
         flags.add("unsettled")
     return flags
+
+
+def _is_low(throughput: float, network: Network) -> bool:
+    """Whether a policy is known to deliver far more. The upper limit is asked first, since it is quick."""
+    far_more = throughput / _LOW_THROUGHPUT
+    try:
+        return far_more < network.capacity and far_more < reachable_capacity(network)
+    except ValueError:  # the network is too large for a baseline
+        return False
 
 
 def _cost_that_the_runs_miss(record: Record, reference: Reference | None) -> float:

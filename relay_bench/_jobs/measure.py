@@ -10,14 +10,12 @@ from baselines.internal import TrapError
 from relay_bench._jobs.job import Job
 from relay_bench._jobs.record import Exact, Grid, Record, Samples, Trace
 from relay_bench._specs.ours import BaselineSpec
-from relay_bench._support.capacity import reachable_capacity
 from relay_bench._support.documents import EXACT_TO, Discount, Json
 from relay_bench._support.kinds import defaults_for
 from relay_bench._support.progress import OnProgress
 from relay_gym import Evaluation, evaluate
 from relay_gym.internal import METRICS, Agent, BatchPredictor, Network, learns_while_playing
 
-LOW_THROUGHPUT = 0.5  # of the capacity
 _MAP_UP_TO = 20
 _MAP_REPEATS = 32  # to show how ties are broken
 _MISTAKES_KEPT = 10
@@ -37,8 +35,6 @@ def evaluation_record(agent: Agent, job: Job, progress: OnProgress) -> Record:
         traffic_share=result.traffic_share.tolist(),
         delay_counts=[np.asarray(column).tolist() for column in result._delays],
     )
-    if result.throughput.mean < LOW_THROUGHPUT * network.capacity:
-        record.capacity = reachable_capacity(network)
     learns = learns_while_playing(agent)
     if learns or job.for_regret:
         record.trace = _trace(result)

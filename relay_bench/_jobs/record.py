@@ -41,7 +41,6 @@ class Record:
     window_cost: list[float] = dataclasses.field(default_factory=list)
     traffic_share: list[float] = dataclasses.field(default_factory=list)
     delay_counts: list[list[int]] = dataclasses.field(default_factory=list)  # delays, and packets with each
-    capacity: float | None = None  # that a policy reaches, if this agent may deliver under half of that
     trace: Trace | None = None  # for regret
     halves: list[Samples] = dataclasses.field(default_factory=list)  # of a recording
     # From the agent.

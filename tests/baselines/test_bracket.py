@@ -59,6 +59,7 @@ def test_the_interference_bound_is_below_the_optimum_and_above_the_relaxation(ne
         assert bound >= baselines.lower_bound(network) - 1e-4
 
 
+@pytest.mark.slow
 def test_interference_closes_most_of_the_distance_to_whittle():
     low, high = baselines.bracket("shared-6x8")
     whittle = evaluate(baselines.WhittleAgent("shared-6x8", 0), "shared-6x8", 20, 5000).objective

@@ -23,6 +23,7 @@ def random_network(seed, relays, load, weight=0.0, buffer_size=2000):
     return Scenario(first, second.clip(max=0.95), 20 ** rng.random(relays), buffer_size, weight)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [0, 10])
 def test_it_is_near_the_optimum_on_a_few_relays(weight):
     gaps = []

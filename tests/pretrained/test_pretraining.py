@@ -28,6 +28,7 @@ def shipped_tables():
     ]
 
 
+@pytest.mark.slow
 def test_training_plays_the_agent_that_ships_by_the_slot_rule():
     run, draws = played(*shipped_tables(), 2000)
     decided_on = np.vstack([[0, 0, 0], run.queues - ((draws[:, :3] < SECOND) & (run.queues > 0))])[:-1]

@@ -67,6 +67,7 @@ def test_the_report_shows_how_a_file_was_read(ran, tmp_path):
     assert "&lt;b&gt;Up" in page_of(result) and "<b>" not in page_of(result)
 
 
+@pytest.mark.slow
 def test_a_replay_has_no_gap_and_gives_each_half_of_its_recording(ran):
     good_then_bad = [1, 1, 1, 0] * 10 + [1, 0, 0, 0] * 10
     network = load_scenario("bursty-2", buffer_size=3, recordings=[good_then_bad] * 2 + [[1, 1, 0]] * 2)

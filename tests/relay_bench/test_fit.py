@@ -51,6 +51,7 @@ def test_consecutive_attempts_give_the_share_and_the_difference_of_chances():
     assert burstiness.value == pytest.approx(after[before == 1].mean() - after[before == 0].mean(), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("p", "r", "choose"),
     [

@@ -109,6 +109,7 @@ def waiting_worker(folder):
     return int(wait_for(lambda: list(folder.glob("waiting-*")))[0].name.split("-")[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
 def test_a_stopped_command_resumes_to_the_same_numbers(start, run, ran, tmp_path, uninterrupted, how):
     command = start(*BENCH, *COMMAND)
@@ -121,6 +122,7 @@ def test_a_stopped_command_resumes_to_the_same_numbers(start, run, ran, tmp_path
     assert finished.items() <= snapshot(tmp_path / "out/jobs").items()
 
 
+@pytest.mark.slow
 def test_a_dead_worker_is_replaced_and_a_second_command_is_refused(start, run, tmp_path, uninterrupted):
     command = start(*BENCH, *COMMAND)
     worker = waiting_worker(tmp_path)
@@ -130,6 +132,7 @@ def test_a_dead_worker_is_replaced_and_a_second_command_is_refused(start, run, t
     assert command.wait(180) == 0 and results_in(tmp_path / "out") == uninterrupted
 
 
+@pytest.mark.slow
 def test_a_failed_write_loses_nothing(start, run, ran, tmp_path, uninterrupted):
     # The limit makes writes fail part-way, as a full disk does: jobs fit under it, and the results do not.
     limit = 4000
@@ -142,6 +145,7 @@ def test_a_failed_write_loses_nothing(start, run, ran, tmp_path, uninterrupted):
     assert "damaged" in run(*COMMAND)[1] and results_in(tmp_path / "out") == uninterrupted
 
 
+@pytest.mark.slow
 def test_of_two_experiments_started_at_once_one_gets_the_folder(start, run, tmp_path):
     (tmp_path / "gate").unlink()
     codes = [each.wait(180) for each in [start(*BENCH, *COMMAND, "--seed", seed) for seed in "01"]]

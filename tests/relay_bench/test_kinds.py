@@ -35,6 +35,7 @@ def test_the_defaults_stay_as_released_and_each_kind_has_its_own(run):
         assert set(default_agents([network])) <= {*baselines.names(network), "ppo", "dqn"}
 
 
+@pytest.mark.slow
 def test_flags_describe_a_shared_network_whose_table_has_each_sources_figures(ran, run, tmp_path):
     flags = (
         "--first-hop .9,.5;.4,.8 --second-hop .6 --holding-cost 1 --throughput-weight 9,5 --interference .1"

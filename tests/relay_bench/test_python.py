@@ -23,6 +23,7 @@ def leaning(towards):
     return lambda queues: (queues * [1, towards]).argmin(-1)
 
 
+@pytest.mark.slow
 def test_a_script_with_no_guard_compares_its_own_agents_and_writes_nothing(tmp_path):
     (tmp_path / "rules.py").write_text("RELAY = 0\ndef fixed(queues): return [RELAY] * len(queues)")
     (tmp_path / "script.py").write_text(

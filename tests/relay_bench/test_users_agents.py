@@ -132,6 +132,7 @@ def test_a_file_system_without_locks_gives_a_warning_and_stays_usable(ran, monke
             assert "load" in rows_of(relay_bench.compare("fig2a", "load", out="out", **QUICK))
 
 
+@pytest.mark.slow
 @pytest.mark.train
 @pytest.mark.parametrize(
     ("env_id", "own", "other"),

@@ -12,7 +12,7 @@ from baselines._solver.optimum import solve
 from baselines._solver.solution import Refusal, TooLargeError
 from baselines._solver.truncation import TruncatedMDP, operator_work, states_within
 
-_MOST_WORK, _ROUGH_WORK = 2e10, 3e9  # in updates, with those that `solve` has spent
+_MOST_WORK, _ROUGH_WORK = 2e10, 4e9  # in updates, with those that `solve` has spent
 _FEW_RELAYS = 4
 _FEWEST_STATES = 1000
 _CLOSE_ENOUGH = 2e-5

@@ -1,6 +1,7 @@
 """Grows the caps until the bracket on the optimum is narrow, or the next round would cost too much."""
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from baselines._solver.bounds import Bracket
 from baselines._solver.effort import WorkBudget, current_effort
@@ -31,7 +32,8 @@ def search(model: NetworkModel, budget: WorkBudget) -> Solution | Refusal:
         return Refusal(str(error))
     bracket, budget.limit = Bracket(model, budget.spend), _TRIAL_WORK
     try:
-        _narrow(model, bracket, budget)
+        with threadpool_limits(1, "blas"):  # more threads only wait for each other, and change the rounding
+            _narrow(model, bracket, budget)
         cause = "its values are too far apart for floating point"
     except TooLargeError as error:
         cause = str(error)

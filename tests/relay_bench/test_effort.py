@@ -5,6 +5,7 @@ import dataclasses
 import inspect
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import baselines
 import relay_bench
@@ -95,3 +96,13 @@ def test_the_settings_are_the_keywords_of_compare():
         *KEYWORDS,
         "network",
     ]
+
+
+def test_the_solver_uses_one_blas_thread_as_a_worker_does_and_gives_the_others_back():
+    def threads(*_):
+        seen.append({pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"})
+
+    seen = []
+    with threadpool_limits(2, "blas"):
+        baselines.solve(load_scenario("congested-4", horizon=773), progress=threads)
+    assert seen[0] == {1} and seen[-1] == {2}

@@ -171,6 +171,19 @@ def test_stored_specs_make_their_environments(file, names):
         assert gym.make(spec).unwrapped.scenario == network == gym.make_vec(spec, 2).scenario
 
 
+def test_stored_specs_make_their_wrappers():
+    texts = (STORED / "env-specs-wrappers.jsonl").read_text().splitlines()
+    for text, name in zip(texts, ["congested-2", "bursty-2"], strict=True):
+        network = load_scenario(name, buffer_size=7)
+        stored = gym.make(gym.envs.registration.EnvSpec.from_json(text))
+        fresh = baselines.record_regret(relay_gym.shape_reward(gym.make(network.env_id, scenario=network)))
+        played = []
+        for env in (stored, fresh):
+            env.reset(seed=0)
+            played.append([(step[1], step[4]["regret"]) for step in map(env.step, [0, 1, 1] * 10)])
+        assert played[0] == played[1]
+
+
 @pytest.mark.parametrize(
     "entry_point", ["relay_gym.envs.single:AnyKindEnv", "relay_gym._vector_env:AnyKindVectorEnv"]
 )

@@ -22,6 +22,7 @@ def test_stored_results_open_whole(kind, tmp_path):
     ("kind", "words"),
     [
         ("compare-exact", ["+17.46% exact", "mlrs has no exact gap", "Costliest mistakes"]),
+        ("compare-long-run", ["ranked by long-run cost", "99% delay", "gamma of 0.9", "ppo: congested"]),
         ("compare-log", ["each half of the recording"]),
     ],
 )

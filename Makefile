@@ -39,6 +39,8 @@ speed: export NUMBA_NUM_THREADS = 1
 speed: $(VENV)/.dev
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/overheads.py
+	$(BIN)/python benchmarks/comparison.py
+	$(BIN)/python benchmarks/regret.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/ground_truth.py
 	$(BIN)/python benchmarks/reading.py

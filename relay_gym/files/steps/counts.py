@@ -65,8 +65,10 @@ def _are_counts(table: Table) -> bool:
     """Whether the numbers are counts, and not each packet's attempts and its outcome as 1 or 0."""
     try:
         sent, counts = _sent_and_counted(table)
-    except ValueError:
-        return False
+    except ValueError:  # if the other rows have counts, reading them will name the cell at fault
+        rows = zip(map(str, table.cells("attempts")), map(str, table.cells("successes")), strict=True)
+        whole = np.array([row for row in rows if all(map(str.isdecimal, row))], float).reshape(-1, 2)
+        return bool((whole[:, 1] <= whole[:, 0]).sum() >= len(table) / 2 and (whole[:, 1] > 1).any())
     links = table.groups([column for column in table.others if column.heading.role in _OF_LINKS])
     earlier, later = successive(rows_by_code(links))
     rises = sent[later] - sent[earlier]

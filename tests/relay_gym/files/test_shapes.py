@@ -95,6 +95,13 @@ def test_counts_of_packets(load, headings):
     assert load(text_of(f"relay,hop,{headings}", BY_HOP, COUNTS), holding_cost=1) == EXPECTED
 
 
+@pytest.mark.parametrize(("counts", "column"), [(("5O", 30), "sent"), ((50, "3O"), "received")])
+def test_a_stray_cell_among_counts_is_named(load, counts, column):
+    contents = text_of("src,dst,sent,received", LINKS, [COUNTS[0], counts, *COUNTS[2:]])
+    with pytest.raises(ValueError, match=f"row 3, column '{column}': .* must be a number"):
+        load(contents, **ENDS)
+
+
 def test_counts_in_other_forms(load):
     outcomes = [(received, sent - received) for sent, received in COUNTS]
     assert load(text_of("src,dst,received,lost", LINKS, outcomes), **ENDS) == EXPECTED

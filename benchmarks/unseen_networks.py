@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import torch
 from stock_learners import shaped
 from timing import print_table
 
@@ -72,6 +73,7 @@ def main() -> None:
     parser.add_argument("--tuning", action="store_true", help="play the tuning set")
     parser.add_argument("--learners", nargs="+", default=["ppo", "dqn"])
     options = parser.parse_args()
+    torch.set_num_threads(1)  # so that the stock learners repeat on any number of cores
     found: dict[str, list[tuple[Excess, Excess]]] = {name: [] for name in ("whittle", *options.learners)}
     networks = [
         each for drawn in (TUNING if options.tuning else HELD_OUT) for each in congested_networks(*drawn)

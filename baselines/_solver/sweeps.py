@@ -55,3 +55,11 @@ def receive(
             for offset in range(block - stride, block):
                 here = np.uint64(start + offset)
                 out[here] = line[here] + chance * overflow_cost
+
+
+@compiled
+def keep_better(best: np.ndarray, policy: np.ndarray, offered: np.ndarray, action: int) -> None:
+    """Switch to `action` wherever it offers less than `best`. A forbidden one offers infinity or NaN."""
+    for state in range(len(best)):
+        if offered[state] < best[state]:
+            best[state], policy[state] = offered[state], action

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from baselines._solver.model import NetworkModel, SlotCosts, summed
+from baselines._solver.sweeps import keep_better
 
 Spend = Callable[[float], None]  # is told of work, and may raise to stop it
 
@@ -48,8 +49,7 @@ class TruncatedMDP:
         """Apply the Bellman operator. Return the new values, and the greedy policy."""
         best, policy = np.full(values.size, np.inf), np.zeros(values.size, dtype=np.int32)
         for action, offered in enumerate(self._outcomes(values, self._costs)):
-            np.putmask(policy, offered.ravel() < best, action)
-            np.fmin(best, offered.ravel(), out=best)  # a forbidden action is infinite or NaN
+            keep_better(best, policy, offered.ravel(), action)
         return best.reshape(self.shape), policy.reshape(self.shape)
 
     def follow(self, values: np.ndarray, policy: np.ndarray, *, priced: bool) -> np.ndarray:

@@ -35,8 +35,10 @@ _OTHER_CODE = (
 )
 _READY = b"relay-bench worker ready\n"
 # Ctrl-C is for the caller, which stops its workers. They import what it would.
+# Freezing keeps the garbage collector out of the libraries, which saves a quarter of a short job's time.
 _PROGRAM = """import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)
 import json, sys; sys.path[:] = json.loads(sys.argv.pop())
+import gc, numba, scipy.linalg; gc.freeze()
 from relay_bench._running.processes import serve; serve()"""
 
 

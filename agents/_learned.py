@@ -92,6 +92,27 @@ class LearnedAgent(NetworkAgent):
         }
         write_agent(Path(folder), description, safetensors.torch.save(self.policy.state_dict()))
 
+    def _pack_checkpoints(self) -> bytes:
+        """Return the weights of every checkpoint of an agent that `train` returned, after a header."""
+        checkpoints = self._checkpoints
+        stacked = {key: torch.stack([each[key] for each in checkpoints]) for key in checkpoints[0]}
+        contents = safetensors.torch.save(stacked)
+        return _checkpoints_header(contents) + contents
+
+    def _unpack_checkpoints(self, packed: bytes) -> Iterator["LearnedAgent"]:
+        """Yield this agent as it was at each point of its learning curve.
+
+        If `packed` is damaged, or in another format, there are no checkpoints.
+        """
+        contents = packed[len(_checkpoints_header(b"")) :]
+        if not packed.startswith(_checkpoints_header(contents)):
+            return
+        learner, stacked = learner_called(self.name), safetensors.torch.load(contents)
+        for tensors in zip(*stacked.values(), strict=True):
+            weights = dict(zip(stacked, tensors, strict=True))
+            policy = build_policy(learner, self.scenario, self.hyperparameters, weights)
+            yield dataclasses.replace(self, policy=policy)
+
 
 def load(folder: str | os.PathLike[str]) -> LearnedAgent:
     """Open a saved agent. Nothing is unpickled, and no global generator is touched."""
@@ -105,30 +126,8 @@ def load(folder: str | os.PathLike[str]) -> LearnedAgent:
     return LearnedAgent(*description[:-1], policy)
 
 
-def pack_checkpoints(agent: LearnedAgent) -> bytes:
-    """The weights of every checkpoint of an agent that `train` returned, after a header."""
-    stacked = {key: torch.stack([each[key] for each in agent._checkpoints]) for key in agent._checkpoints[0]}
-    contents = safetensors.torch.save(stacked)
-    return _checkpoints_header(contents) + contents
-
-
 def _checkpoints_header(contents: bytes) -> bytes:
     return _CHECKPOINTS_FORMAT + hashlib.sha256(contents).digest()
-
-
-def unpack_checkpoints(agent: LearnedAgent, packed: bytes) -> Iterator[LearnedAgent]:
-    """Yield `agent` as it was at each point of its learning curve.
-
-    If `packed` is damaged, or in another format, there are no checkpoints.
-    """
-    contents = packed[len(_checkpoints_header(b"")) :]
-    if not packed.startswith(_checkpoints_header(contents)):
-        return
-    learner, stacked = learner_called(agent.name), safetensors.torch.load(contents)
-    for tensors in zip(*stacked.values(), strict=True):
-        weights = dict(zip(stacked, tensors, strict=True))
-        policy = build_policy(learner, agent.scenario, agent.hyperparameters, weights)
-        yield dataclasses.replace(agent, policy=policy)
 
 
 def build_policy(

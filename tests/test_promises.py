@@ -206,11 +206,9 @@ def test_stored_agents_choose_as_they_did(name):
 
 @pytest.mark.train
 def test_stored_checkpoints_open():
-    from agents.internal import unpack_checkpoints
-
     folder = STORED / "compare-exact" / "ppo"
     agent = agents.load(folder)
-    checkpoints = list(unpack_checkpoints(agent, (folder / "checkpoints.bin").read_bytes()))
+    checkpoints = list(agent._unpack_checkpoints((folder / "checkpoints.bin").read_bytes()))
     queues = np.random.default_rng(0).integers(9, size=(50, 2))
     assert len(checkpoints) == len(agent.learning_curve) == 3
     assert (checkpoints[0].predict(queues)[0] == queues.argmin(axis=1)).all()

@@ -67,8 +67,6 @@ class LearnerSpec(AgentSpec):
         self, network: Network, scratch: Path, logs: Path | None, progress: Callable[[float], None]
     ) -> Files:
         """Train the agent, and return the files that it and its checkpoints are saved in."""
-        from agents.internal import pack_checkpoints
-
         assert self.training_seed is not None
         agent = agents.train(
             self.source,
@@ -79,7 +77,7 @@ class LearnerSpec(AgentSpec):
             **self.overrides,
         )
         agent.save(scratch)
-        (scratch / _CHECKPOINTS_FILE).write_bytes(pack_checkpoints(agent))
+        (scratch / _CHECKPOINTS_FILE).write_bytes(agent._pack_checkpoints())
         return {path.name: path.read_bytes() for path in scratch.iterdir()}
 
     def build(self, network: Network, seed: int, scratch: Path) -> Agent:
@@ -87,9 +85,7 @@ class LearnerSpec(AgentSpec):
 
     def exact_checkpoint_gaps(self, agent: "agents.LearnedAgent") -> list[float | None]:
         """Return the exact gap at each point of the built agent's learning curve, or None if it has none."""
-        from agents.internal import unpack_checkpoints
-
-        checkpoints = list(unpack_checkpoints(agent, self.trained.get(_CHECKPOINTS_FILE, b"")))
+        checkpoints = list(agent._unpack_checkpoints(self.trained.get(_CHECKPOINTS_FILE, b"")))
         gaps: list[float | None] = [None] * len(agent.learning_curve)
         refusals = 0
         # The best come first, since sampling says least about a small gap, and poor policies roam furthest.

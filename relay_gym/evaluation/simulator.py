@@ -5,7 +5,6 @@ that plays a block of at most `most_runs` runs into a ledger, and `slots_per_str
 before progress is reported and Ctrl-C is answered.
 """
 
-import contextlib
 import copy
 import functools
 import math
@@ -15,7 +14,7 @@ import warnings
 import weakref
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -249,5 +248,5 @@ def _warn_of_earlier_learning(agent: Agent) -> None:
             stacklevel=2,
         )
     for learner in learners:
-        with contextlib.suppress(TypeError):  # an object with slots may have no weak reference
+        with suppress(TypeError):  # an object with slots may have no weak reference
             _have_learnt[id(learner)] = learner

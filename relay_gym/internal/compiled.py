@@ -10,4 +10,4 @@ from relay_gym.dynamics.batches import (
     learn,
     next_uniform,
 )
-from relay_gym.dynamics.compile import compiled, compiled_in_place, helper, inlined
+from relay_gym.dynamics.compile import compiled, helper, inlined

@@ -12,7 +12,7 @@ from support import python
 
 import agents
 import baselines
-from agents.internal import pack_checkpoints, recipe_name, unpack_checkpoints
+from agents.internal import recipe_name
 from relay_gym import Scenario, evaluate, load_scenario
 
 QUEUES = np.random.default_rng(0).integers(9, size=(300, 5)).astype(np.float32)
@@ -237,15 +237,15 @@ def test_training_stops_once_checkpoints_are_level_unless_steps_are_given():
 
 def test_the_curve_starts_before_training_and_its_checkpoints_can_be_played_again():
     agent = agents.train("ppo", "fig2a", steps=3000, checkpoints=3)
-    packed = pack_checkpoints(agent)
-    checkpoints = list(unpack_checkpoints(agent, packed))
+    packed = agent._pack_checkpoints()
+    checkpoints = list(agent._unpack_checkpoints(packed))
     steps, objectives = zip(*agent.learning_curve, strict=True)
     assert steps[0] == 0 and len(checkpoints) == 4
     assert (checkpoints[0].predict(QUEUES)[0] == QUEUES.argmin(axis=1)).all()
     best = max(index for index in range(1, 4) if objectives[index] == min(objectives[1:]))
     assert weights(checkpoints[best]) == weights(agent)
-    assert not list(unpack_checkpoints(agent, packed[:-1] + bytes([packed[-1] ^ 1])))
-    assert not list(unpack_checkpoints(agent, packed.replace(b"format 1", b"format 2", 1)))
+    assert not list(agent._unpack_checkpoints(packed[:-1] + bytes([packed[-1] ^ 1])))
+    assert not list(agent._unpack_checkpoints(packed.replace(b"format 1", b"format 2", 1)))
 
 
 @pytest.mark.filterwarnings("ignore:ppo is untrained")

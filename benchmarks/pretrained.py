@@ -10,7 +10,7 @@ from timing import print_table
 
 import agents
 import baselines
-from relay_gym import Scenario, evaluate
+from relay_gym import Scenario, evaluate, load_scenario, random_scenario
 
 SEED = 2026  # used for nothing in training or tuning
 SMALL, SMALL_EACH = (2, 3, 4, 5), 25
@@ -21,14 +21,16 @@ RUNS = 40
 def networks(relays: int, weighted: bool, count: int) -> Iterator[Scenario]:
     """Draw `count` networks, as docs/pretrained.md describes them."""
     rng = np.random.default_rng([SEED, relays, weighted])
-    while count:
-        first, cost = rng.uniform(0.3, 0.95, relays), 20 ** rng.random(relays)
-        second = 10 ** rng.random(relays)
-        second /= rng.uniform(0.3, 0.88) * (second / first).sum()  # which sets the load
-        weight = weighted * np.median(cost / second) * 0.2 * 100 ** rng.random()
-        if second.max() <= 0.98:
-            count -= 1
-            yield Scenario(first, second, cost, 2000, weight)  # no policy gains by parking on such buffers
+    for _ in range(count):
+        drawn = random_scenario(relays, rng, load=(0.3, 0.88))
+        network = load_scenario(drawn, buffer_size=2000)  # no policy gains by parking on such buffers
+        yield with_random_weight(network, rng) if weighted else network
+
+
+def with_random_weight(network: Scenario, rng: np.random.Generator) -> Scenario:
+    """Give `network` a throughput weight that is log-uniform from 0.2 to 20 times the median of C / l."""
+    packet_cost = np.median(np.divide(network.holding_cost, network.second_hop))
+    return load_scenario(network, throughput_weight=packet_cost * 0.2 * 100 ** rng.random())
 
 
 def against_the_optimum(weighted: bool) -> tuple[list[str], list[Scenario]]:

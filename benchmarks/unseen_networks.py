@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from pretrained import with_random_weight
 from stock_learners import shaped
 from timing import print_table
 
 import agents
 import baselines
-from relay_gym import Evaluation, Scenario, evaluate, load_scenario, random_scenario
+from relay_gym import Evaluation, Scenario, evaluate, random_scenario
 from relay_gym.internal import Agent
 
 TUNING, HELD_OUT = [(1, 12), (2027, 20)], [(2028, 20)]  # each is a seed, and a number of networks to draw
@@ -40,12 +41,6 @@ def congested_networks(seed: int, count: int) -> Iterator[Scenario]:
         network = random_scenario(relays, rng)
         weighted = with_random_weight(network, rng)  # drawn for all, so that the later networks stay the same
         yield weighted if number % 3 == 1 else network
-
-
-def with_random_weight(network: Scenario, rng: np.random.Generator) -> Scenario:
-    """Give `network` a throughput weight that is log-uniform from 0.2 to 20 times the median of C / l."""
-    packet_cost = np.median(np.divide(network.holding_cost, network.second_hop))
-    return load_scenario(network, throughput_weight=packet_cost * 0.2 * 100 ** rng.random())
 
 
 def make(name: str, network: Scenario, seed: int) -> Agent:
